@@ -1,0 +1,1 @@
+"""Where tasks run: local workers, an existing scheduler, a batch queue."""

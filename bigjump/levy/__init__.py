@@ -1,0 +1,1 @@
+"""What is asked: jump measures, the process, events, and the theory about them."""

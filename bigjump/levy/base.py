@@ -1,0 +1,21 @@
+"""The strict, immutable model that every table of a spec is built on."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+Floats = NDArray[np.float64]
+
+# Strict, so that `true` and "1.5" are no numbers. Adding zero makes -0.0 and 0.0 hash alike.
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(lambda x: x + 0.0)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Fraction = Annotated[Number, Field(gt=0, lt=1)]
+
+
+class Table(BaseModel):
+    """One table of a spec: hashable, and with no room for an unknown key."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")

@@ -1,0 +1,1 @@
+"""The spec, the plan, the task graph and the reduction."""
