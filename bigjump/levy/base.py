@@ -1,5 +1,6 @@
 """The strict, immutable model that every table of a spec is built on."""
 
+import json
 from typing import Annotated
 
 import numpy as np
@@ -19,3 +20,8 @@ class Table(BaseModel):
     """One table of a spec: hashable, and with no room for an unknown key."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def canonical(self) -> str:
+        """The same text for equal tables. Defaults are left out, so that a later key changes no hash."""
+        values = self.model_dump(mode="json", exclude_defaults=True)
+        return json.dumps([getattr(self, "kind", ""), values], sort_keys=True)

@@ -1,0 +1,33 @@
+"""A Lévy process: drift, Brownian part and jumps."""
+
+from typing import Annotated, get_args
+
+from pydantic import Field
+
+from bigjump.levy.base import NonNegative, Number, Table
+from bigjump.levy.kinds import Layered, Lomax, Pareto, Semistable, Stable, Tempered
+from bigjump.levy.measure import Component, Measure
+
+Jump = Lomax | Pareto | Stable | Layered | Tempered | Semistable
+KINDS: dict[str, type[Component]] = {kind.model_fields["kind"].default: kind for kind in get_args(Jump)}
+
+
+class Process(Table):
+    """X, with Brownian volatility `sigma` and whatever drift makes E X(1) equal `mean`."""
+
+    sigma: NonNegative = 0.0
+    mean: Number = 0.0
+    jumps: tuple[Annotated[Jump, Field(discriminator="kind")], ...] = ()
+
+    @property
+    def up(self) -> Measure:
+        return self._side("up")
+
+    @property
+    def down(self) -> Measure:
+        return self._side("down")
+
+    def _side(self, side: str) -> Measure:
+        """One side in canonical form, so that neither the order of components nor "both" changes a bit."""
+        parts = [part.model_copy(update={"side": side}) for part in self.jumps if part.side in (side, "both")]
+        return Measure(tuple(sorted(parts, key=Table.canonical)))
