@@ -1,0 +1,17 @@
+"""What one worker computes: substreams, the estimators, a shard.
+
+Numba is imported when a cell is prepared or drawn, so that reading and checking a spec stay quick.
+"""
+
+from bigjump.tasks.crude import Crude
+from bigjump.tasks.method import Facts, Method, Sampler
+from bigjump.tasks.sba import Sba
+from bigjump.tasks.sba_ara import SbaAra
+from bigjump.tasks.shard import draw, prepare
+from bigjump.tasks.streams import BLOCK, identity
+
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Sba, SbaAra, Crude)}
+DEFAULT_METHOD = SbaAra.name
+
+__all__ = ["BLOCK", "DEFAULT_METHOD", "METHODS", "Facts", "Method", "Sampler", "draw", "identity", "prepare"]

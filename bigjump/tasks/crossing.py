@@ -1,0 +1,80 @@
+"""Both events in the one form that the estimators work with."""
+
+import math
+from dataclasses import dataclass
+
+from bigjump.levy.events import Problem, Ruin
+from bigjump.levy.measure import Measure
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Y reaches `level` by time `horizon`, finishes at or below `end`, and makes no upward jump of `cap` or more.
+
+    Y is X for ruin, where `end` is infinite, and X(t) + c t for the barrier, where `cap` is.
+    """
+
+    horizon: float
+    level: float
+    end: float
+    cap: float
+    mean: float
+    sigma: float
+    up: Measure
+    down: Measure
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Crossing":
+        process, event, n = problem.process, problem.event, float(problem.n)
+        if isinstance(event, Ruin):
+            end, cap, mean = math.inf, n * (event.b or math.inf), process.mean
+        else:
+            end, cap, mean = n * (event.c - event.b), math.inf, process.mean + event.c
+        return cls(n, n * event.a, end, cap, mean, process.sigma, process.up, process.down)
+
+    def way_back(self) -> "Crossing":
+        """The fall from `level` to `end`, seen as a climb of -Y."""
+        return Crossing(
+            self.horizon,
+            self.level - self.end,
+            math.inf,
+            math.inf,
+            -self.mean,
+            self.sigma,
+            self.down,
+            self.up,
+        )
+
+    @property
+    def two_sided(self) -> bool:
+        return self.end < math.inf
+
+    @property
+    def uncapped(self) -> float:
+        """The chance that no jump reaches the cap. Given that, Y merely lacks those jumps."""
+        return math.exp(-self.horizon * self.up.mass(self.cap))
+
+    @property
+    def reach(self) -> float:
+        """A size beyond which a jump, in either direction, decides the event by itself."""
+        fall = abs(self.level - self.end) if self.two_sided else 0.0
+        return abs(self.level) + fall + abs(self.mean) * self.horizon
+
+    @property
+    def small_index(self) -> float:
+        return max(self.up.small_index, self.down.small_index)
+
+    def jumps(self, cutoff: float) -> float:
+        """The expected number of jumps of size `cutoff` or more, in either direction."""
+        return self.horizon * (self.up.mass(cutoff) + self.down.mass(cutoff))
+
+    def drift(self, cutoff: float) -> float:
+        """The slope of Y between jumps, once those below `cutoff` are compensated.
+
+        Taking out big jumps leaves this alone: the rest of the process is not centred again.
+        """
+        return self.mean - self.up.moment(1, cutoff) + self.down.moment(1, cutoff)
+
+    def small_variance(self, cutoff: float) -> float:
+        """The variance per unit of time of the jumps below `cutoff`."""
+        return self.up.moment(2, 0.0, cutoff) + self.down.moment(2, 0.0, cutoff)

@@ -1,0 +1,98 @@
+"""Drawing from tables: a choice by Walker's alias method, and a jump from its piece's polynomial."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bigjump.levy.base import Floats
+from bigjump.tasks.kernels.jit import inline, kernel
+from bigjump.tasks.kernels.variates import State, uniform
+
+Records = NDArray[np.void]
+Record = Any  # one row of a structured array, whose fields compiled code reads as attributes
+
+_SLOT = np.dtype([("cut", "f8"), ("outcome", "u4", 2)])
+
+
+class Choices(NamedTuple):
+    """Several discrete laws. Law i has the alias slots from `starts[i]` up to `starts[i + 1]`."""
+
+    slots: Records
+    starts: NDArray[np.int64]
+
+
+class Jumps(NamedTuple):
+    """Several compound Poisson laws on one set of pieces."""
+
+    rates: Floats
+    pieces: Choices
+    sizes: Floats
+
+
+def choices(weights: Sequence[Floats]) -> Choices:
+    """One law over the indices of each array of weights. A law with no weight must never be drawn from."""
+    outcomes = [np.flatnonzero(row) for row in weights]
+    starts = np.cumsum([0, *map(len, outcomes)], dtype=np.int64)
+    slots = np.zeros(starts[-1], _SLOT)
+    for row, kept, start in zip(weights, outcomes, starts, strict=False):
+        cuts, others = row[kept] / row.sum() * len(kept), np.arange(len(kept))
+        _pair_off(cuts, others)
+        slots["cut"][start : start + len(kept)] = cuts
+        slots["outcome"][start : start + len(kept)] = np.c_[kept, kept[others]]
+    return Choices(slots, starts)
+
+
+def jumps(sizes: Floats, rates: Sequence[Floats]) -> Jumps:
+    """One law for each array of rates of the pieces whose polynomials are `sizes`."""
+    return Jumps(np.array([row.sum() for row in rates]), choices(rates), np.ascontiguousarray(sizes))
+
+
+@kernel
+def _pair_off(cuts: Floats, others: NDArray[np.int64]) -> None:
+    """Fill each slot that holds less than 1 from one that holds more, in one sweep."""
+    donor = 0
+    for start in range(len(cuts)):
+        slot = start
+        while cuts[slot] < 1.0:
+            while donor < len(cuts) and cuts[donor] < 1.0:
+                donor += 1
+            if donor == len(cuts):
+                return  # what is left falls short of 1 by rounding alone, and is its own alias
+            others[slot] = donor
+            cuts[donor] -= 1.0 - cuts[slot]
+            if donor > start:
+                break
+            slot = donor  # the sweep has passed it, so if it is now short it is filled at once
+
+
+@inline
+def choose(rng: State, laws: Choices, law: int) -> np.uint32:
+    start = laws.starts[law]
+    position = uniform(rng) * (laws.starts[law + 1] - start)
+    whole = int(position)
+    slot = laws.slots[np.uint64(start + whole)]
+    return slot.outcome[np.uint8(position - whole >= slot.cut)]
+
+
+@inline
+def polynomial(table: Floats, row: Any, t: float) -> float:
+    """A piece's polynomial at t, by Estrin's scheme, whose products do not wait for one another."""
+    square = t * t
+    low = (table[row, 0] + table[row, 1] * t) + (table[row, 2] + table[row, 3] * t) * square
+    high = (table[row, 4] + table[row, 5] * t) + (table[row, 6] + table[row, 7] * t) * square
+    return low + high * (square * square)
+
+
+@inline
+def jump(rng: State, table: Jumps, law: int) -> float:
+    return polynomial(table.sizes, choose(rng, table.pieces, law), uniform(rng) - 0.5)
+
+
+@inline
+def sum_of_jumps(rng: State, table: Jumps, law: int, count: int) -> float:
+    total = 0.0
+    for _ in range(count):
+        total += jump(rng, table, law)
+    return total

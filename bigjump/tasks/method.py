@@ -1,0 +1,74 @@
+"""The one shape of every estimator: assess a problem, prepare it once, then fill arrays."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from bigjump.errors import InputError
+from bigjump.levy.base import Table
+from bigjump.levy.events import Problem
+
+# Costs are counted in draws: the time of one uniform double from NumPy, about 2 ns.
+MOST_COST = 1e8
+
+
+class Facts(NamedTuple):
+    """What a reader of a cell's samples must know about them."""
+
+    cost: float  # the expected work of one replicate, in draws
+    cutoff: float = 0.0  # if not 0, smaller jumps are replaced by Brownian motion of their variance
+    bias: float = 0.0  # the estimated size of the relative bias from that
+    caution: str = ""  # why the error bar may mislead
+
+
+class Prepared(NamedTuple):
+    kernel: str  # the module of bigjump.tasks.kernels whose `fill` draws from `model`
+    model: Any
+    facts: Facts
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """All that a worker needs to draw a cell's replicates: plain data, never written to."""
+
+    identity: str
+    kernel: str
+    model: Any
+    facts: Facts
+
+
+class Method(Table):
+    """An estimator and its settings, as one table under [algorithms] gives them."""
+
+    name: ClassVar[str]
+    # Raise this with any change that alters the estimator's samples, also one to the code that it shares.
+    stream_version: ClassVar[int]
+    # Whether samples are 0 or 1, so that binomial bounds hold.
+    exact_bound: ClassVar[bool] = False
+
+    @abstractmethod
+    def assess(self, problem: Problem) -> float:
+        """The rough cost of a replicate, in draws, without compiling. Refuses what cannot be run."""
+
+    @abstractmethod
+    def build(self, problem: Problem) -> Prepared:
+        """The kernel's tables, for a problem that `assess` accepts."""
+
+    def conditions(self, problem: Problem) -> list[tuple[str, bool | None]]:
+        """The conditions of the method's strong-efficiency theorem, and whether each holds (None: unknown)."""
+        return []
+
+    def affordable(self, cost: float, remedy: str) -> float:
+        if not cost <= MOST_COST:
+            raise InputError(
+                f"{self.name} would need about {cost:.2g} random draws ({cost * 2e-9:.2g} s) for each replicate, "
+                f"and the limit is {MOST_COST:.0e}; {remedy}"
+            )
+        return cost
+
+
+def path_cost(jumps: float, stretches: float = 1.0) -> float:
+    """The work, in draws, of an exact path with this many jumps in all (see kernels/paths.py)."""
+    each = jumps / stretches
+    return stretches * (10 + 9 * min(each, 2.0) + 22 * math.log(max(each / 4, 1.0))) + 1.7 * jumps

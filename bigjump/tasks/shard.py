@@ -1,0 +1,52 @@
+"""What one worker does: prepare a cell, and draw a range of its replicates."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from bigjump.errors import RunError
+from bigjump.levy.base import Floats
+from bigjump.levy.events import Problem
+from bigjump.tasks.method import Method, Sampler
+from bigjump.tasks.streams import BLOCK, identity, substreams
+
+_DRAWS_BETWEEN_POLLS = 5e7
+
+
+def prepare(problem: Problem, method: Method) -> Sampler:
+    """Build a cell's tables and run its pilot. The result does not depend on the seed."""
+    method.assess(problem)
+    return Sampler(identity(problem, method), *method.build(problem))
+
+
+def draw(
+    sampler: Sampler, seed: int, start: int, stop: int, cancelled: Callable[[], bool] = lambda: False
+) -> tuple[Floats, float]:
+    """Replicates `start` up to `stop`, and the CPU seconds that they took, without compiling."""
+    fill = _compiled(sampler)
+    began = time.thread_time()
+    skipped = start % BLOCK  # a block can only be drawn from its beginning
+    streams = substreams(seed, sampler.identity, range(start // BLOCK, -(-stop // BLOCK)))
+    out = np.empty(stop - start + skipped)
+    batch = max(int(_DRAWS_BETWEEN_POLLS / sampler.facts.cost), 1)
+    for first in range(0, len(out), batch):
+        if cancelled():
+            raise CancelledError
+        fill(sampler.model, streams, first, out[first : first + batch])
+    seconds = time.thread_time() - began
+    if not np.isfinite(out).all():
+        # In a store, NaN would pass for a replicate that was never drawn.
+        raise RunError("a replicate came out infinite or NaN; rescale the process towards sizes near 1")
+    return out[skipped:], seconds
+
+
+def _compiled(sampler: Sampler) -> Any:
+    fill = import_module(f"bigjump.tasks.kernels.{sampler.kernel}").fill
+    with suppress(OSError):  # the machine code is usable even if a full disk keeps it out of the cache
+        fill(sampler.model, np.empty((0, 4), np.uint64), 0, np.empty(0))
+    return fill
