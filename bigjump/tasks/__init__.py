@@ -4,6 +4,7 @@ Numba is imported when a cell is prepared or drawn, so that reading and checking
 """
 
 from bigjump.tasks.crude import Crude
+from bigjump.tasks.guided import Guided
 from bigjump.tasks.method import Facts, Method, Sampler
 from bigjump.tasks.sba import Sba
 from bigjump.tasks.sba_ara import SbaAra
@@ -11,7 +12,7 @@ from bigjump.tasks.shard import draw, prepare
 from bigjump.tasks.streams import BLOCK, identity
 
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Sba, SbaAra, Crude)}
-DEFAULT_METHOD = SbaAra.name
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Guided, Sba, SbaAra, Crude)}
+DEFAULT_METHOD = Guided.name
 
 __all__ = ["BLOCK", "DEFAULT_METHOD", "METHODS", "Facts", "Method", "Sampler", "draw", "identity", "prepare"]

@@ -28,7 +28,7 @@ def draw(
     sampler: Sampler, seed: int, start: int, stop: int, cancelled: Callable[[], bool] = lambda: False
 ) -> tuple[Floats, float]:
     """Replicates `start` up to `stop`, and the CPU seconds that they took, without compiling."""
-    fill = _compiled(sampler)
+    fill = compiled(sampler.kernel, sampler.model)
     began = time.thread_time()
     skipped = start % BLOCK  # a block can only be drawn from its beginning
     streams = substreams(seed, sampler.identity, range(start // BLOCK, -(-stop // BLOCK)))
@@ -45,8 +45,9 @@ def draw(
     return out[skipped:], seconds
 
 
-def _compiled(sampler: Sampler) -> Any:
-    fill = import_module(f"bigjump.tasks.kernels.{sampler.kernel}").fill
+def compiled(kernel: str, model: Any) -> Any:
+    """A kernel's `fill`, imported by name and ready to run."""
+    fill = import_module(f"bigjump.tasks.kernels.{kernel}").fill
     with suppress(OSError):  # the machine code is usable even if a full disk keeps it out of the cache
-        fill(sampler.model, np.empty((0, 4), np.uint64), 0, np.empty(0))
+        fill(model, np.empty((0, 4), np.uint64), 0, np.empty(0))
     return fill

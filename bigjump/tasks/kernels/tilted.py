@@ -1,0 +1,137 @@
+"""`guided` for every other cause: the rest of the process is tilted exponentially until it crosses.
+
+A replicate draws a scenario: a window for the crossing time and a sum for the big jumps. Its tilt is the one
+that minimises Chernoff's bound, and it is drawn in proportion to that bound, so every replicate is bounded.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bigjump.levy.base import Floats
+from bigjump.tasks.kernels.jit import helper, inline, kernel
+from bigjump.tasks.kernels.sums import Bins, split, take
+from bigjump.tasks.kernels.tables import Choices, Jumps, choose, polynomial
+from bigjump.tasks.kernels.variates import State, exponential, next_arrival, normal, uniform
+from bigjump.tasks.streams import BLOCK
+
+
+class Leg(NamedTuple):
+    """A climb. Arrays with two axes are indexed by (window, sum of bin numbers)."""
+
+    bins: Bins
+    laws: Floats
+    proposal: Choices
+    log_weights: Floats
+    tilt_of: NDArray[np.intp]
+    drift: float
+    variance: float
+    tilts: Floats
+    exponents: Floats
+    jumps: Jumps  # law i multiplies each piece's rate by exp(tilts[i] times its median)
+
+
+class Model(NamedTuple):
+    times: Floats  # window k holds the crossings in (times[k], times[k + 1]]
+    level: float
+    end: float
+    most_jumps: int
+    rise: Leg
+    fall: Leg  # of -Y, from the crossing on; not used when `end` is infinite
+
+
+@kernel
+def fill(model: Model, streams: State, first: int, out: Floats) -> None:
+    sizes = np.empty(model.most_jumps)
+    for i in range(len(out)):
+        out[i] = _replicate(streams[(first + i) // BLOCK], model, sizes)
+
+
+@inline
+def _replicate(rng: State, model: Model, sizes: Floats) -> float:
+    window, total = divmod(np.int64(choose(rng, model.rise.proposal, 0)), model.rise.laws.shape[1])
+    opens, closes = model.times[window], model.times[window + 1]
+    time, position, log_weight = _climb(
+        rng, model.rise, window, total, (0.0, closes), 0.0, model.level, sizes
+    )
+    if position < model.level or time < opens:
+        return 0.0
+    if model.end < math.inf:
+        total = np.int64(choose(rng, model.fall.proposal, window))
+        _, fall, more = _climb(
+            rng, model.fall, window, total, (opens, model.times[-1]), time, math.inf, sizes
+        )
+        if position - fall > model.end:
+            return 0.0
+        log_weight += more
+    return math.exp(log_weight)
+
+
+@helper
+def _climb(
+    rng: State,
+    leg: Leg,
+    window: int,
+    total: int,
+    span: tuple[float, float],
+    start: float,
+    level: float,
+    sizes: Floats,
+) -> tuple[float, float, float]:
+    """Run from 0 at `start` to the level or the end of `span`. Returns the time, position and log weight.
+
+    The big jumps are drawn for the whole span, and those before `start` are dropped.
+    """
+    count, _ = split(rng, leg.bins, leg.laws[window], span[1] - span[0], total, sizes)
+    tilt = leg.tilt_of[window, total]
+    now, position, tilted, arrival = start, 0.0, 0.0, span[0]
+    while position < level and count >= 0:
+        arrival = next_arrival(rng, arrival, span[1], count) if count else span[1]
+        size = take(rng, sizes, count) if count else 0.0
+        count -= 1
+        if arrival >= start:
+            now, position, moved = _run(rng, leg, tilt, now, arrival, position, level)
+            tilted += moved
+            if position < level:
+                position += size
+    log_ratio = leg.exponents[tilt] * (now - start) - leg.tilts[tilt] * tilted
+    return now, position, leg.log_weights[window, total] + log_ratio
+
+
+@inline
+def _run(
+    rng: State, leg: Leg, tilt: int, now: float, until: float, position: float, level: float
+) -> tuple[float, float, float]:
+    """The tilted rest, jump by jump, to the level or `until`. Also returns the sum that the tilt acts on."""
+    rate, slope = leg.jumps.rates[tilt], leg.drift + leg.tilts[tilt] * leg.variance
+    tilted = 0.0
+    while position < level:
+        left = until - now
+        gap = min(exponential(rng) / rate, left) if rate > 0 else left
+        step = slope * gap + math.sqrt(leg.variance * gap) * normal(rng)
+        short = level - position
+        if step >= short or 2.0 * short * (short - step) < leg.variance * gap * exponential(rng):
+            gap *= _passage_share(rng, short, abs(short - step), leg.variance * gap)
+            return now + gap, level, tilted + short - leg.drift * gap
+        now, position, tilted = now + gap, position + step, tilted + step - leg.drift * gap
+        if gap == left:
+            return until, position, tilted
+        piece = choose(rng, leg.jumps.pieces, tilt)
+        position += polynomial(leg.jumps.sizes, piece, uniform(rng) - 0.5)
+        tilted += leg.jumps.sizes[piece, 0]
+    return now, position, tilted
+
+
+@helper
+def _passage_share(rng: State, first: float, last: float, variance: float) -> float:
+    """How far along a Brownian bridge first meets a level, given that it does, from its two ends' distances.
+
+    The odds of that share are inverse Gaussian, drawn by the method of Michael, Schucany and Haas.
+    """
+    last = max(last, 1e-12 * first)
+    a = normal(rng) ** 2 * variance / (2.0 * first * last)
+    root = 1.0 + a + math.sqrt(a * (a + 2.0))
+    odds = first / last * (1.0 / root if uniform(rng) * (1.0 + root) < root else root)
+    return odds / (1.0 + odds)
