@@ -79,7 +79,7 @@ class _Problems:
             _Template(KINDS[part["kind"]], part, ("process", "jumps", str(place)), filled)
             for place, part in enumerate(process["jumps"], 1)
         ]
-        own = {place: key for place, key in filled.items() if len(place) == 2}
+        own: dict[Path, str] = {place: key for place, key in filled.items() if len(place) == 2}
         self.process = _Template(Process, process | {"jumps": ()}, ("process",), own)
         self.event = _Template(EVENTS[event["kind"]], event, ("event",), own)
 

@@ -55,8 +55,8 @@ def parse(data: bytes, name: str) -> tuple[dict[str, Any], dict[Path, Statement]
         raise InputError(f"{name} has brackets too deep or a number too long to read; simplify it") from None
     statements = outline(text)
     for path, (line, value) in statements.items():
-        if path[0] == "sweep" and (problem := _ambiguous_comma(path, value)):
-            raise InputError(f"{name}, line {line}: {dotted(path)} {problem}")
+        if path[0] == "sweep" and (doubt := _ambiguous_comma(path, value)):
+            raise InputError(f"{name}, line {line}: {dotted(path)} {doubt}")
     return document, statements
 
 

@@ -13,6 +13,12 @@ from bigjump.tasks import METHODS
 
 Model = TypeVar("Model", bound=Table)
 
+_HEADINGS: dict[str, tuple[str, Iterable[type[Table]]]] = {
+    "algorithms": ("[algorithms.NAME]", METHODS.values()),
+    "jumps": ("[[process.jumps]]", KINDS.values()),
+    "event": ("[event]", EVENTS.values()),
+    "process": ("[process]", [Process]),
+}
 _BOUNDS = {
     "greater_than": "greater than {gt:g}",
     "greater_than_equal": "at least {ge:g}",
@@ -48,15 +54,14 @@ def check_keys(values: Mapping[str, Any], path: Path, known: Iterable[str]) -> N
 
 def _homes(path: Path) -> dict[str, str]:
     """Where the keys of the other tables go: in TOML a key easily ends up under the wrong heading."""
-    homes = {}
-    for heading, models in [
-        ("[algorithms.NAME]", METHODS.values()),
-        ("[[process.jumps]]", KINDS.values()),
-        ("[event]", EVENTS.values()),
-        ("[process]", [Process]),
-    ]:
-        if not path or heading.strip("[]").removesuffix(".NAME") != ".".join(path[: max(len(path) - 1, 1)]):
-            homes |= {key: f"under {heading}" for model in models for key in numeric_keys(model)}
+    own = "jumps" if path[:2] == ("process", "jumps") else "".join(path[:1])
+    homes = {
+        key: f"under {heading}"
+        for table, (heading, models) in _HEADINGS.items()
+        if own not in (table, "sweep")
+        for model in models
+        for key in numeric_keys(model)
+    }
     top = dict.fromkeys(["seed", "replicates", "precision", "shard_size"], "at the top, before any [table]")
     return homes | top | {"n": "under [sweep]", "jumps": "under the heading [[process.jumps]]"}
 
