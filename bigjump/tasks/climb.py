@@ -34,28 +34,32 @@ class Climb:
         self.edges = np.r_[np.maximum(np.linspace(0, self.top, bins + 1), self.threshold), crossing.cap]
         self.rates = np.r_[0.0, np.maximum(-np.diff(crossing.up.tail(self.edges)), 0.0)]
 
-    def terms(self, time: float, length: int) -> Iterator[Floats]:
-        """For k = 0, 1, ...: the chance that there are k big jumps by `time` and their bins add up to s."""
+    def terms(self, time: float, length: int, last: int | None = None) -> Iterator[Floats]:
+        """For k = 0, 1, ...: the chance that there are k big jumps by `time` and their bins add up to s.
+
+        With `last`, also that none of them is in a later bin than that.
+        """
+        rates = self.rates if last is None else self.rates[: last + 1]
         term, k = np.r_[math.exp(-time * self.rates.sum()), np.zeros(length - 1)], 0
         while term.any():
             yield term
             k += 1
-            term = np.convolve(term, self.rates * (time / k))[:length]
+            term = np.convolve(term, rates * (time / k))[:length]
 
-    def sums(self, time: float) -> Floats:
-        """The law of the sum of the bin numbers, as far out as it matters to rounding.
+    def sums(self, time: float, precision: float = _ROUNDING) -> Floats:
+        """The law of the sum of the bin numbers, as far out as it matters at this relative precision.
 
         Every term is positive, so even the smallest chances keep their digits.
         """
         needed = int(min(max(self.crossing.level, 0.0), 400 * self.top) / self.step) + len(self.rates)
         count = time * self.rates.sum()
-        law = np.zeros(needed + int(18 + 3 * count) * len(self.rates))
+        law = np.zeros(needed + int(1 - math.log10(precision) + 3 * count) * len(self.rates))
         for k, term in enumerate(self.terms(time, len(law))):
             law += term
-            if k > count and (term <= _ROUNDING * law).all():
+            if k > count and (term <= precision * law).all():
                 break
         beyond = np.cumsum(law[::-1])[::-1]
-        return law[: max(np.count_nonzero(beyond > _ROUNDING * beyond[needed]), 1)]
+        return law[: max(np.count_nonzero(beyond > precision * beyond[needed]), 1)]
 
     def deficits(self, length: int) -> Floats:
         """How far the rest must climb, at least, for each sum of bin numbers."""

@@ -7,8 +7,7 @@ from bigjump.tasks.crossing import Crossing
 from bigjump.tasks.method import Method, Prepared
 from bigjump.tasks.streams import identity
 
-# With a relative variance up to this, the sampler for big jumps is taken without planning the other.
-_GOOD_ENOUGH = 20.0
+_PRICE_OF_BIAS = 10.0  # how much more work an unbiased sampler may take than a truncated one
 
 
 class Guided(Method):
@@ -36,12 +35,13 @@ class Guided(Method):
 
         crossing = Crossing.of(problem)
         piloted = mecke.plan(crossing, identity(problem, self))
-        if piloted and piloted.relative_variance <= _GOOD_ENOUGH:
+        if piloted and piloted.work < tilted.least_work(crossing):
             return piloted.prepared
         prepared, bound = tilted.plan(crossing)
-        if piloted:
-            # A bounded replicate has a second moment of at most its bound times its mean.
-            work = piloted.relative_variance * piloted.prepared.facts.cost
-            if work < bound / piloted.mean * prepared.facts.cost:
-                return piloted.prepared
-        return prepared
+        if piloted is None:
+            return prepared
+        # A replicate in [0, bound] has a relative variance of at most bound / mean - 1, and as a rule half that.
+        work = (bound / piloted.mean - 1) / 2 * prepared.facts.cost
+        if prepared.facts.cutoff and not piloted.prepared.facts.cutoff:
+            work *= _PRICE_OF_BIAS
+        return piloted.prepared if piloted.work < work else prepared

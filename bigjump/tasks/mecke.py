@@ -5,7 +5,7 @@ user's seed. None of them affects the mean.
 """
 
 import math
-from itertools import count
+from itertools import count, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,19 +23,18 @@ from bigjump.tasks.streams import BLOCK, PILOT, substreams
 
 _BINS = 64
 _GROUP = 4  # neighbouring sums that share one pilot
-_DEFENSIVE = 0.05  # the share of the proposal that follows the bounds, whatever the pilot saw
+_LEAST_FACTOR = 0.1  # the pilot may move the proposal this far from the bounds, and no further
 _UNSEEN = 1e-3  # a climb of the rest that is less likely than this may escape the pilot
 _MOST_HIDDEN = 1.0  # such climbs may add this much relative variance
-_LEAST_EFFECTIVE = 100  # samples, in the last pilot
+_LEAST_EFFECTIVE = 100  # samples, for a pilot to be believed
 _COMMON = 0.05
-_BIAS = 2.5e-4
 _MOST_JUMPS = 3e8  # in the deepest level: about a second
 
 
 class Piloted(NamedTuple):
     prepared: Prepared
     mean: float
-    relative_variance: float
+    work: float  # relative variance times cost
 
 
 class _Moments(NamedTuple):
@@ -81,37 +80,41 @@ def plan(crossing: Crossing, cell: str) -> Piloted | None:
     model = ladder.model(
         [_side(climb, share) for climb, share in zip(climbs, shares, strict=True)], [ladder.trial]
     )
-    shares[0] = _refined(shares[0], model, pilot)
-    model = model._replace(up=_reweighted(model.up, shares[0]))
+    if not crossing.two_sided:  # with no cap the payoff hardly depends on the sums
+        shares[0] = _refined(shares[0], model, pilot)
+        model = model._replace(up=_reweighted(model.up, shares[0]))
     model, cost = ladder.tuned(model, pilot)
 
     values = pilot(model, 16) / rough
     mean = values.mean()
-    if not mean > 0 or values.sum() ** 2 < _LEAST_EFFECTIVE * (values @ values):
+    if not mean > 0 or _effective(values) < _LEAST_EFFECTIVE:
         return None
     variance = values.var() / mean**2
     if _hidden(moments, shares) / mean**2 > _MOST_HIDDEN * max(variance, 1.0):
         return None
     up = model.up._replace(weights=model.up.weights * crossing.uncapped)
     prepared = Prepared("mecke", model._replace(up=up), Facts(cost, *ladder.truncation))
-    return Piloted(prepared, float(mean * rough * crossing.uncapped), float(variance))
+    return Piloted(prepared, float(mean * rough * crossing.uncapped), float(variance * cost))
 
 
 def _moments(climb: Climb) -> _Moments:
-    """The payoff is at most the rate of jumps that make up what the other jumps and the rest's supremum leave."""
+    """The payoff is the rate of jumps that exceed both the largest other one and what is left to climb."""
     crossing, law = climb.crossing, climb.whole_law
     steps = min(math.ceil(crossing.level / climb.step), len(law) + _BINS)
-    higher = climb.chance(climb.step * np.arange(steps + 1))
-    higher = np.minimum.accumulate(np.r_[1.0, higher[1:]])
-    needed = np.maximum(crossing.level - climb.step * np.arange(len(law) + steps), climb.threshold)
+    higher = np.minimum.accumulate(np.r_[1.0, climb.chance(climb.step * np.arange(1, steps + 1))])
+    needed = np.maximum(crossing.level - climb.step * np.arange(1, len(law) + steps), climb.threshold)
     payoff = crossing.horizon * np.maximum(crossing.up.tail(needed) - crossing.up.mass(crossing.cap), 0.0)
 
-    def moment(power: int, higher: Floats) -> Floats:
-        given_sum = np.correlate(payoff[1:] ** power, -np.diff(higher)) + higher[-1] * payoff[-1] ** power
-        given_sum[0] += higher[-1] * (1 + 2 * payoff[-1]) ** (power - 1)  # the path with no big jump at all
-        return law * given_sum ** (1 / power)
-
-    return _Moments(moment(1, higher), moment(2, higher), moment(2, np.minimum(higher, _UNSEEN)))
+    totals, counted = np.zeros((3, len(law))), np.zeros(len(law))
+    lasts = [*range(_BINS // 8, _BINS, _BINS // 8), _BINS - 4, _BINS - 2, _BINS, _BINS + 1]
+    for first, last in pairwise([0, *lasts]):
+        within = sum(islice(climb.terms(crossing.horizon, len(law), last), len(law) // last + 12))
+        chance, counted = np.maximum(within - counted, 0.0), within  # that the largest is in these bins
+        most = np.minimum(payoff, crossing.horizon * climb.rates[first + 1 :].sum())
+        for total, power, rest in zip(totals, (1, 2, 2), (higher, higher, np.minimum(higher, _UNSEEN)), strict=True):
+            total += chance * (np.correlate(most**power, -np.diff(rest)) + rest[-1] * most[-1] ** power)
+    totals[:, 0] += law[0] * np.array([higher[-1], 3 * higher[-1], 3 * min(higher[-1], _UNSEEN)])  # no big jump
+    return _Moments(totals[0], *(np.sqrt(totals[1:]) * np.sqrt(law)))
 
 
 def _hidden(moments: list[_Moments], shares: list[Floats]) -> float:
@@ -136,18 +139,23 @@ def _reweighted(side: Side, share: Floats) -> Side:
 
 
 def _refined(share: Floats, model: Model, pilot: _Pilot) -> Floats:
-    """Scale each group of sums to the root mean square that a pilot finds there, which is the best proposal."""
+    """Scale each group of sums to the root mean square that a pilot finds there, which is the best proposal.
+
+    A group in which few samples count keeps its bound: what the pilot missed there is what gives heavy tails.
+    """
     group = (np.arange(len(share)) + _GROUP - 1) // _GROUP  # the sum 0 stands alone
     totals = np.bincount(group, share)
-    found = np.full(len(totals), np.nan)
-    for index in np.flatnonzero(totals > 2e-4 * totals.sum()):
+    factors = np.ones(len(totals))
+    for index in np.flatnonzero(totals > 1e-3 * totals.sum()):
         values = pilot(model._replace(up=_reweighted(model.up, share * (group == index))), 1)
-        found[index] = _root_mean_square(values) / totals[index]
-    seen = ~np.isnan(found)
-    if not found[seen].any():
-        return share
-    measured = share * np.interp(np.arange(len(totals)), np.flatnonzero(seen), found[seen])[group]
-    return (1 - _DEFENSIVE) * measured / measured.sum() + _DEFENSIVE * share / share.sum()
+        if _effective(values) >= _LEAST_EFFECTIVE:
+            factors[index] = np.clip(_root_mean_square(values) / totals[index], _LEAST_FACTOR, 1 / _LEAST_FACTOR)
+    return share * factors[group]
+
+
+def _effective(values: Floats) -> float:
+    """The effective sample size."""
+    return len(values) * (values.mean() / _root_mean_square(values)) ** 2 if values.any() else 0.0
 
 
 def _root_mean_square(values: Floats) -> float:
@@ -175,7 +183,7 @@ class _Ladder:
         crossing = self._crossing
         if crossing.jumps(0.0) <= _MOST_JUMPS:
             return truncation.EXACT
-        target = _BIAS if crossing.small_index >= 1 else truncation.NEGLIGIBLE
+        target = truncation.GUIDED_BIAS if crossing.small_index >= 1 else truncation.NEGLIGIBLE
         found = truncation.for_bias(crossing, target, _MOST_JUMPS)
         return found if found.cutoff <= min(self._limits) else truncation.at(crossing, min(self._limits))
 

@@ -71,4 +71,4 @@ class Method(Table):
 def path_cost(jumps: float, stretches: float = 1.0) -> float:
     """The work, in draws, of an exact path with this many jumps in all (see kernels/paths.py)."""
     each = jumps / stretches
-    return stretches * (10 + 9 * min(each, 2.0) + 22 * math.log(max(each / 4, 1.0))) + 1.7 * jumps
+    return stretches * (14 + 9 * min(each, 3.0) + 28 * math.log(max(each / 6, 1.0))) + 2 * jumps

@@ -19,7 +19,6 @@ from bigjump.tasks.method import Facts, Prepared
 _BINS = 128
 _THRESHOLDS = (1, 1 / 4, 1 / 16)  # as shares of the top
 _MOST_BIG_JUMPS = 8.0
-_BIAS = 1e-4
 _ALWAYS_EXACT, _MOST_JUMPS = 2e4, 1e6
 # Where a window may begin or end, as shares of the horizon.
 _BREAKS = np.unique(
@@ -51,7 +50,16 @@ def plan(crossing: Crossing) -> tuple[Prepared, float]:
     lasting = np.full(len(windows), crossing.horizon) if fall else times[1:]
     walked = np.sum(bounds * lasting[:, None] * up.jumps.rates[up.tilt_of]) / bounds.sum()
     reported = small if crossing.small_index >= 1 else small.reported()
-    return Prepared("tilted", model, Facts(50 + 7 * float(walked), *reported)), bound
+    return Prepared("tilted", model, Facts(_cost(walked), *reported)), bound
+
+
+def least_work(crossing: Crossing) -> float:
+    """About the best that this sampler's relative variance times its cost could be, found without planning."""
+    return 0.5 * _cost(crossing.jumps(_truncation(crossing, math.inf).cutoff))
+
+
+def _cost(jumps: float) -> float:
+    return 150 + 7 * float(jumps)
 
 
 def _nothing(crossing: Crossing) -> Prepared:
@@ -68,7 +76,7 @@ def _truncation(crossing: Crossing, limit: float) -> truncation.Truncation:
     """Every jump where that is affordable, or costs little more than a cutoff with a small bias."""
     if crossing.jumps(0.0) <= _ALWAYS_EXACT:
         return truncation.EXACT
-    found = truncation.for_bias(crossing, _BIAS, _MOST_JUMPS)
+    found = truncation.for_bias(crossing, truncation.GUIDED_BIAS, _MOST_JUMPS)
     affordable = 4 * crossing.jumps(found.cutoff)
     if crossing.jumps(0.0) <= affordable:
         return truncation.EXACT
@@ -84,31 +92,35 @@ def _after(climb: Climb, window: tuple[float, float]) -> tuple[float, float]:
 
 
 def _best_bins(crossing: Crossing, fall: Climb | None) -> tuple[Climb, Floats]:
-    """The threshold for big jumps, and the windows, that give the least bound."""
-    times = crossing.horizon * _BREAKS
-    falls = _window_bounds(fall, crossing.horizon - times[::-1])[::-1, ::-1].T if fall else 1.0
-    best = math.inf, Climb(crossing, math.inf, _BINS), times[[0, -1]]
-    for share in _THRESHOLDS:
-        climb = Climb(crossing, share * top(crossing), _BINS)
-        if share < 1 and not 0 < crossing.horizon * climb.rates.sum() <= _MOST_BIG_JUMPS:
-            continue
-        bounds = _window_bounds(climb, times) * falls
-        least, routes = np.zeros(len(times)), [[0]]
-        for last in range(1, len(times)):
-            # A further window has to pay its way, or ties would be broken by rounding.
-            through = least[:last] * 1.01 + bounds[:last, last]
-            least[last] = through.min()
-            routes.append([*routes[int(through.argmin())], last])
-        if least[-1] < best[0]:
-            best = least[-1], climb, times[routes[-1]]
-    return best[1:]
+    """The threshold for big jumps, and then the windows, that give the least bound."""
+    climbs = [Climb(crossing, share * top(crossing), _BINS) for share in _THRESHOLDS]
+    climbs[1:] = [climb for climb in climbs[1:] if 0 < crossing.horizon * climb.rates.sum() <= _MOST_BIG_JUMPS]
+    # With no drift against it and no way back to make, a later crossing is never the harder one.
+    timeless = crossing.mean >= 0 and fall is None
+    times = crossing.horizon * (_BREAKS[[0, -1]] if timeless else _BREAKS)
+    coarse = np.unique(np.r_[0.0, times[::-4]])
+    best = min(climbs, key=lambda climb: _best_windows(climb, None, coarse)[0])
+    return best, _best_windows(best, fall, times)[1]
+
+
+def _best_windows(climb: Climb, fall: Climb | None, times: Floats) -> tuple[float, Floats]:
+    """The least bound over all ways to cut the horizon at some of these times, and those cuts."""
+    bounds = _window_bounds(climb, times)
+    if fall:
+        bounds *= _window_bounds(fall, times[-1] - times[::-1])[::-1, ::-1].T
+    least, routes = np.zeros(len(times)), [[0]]
+    for last in range(1, len(times)):
+        through = least[:last] * 1.01 + bounds[:last, last]  # a further window has to pay its way
+        least[last] = through.min()
+        routes.append([*routes[int(through.argmin())], last])
+    return least[-1], times[routes[-1]]
 
 
 def _window_bounds(climb: Climb, times: Floats) -> Floats:
     """Entry (i, j) bounds the chance of being at the level at a stopping time between times i and j."""
     bounds = np.zeros((len(times), len(times)))
     for last in range(1, len(times)):
-        law = climb.sums(times[last])
+        law = climb.sums(times[last], 1e-3)
         deficits = climb.deficits(len(law))
         for first in range(last):
             bounds[first, last] = law @ chernoff(*climb.tilts, deficits, times[first], times[last])[0]

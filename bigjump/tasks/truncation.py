@@ -19,6 +19,8 @@ from bigjump.tasks.pieces import ACCURACY
 
 # A bias below the accuracy of the jump tables is no approximation beyond theirs, and is not reported.
 NEGLIGIBLE = ACCURACY
+# What `guided` allows where it must stop: 0.1%, with room for the estimate to be off.
+GUIDED_BIAS = 4e-4
 
 # Sizes and frequencies, both in units of the cutoff.
 _EDGES = 2.0 ** np.arange(-16, 12.01, 1 / 8)

@@ -28,7 +28,7 @@ PAIR = np.dtype(
     ]
 )
 
-_FEW_JUMPS = 4.0
+_FEW_JUMPS = 6.0
 
 
 class Track(NamedTuple):

@@ -8,16 +8,19 @@ from numpy.typing import NDArray
 
 from bigjump.levy.base import Floats
 from bigjump.tasks.kernels.jit import inline, kernel
-from bigjump.tasks.kernels.variates import State, uniform
+from bigjump.tasks.kernels.variates import State, bits, uniform
 
 Records = NDArray[np.void]
 Record = Any  # one row of a structured array, whose fields compiled code reads as attributes
 
-_SLOT = np.dtype([("cut", "f8"), ("outcome", "u4", 2)])
+_SLOT = np.dtype([("cut", "u8"), ("outcome", "u4", 2)])
 
 
 class Choices(NamedTuple):
-    """Several discrete laws. Law i has the alias slots from `starts[i]` up to `starts[i + 1]`."""
+    """Several discrete laws. Law i has the alias slots from `starts[i]` up to `starts[i + 1]`.
+
+    Their number is a power of two, so that one random word gives a slot by its low bits and a coin by its high.
+    """
 
     slots: Records
     starts: NDArray[np.int64]
@@ -33,15 +36,24 @@ class Jumps(NamedTuple):
 
 def choices(weights: Sequence[Floats]) -> Choices:
     """One law over the indices of each array of weights. A law with no weight must never be drawn from."""
-    outcomes = [np.flatnonzero(row) for row in weights]
-    starts = np.cumsum([0, *map(len, outcomes)], dtype=np.int64)
-    slots = np.zeros(starts[-1], _SLOT)
-    for row, kept, start in zip(weights, outcomes, starts, strict=False):
-        cuts, others = row[kept] / row.sum() * len(kept), np.arange(len(kept))
-        _pair_off(cuts, others)
-        slots["cut"][start : start + len(kept)] = cuts
-        slots["outcome"][start : start + len(kept)] = np.c_[kept, kept[others]]
-    return Choices(slots, starts)
+    tables = [_alias_slots(row) for row in weights]
+    starts = np.cumsum([0, *map(len, tables)], dtype=np.int64)
+    return Choices(np.concatenate([np.empty(0, _SLOT), *tables]), starts)
+
+
+def _alias_slots(weights: Floats) -> Records:
+    kept = np.flatnonzero(weights)
+    if not len(kept):
+        return np.empty(0, _SLOT)
+    count = 1 << (len(kept) - 1).bit_length()
+    spare = (0, count - len(kept))
+    cuts, others = np.pad(weights[kept] / weights.sum() * count, spare), np.arange(count)
+    _pair_off(cuts, others)
+    kept = np.pad(kept, spare, "edge")
+    slots = np.empty(count, _SLOT)
+    slots["cut"] = np.clip(cuts * 2.0**64, 0, np.nextafter(2.0**64, 0))
+    slots["outcome"] = np.c_[kept, kept[others]]
+    return slots
 
 
 def jumps(sizes: Floats, rates: Sequence[Floats]) -> Jumps:
@@ -69,11 +81,9 @@ def _pair_off(cuts: Floats, others: NDArray[np.int64]) -> None:
 
 @inline
 def choose(rng: State, laws: Choices, law: int) -> np.uint32:
-    start = laws.starts[law]
-    position = uniform(rng) * (laws.starts[law + 1] - start)
-    whole = int(position)
-    slot = laws.slots[np.uint64(start + whole)]
-    return slot.outcome[np.uint8(position - whole >= slot.cut)]
+    word, start = bits(rng), laws.starts[law]
+    slot = laws.slots[np.uint64(start) + (word & np.uint64(laws.starts[law + 1] - start - 1))]
+    return slot.outcome[np.uint8(word >= slot.cut)]
 
 
 @inline
