@@ -11,7 +11,6 @@ from bigjump.tasks.sba_ara import SbaAra
 from bigjump.tasks.shard import draw, prepare
 from bigjump.tasks.streams import BLOCK, identity
 
-
 METHODS: dict[str, type[Method]] = {method.name: method for method in (Guided, Sba, SbaAra, Crude)}
 DEFAULT_METHOD = Guided.name
 

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from numpy.typing import ArrayLike
+
+from bigjump.levy.base import Floats
 from bigjump.levy.events import Problem, Ruin
 from bigjump.levy.measure import Measure
 
@@ -32,18 +35,10 @@ class Crossing:
             end, cap, mean = n * (event.c - event.b), math.inf, process.mean + event.c
         return cls(n, n * event.a, end, cap, mean, process.sigma, process.up, process.down)
 
-    def way_back(self) -> "Crossing":
-        """The fall from `level` to `end`, seen as a climb of -Y."""
-        return Crossing(
-            self.horizon,
-            self.level - self.end,
-            math.inf,
-            math.inf,
-            -self.mean,
-            self.sigma,
-            self.down,
-            self.up,
-        )
+    def way_back(self, start: float | None = None) -> "Crossing":
+        """The fall to `end` from `start` (by default the level), seen as a climb of -Y."""
+        depth = (self.level if start is None else start) - self.end
+        return Crossing(self.horizon, depth, math.inf, math.inf, -self.mean, self.sigma, self.down, self.up)
 
     @property
     def two_sided(self) -> bool:
@@ -64,9 +59,16 @@ class Crossing:
     def small_index(self) -> float:
         return max(self.up.small_index, self.down.small_index)
 
+    @property
+    def finitely_active(self) -> bool:
+        return self.up.activity + self.down.activity < math.inf
+
+    def jump_counts(self, cutoffs: ArrayLike) -> Floats:
+        """The expected number of jumps of each size or more, in either direction."""
+        return self.horizon * (self.up.tail(cutoffs) + self.down.tail(cutoffs))
+
     def jumps(self, cutoff: float) -> float:
-        """The expected number of jumps of size `cutoff` or more, in either direction."""
-        return self.horizon * (self.up.mass(cutoff) + self.down.mass(cutoff))
+        return float(self.jump_counts(cutoff))
 
     def drift(self, cutoff: float) -> float:
         """The slope of Y between jumps, once those below `cutoff` are compensated.

@@ -1,7 +1,5 @@
 """Crude Monte Carlo."""
 
-import math
-
 from bigjump.levy.base import Positive
 from bigjump.levy.events import Problem
 from bigjump.tasks import levels, truncation
@@ -41,4 +39,4 @@ class Crude(Method):
     def _truncation(self, crossing: Crossing) -> truncation.Truncation:
         if self.cutoff is not None:
             return truncation.at(crossing, min(self.cutoff, crossing.cap))
-        return truncation.EXACT if crossing.jumps(0.0) < math.inf else truncation.for_bias(crossing, _BIAS)
+        return truncation.EXACT if crossing.finitely_active else truncation.for_bias(crossing, _BIAS)

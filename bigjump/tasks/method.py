@@ -11,6 +11,9 @@ from bigjump.levy.events import Problem
 
 # Costs are counted in draws: the time of one uniform double from NumPy, about 2 ns.
 MOST_COST = 1e8
+MOST_JUMPS = 3e8  # in the deepest of a replicate's randomised levels: a second or two
+
+Condition = tuple[str, bool | None]  # a statement, and whether it holds (None: it cannot be told)
 
 
 class Facts(NamedTuple):
@@ -55,8 +58,8 @@ class Method(Table):
     def build(self, problem: Problem) -> Prepared:
         """The kernel's tables, for a problem that `assess` accepts."""
 
-    def conditions(self, problem: Problem) -> list[tuple[str, bool | None]]:
-        """The conditions of the method's strong-efficiency theorem, and whether each holds (None: unknown)."""
+    def conditions(self, problem: Problem) -> list[Condition]:
+        """The conditions of the method's strong-efficiency theorem."""
         return []
 
     def affordable(self, cost: float, remedy: str) -> float:

@@ -8,25 +8,25 @@ import numpy as np
 from bigjump.errors import InputError
 from bigjump.levy.base import Floats, Fraction, Positive
 from bigjump.levy.events import Problem
-from bigjump.tasks import levels, truncation
+from bigjump.tasks import forcing, levels, truncation
 from bigjump.tasks.crossing import Crossing
-from bigjump.tasks.paper import PAPER_RHO, PaperMethod, Rest
+from bigjump.tasks.forcing import Forcing
+from bigjump.tasks.method import MOST_JUMPS, Condition
+from bigjump.tasks.paper import PAPER_RHO, PaperMethod, Rest, least_mu
+from bigjump.tasks.truncation import Truncation
 
 _PAPER_KAPPA, _PAPER_R = 0.5, 1.5
 # Finite cost needs rho < kappa^beta, and finite variance rho > kappa^(1 - beta/2).
 _HIGHEST_UNBIASED_BETA = 2 / 3
 _ACTIVE_RHO = 0.75
 _FIRST_BIAS, _LAST_BIAS = 1e-2, 1e-3
-_MOST_JUMPS = 1e9  # in the deepest level: a few seconds
 _MOST_LEVELS = 400
 _REMEDY = "leave out kappa, r, rho and cutoff for defaults that suit the process, or use guided"
 
 
 class _Schedule(NamedTuple):
-    rho: float
-    kappa: float
     cutoffs: Floats  # kappa_{n,m} for m = 1, 2, ...; later levels only add sticks
-    truncation: truncation.Truncation
+    truncation: Truncation
 
 
 class SbaAra(PaperMethod):
@@ -43,68 +43,46 @@ class SbaAra(PaperMethod):
     r: Positive | None = None
     cutoff: Positive | None = None
 
-    def assess(self, problem: Problem) -> float:
-        crossing, schedule = Crossing.of(problem), self._schedule(problem)
-        counts = crossing.horizon * (
-            crossing.up.tail(schedule.cutoffs) + crossing.down.tail(schedule.cutoffs)
-        )
-        reached = schedule.rho ** np.arange(len(counts))
-        sticks = self.stick_count(problem, schedule.rho)
-        cost = sticks * (2 + 4 * reached.sum()) + 1.7 * reached @ np.diff(counts, prepend=0.0)
-        return self.affordable(float(cost), _REMEDY)
-
     def survival(self, problem: Problem) -> float:
-        return self._schedule(problem).rho
+        return self._rates(Crossing.of(problem))[0]
 
-    def conditions(self, problem: Problem) -> list[tuple[str, bool | None]]:
-        schedule, mu = self._schedule(problem), self.least_mu(problem)
-        room = 2 - Crossing.of(problem).small_index
-        r = self.r or math.log(schedule.kappa / (schedule.cutoffs[0] or 1e-300)) / math.log(max(problem.n, 2))
+    def cost(self, big: Forcing) -> float:
+        counts = Crossing.of(big.problem).jump_counts(self._schedule(big).cutoffs)
+        reached = self.survival(big.problem) ** np.arange(len(counts))
+        cost = self.stick_count(big) * (2 + 4 * reached.sum()) + 2 * reached @ np.diff(counts, prepend=0.0)
+        self.affordable(float(cost), _REMEDY)
+        if counts[-1] > 10 * MOST_JUMPS:
+            raise InputError(
+                f"sba-ara's deepest level would need about {counts[-1]:.2g} jumps in one replicate, and the limit "
+                f"is {10 * MOST_JUMPS:.0e}; {_REMEDY}"
+            )
+        return float(cost)
+
+    def rest(self, big: Forcing) -> Rest:
+        from bigjump.tasks.kernels.exact import LAW
+
+        schedule = self._schedule(big)
+        tables = levels.coupled(Crossing.of(big.problem), list(schedule.cutoffs), *big.limits)
+        return Rest(*tables, np.empty(0, LAW), schedule.truncation)
+
+    def conditions(self, problem: Problem) -> list[Condition]:
+        crossing, schedule = Crossing.of(problem), self._schedule(forcing.chosen(problem, self.gamma))
+        kappa, room, mu = self._rates(crossing)[1], 2 - crossing.small_index, least_mu(problem)
+        r = self.r or math.log(kappa / (schedule.cutoffs[0] or 1e-300)) / math.log(max(problem.n, 2))
         least_r, least_d = max(2, mu - 1), max(2, 2 * mu - 1)
         return [
-            (f"kappa^(2 - beta) = {schedule.kappa**room:.3g} is below 1/2", schedule.kappa**room < 0.5),
+            (f"kappa^(2 - beta) = {kappa**room:.3g} is below 1/2", kappa**room < 0.5),
             (f"r (2 - beta) = {r * room:.3g} exceeds max(2, mu - 1) = {least_r:.3g}", r * room > least_r),
             (f"d = {self.d:g} exceeds max(2, 2 mu - 1) = {least_d:.3g}", self.d > least_d),
             ("the levels go on without a cutoff", schedule.truncation == truncation.EXACT),
             *super().conditions(problem),
         ]
 
-    def rest(self, problem: Problem) -> Rest:
-        from bigjump.tasks.kernels.exact import LAW
-
-        schedule = self._schedule(problem)
-        tables = levels.coupled(Crossing.of(problem), list(schedule.cutoffs), *self.limits(problem))
-        return Rest(schedule.rho, *tables, np.empty(0, LAW), schedule.truncation)
-
-    def _schedule(self, problem: Problem) -> _Schedule:
-        crossing, threshold = Crossing.of(problem), self.threshold(problem)
-        finite = crossing.jumps(0.0) < math.inf
-        rho, kappa = (self.rho or PAPER_RHO, self.kappa or _PAPER_KAPPA) if finite else self._rates(crossing)
-        if finite or self.r:
-            first = kappa * crossing.horizon ** -(self.r or _PAPER_R)
-        else:
-            first = truncation.for_bias(crossing, _FIRST_BIAS).cutoff
-        cutoffs = max(min(first, threshold), 1e-100) * kappa ** np.arange(_MOST_LEVELS, dtype=np.float64)
-
-        if self.cutoff is None and finite:
-            # Stop where all the remaining jumps together are lost in rounding, and draw those as they are.
-            seen = cutoffs * math.sqrt(crossing.jumps(0.0)) > 1e-16 * crossing.level
-            return _Schedule(rho, kappa, np.r_[cutoffs[seen], 0.0], truncation.EXACT)
-        if self.cutoff is not None:
-            last = truncation.at(crossing, min(self.cutoff, threshold))
-        else:
-            target = truncation.NEGLIGIBLE if crossing.small_index < _HIGHEST_UNBIASED_BETA else _LAST_BIAS
-            last = truncation.for_bias(crossing, target, _MOST_JUMPS)
-            if cutoffs[0] < last.cutoff:
-                last = truncation.at(crossing, float(cutoffs[0]))
-        marked = (
-            last.reported() if crossing.small_index < _HIGHEST_UNBIASED_BETA and not self.cutoff else last
-        )
-        return _Schedule(rho, kappa, np.r_[cutoffs[cutoffs > last.cutoff], last.cutoff], marked)
-
     def _rates(self, crossing: Crossing) -> tuple[float, float]:
-        """rho and kappa under infinite activity."""
+        """rho and kappa."""
         beta = crossing.small_index
+        if crossing.finitely_active:
+            return self.rho or PAPER_RHO, self.kappa or _PAPER_KAPPA
         if beta >= _HIGHEST_UNBIASED_BETA or self.cutoff:
             return self.rho or _ACTIVE_RHO, self.kappa or _PAPER_KAPPA
         power = (beta + 1 - beta / 2) / 2  # rho = kappa^power lies midway between its two bounds
@@ -116,3 +94,27 @@ class SbaAra(PaperMethod):
                 f"kappa^beta = {kappa**beta:.3g}; set rho = {kappa**power:.2g}, or {_REMEDY}"
             )
         return rho, kappa
+
+    def _schedule(self, big: Forcing) -> _Schedule:
+        crossing = Crossing.of(big.problem)
+        kappa = self._rates(crossing)[1]
+        if crossing.finitely_active or self.r:
+            first = kappa * crossing.horizon ** -(self.r or _PAPER_R)
+        else:
+            first = truncation.for_bias(crossing, _FIRST_BIAS).cutoff
+        cutoffs = max(min(first, big.threshold), 1e-100) * kappa ** np.arange(_MOST_LEVELS, dtype=np.float64)
+
+        if self.cutoff is not None:
+            last = marked = truncation.at(crossing, min(self.cutoff, big.threshold))
+        elif crossing.finitely_active:
+            # Stop where all the remaining jumps together are lost in rounding, and draw those as they are.
+            cutoffs = cutoffs[cutoffs * math.sqrt(crossing.jumps(0.0)) > 1e-16 * crossing.level]
+            last = marked = truncation.EXACT
+        else:
+            unbiased = crossing.small_index < _HIGHEST_UNBIASED_BETA
+            last = truncation.for_bias(
+                crossing, truncation.NEGLIGIBLE if unbiased else _LAST_BIAS, MOST_JUMPS
+            )
+            last = truncation.within(crossing, last, float(cutoffs[0]))
+            marked = last.reported() if unbiased else last
+        return _Schedule(np.r_[cutoffs[cutoffs > last.cutoff], last.cutoff], marked)

@@ -52,6 +52,11 @@ def for_bias(crossing: Crossing, target: float, most_jumps: float = math.inf) ->
     return found
 
 
+def within(crossing: Crossing, found: Truncation, limit: float) -> Truncation:
+    """`found`, or the truncation at `limit` if that is finer."""
+    return found if found.cutoff <= limit else at(crossing, limit)
+
+
 def at(crossing: Crossing, cutoff: float) -> Truncation:
     if cutoff == 0:
         return EXACT

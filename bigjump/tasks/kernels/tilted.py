@@ -37,9 +37,18 @@ class Model(NamedTuple):
     times: Floats  # window k holds the crossings in (times[k], times[k + 1]]
     level: float
     end: float
+    horizon: float
     most_jumps: int
+    steer_rise: bool  # if not, the fall starts at time 0, and the crossing is only watched for
     rise: Leg
     fall: Leg  # of -Y, from the crossing on; not used when `end` is infinite
+
+
+class _Path(NamedTuple):
+    time: float
+    position: float
+    lowest: float  # followed only in a climb with no level
+    tilted: float  # the sum that the tilt acts on: the Brownian part, and the median of each jump's piece
 
 
 @kernel
@@ -51,19 +60,18 @@ def fill(model: Model, streams: State, first: int, out: Floats) -> None:
 
 @inline
 def _replicate(rng: State, model: Model, sizes: Floats) -> float:
-    window, total = divmod(np.int64(choose(rng, model.rise.proposal, 0)), model.rise.laws.shape[1])
-    opens, closes = model.times[window], model.times[window + 1]
-    time, position, log_weight = _climb(
-        rng, model.rise, window, total, (0.0, closes), 0.0, model.level, sizes
-    )
-    if position < model.level or time < opens:
-        return 0.0
+    window, path, log_weight = 0, _Path(0.0, 0.0, 0.0, 0.0), 0.0
+    if model.steer_rise:
+        window, total = divmod(np.int64(choose(rng, model.rise.proposal, 0)), model.rise.laws.shape[1])
+        span = (0.0, model.times[window + 1])
+        path, log_weight = _climb(rng, model.rise, window, total, span, 0.0, model.level, sizes)
+        if path.position < model.level or path.time <= model.times[window]:
+            return 0.0
     if model.end < math.inf:
         total = np.int64(choose(rng, model.fall.proposal, window))
-        _, fall, more = _climb(
-            rng, model.fall, window, total, (opens, model.times[-1]), time, math.inf, sizes
-        )
-        if position - fall > model.end:
+        span = (model.times[window], model.horizon)
+        fall, more = _climb(rng, model.fall, window, total, span, path.time, math.inf, sizes)
+        if path.position - fall.position > model.end or path.position - fall.lowest < model.level:
             return 0.0
         log_weight += more
     return math.exp(log_weight)
@@ -79,49 +87,48 @@ def _climb(
     start: float,
     level: float,
     sizes: Floats,
-) -> tuple[float, float, float]:
-    """Run from 0 at `start` to the level or the end of `span`. Returns the time, position and log weight.
+) -> tuple[_Path, float]:
+    """Run from 0 at `start` to the level or the end of `span`. Also returns the log of the weight.
 
     The big jumps are drawn for the whole span, and those before `start` are dropped.
     """
     count, _ = split(rng, leg.bins, leg.laws[window], span[1] - span[0], total, sizes)
     tilt = leg.tilt_of[window, total]
-    now, position, tilted, arrival = start, 0.0, 0.0, span[0]
-    while position < level and count >= 0:
+    path, arrival = _Path(start, 0.0, 0.0, 0.0), span[0]
+    while path.position < level and count >= 0:
         arrival = next_arrival(rng, arrival, span[1], count) if count else span[1]
         size = take(rng, sizes, count) if count else 0.0
         count -= 1
         if arrival >= start:
-            now, position, moved = _run(rng, leg, tilt, now, arrival, position, level)
-            tilted += moved
-            if position < level:
-                position += size
-    log_ratio = leg.exponents[tilt] * (now - start) - leg.tilts[tilt] * tilted
-    return now, position, leg.log_weights[window, total] + log_ratio
+            path = _run(rng, leg, tilt, path, arrival, level)
+            if path.position < level:
+                path = _Path(path.time, path.position + size, path.lowest, path.tilted)
+    log_ratio = leg.exponents[tilt] * (path.time - start) - leg.tilts[tilt] * path.tilted
+    return path, leg.log_weights[window, total] + log_ratio
 
 
 @inline
-def _run(
-    rng: State, leg: Leg, tilt: int, now: float, until: float, position: float, level: float
-) -> tuple[float, float, float]:
-    """The tilted rest, jump by jump, to the level or `until`. Also returns the sum that the tilt acts on."""
+def _run(rng: State, leg: Leg, tilt: int, path: _Path, until: float, level: float) -> _Path:
+    """The tilted rest, jump by jump, to the level or `until`."""
     rate, slope = leg.jumps.rates[tilt], leg.drift + leg.tilts[tilt] * leg.variance
-    tilted = 0.0
+    now, position, lowest, tilted = path
     while position < level:
         left = until - now
         gap = min(exponential(rng) / rate, left) if rate > 0 else left
         step = slope * gap + math.sqrt(leg.variance * gap) * normal(rng)
-        short = level - position
-        if step >= short or 2.0 * short * (short - step) < leg.variance * gap * exponential(rng):
+        spread, short = 2.0 * leg.variance * gap * exponential(rng), level - position
+        if level == math.inf:
+            lowest = min(lowest, position + (step - math.sqrt(step * step + spread)) / 2)
+        elif step >= short or 4.0 * short * (short - step) < spread:  # the piece's maximum reaches the level
             gap *= _passage_share(rng, short, abs(short - step), leg.variance * gap)
-            return now + gap, level, tilted + short - leg.drift * gap
+            return _Path(now + gap, level, lowest, tilted + short - leg.drift * gap)
         now, position, tilted = now + gap, position + step, tilted + step - leg.drift * gap
         if gap == left:
-            return until, position, tilted
+            return _Path(until, position, lowest, tilted)
         piece = choose(rng, leg.jumps.pieces, tilt)
         position += polynomial(leg.jumps.sizes, piece, uniform(rng) - 0.5)
         tilted += leg.jumps.sizes[piece, 0]
-    return now, position, tilted
+    return _Path(now, position, lowest, tilted)
 
 
 @helper

@@ -31,7 +31,7 @@ class Guided(Method):
         return 300.0 if heavy and quiet else 50 + 10 * min(crossing.jumps(crossing.level / 1e4), 1e4)
 
     def build(self, problem: Problem) -> Prepared:
-        from bigjump.tasks import mecke, tilted
+        from bigjump.tasks.guided import mecke, tilted
 
         crossing = Crossing.of(problem)
         piloted = mecke.plan(crossing, identity(problem, self))
