@@ -1,6 +1,7 @@
 """The kinds of jump that have a formula."""
 
 import math
+from functools import cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -11,6 +12,8 @@ from bigjump.levy.measure import Component, TemperedLaw
 
 TailIndex = Annotated[Number, Field(gt=1)]  # so that X(1) has a mean
 SmallIndex = Annotated[Number, Field(ge=0, lt=2)]
+
+_SPLIT = 2.0  # where the incomplete gamma function changes method
 
 
 class _PowerTailed(Component):
@@ -163,12 +166,27 @@ def _upper_gamma(s: float, z: Floats) -> Floats:
     Recurring down from a positive s would cancel for large z and near whole s. This takes the continued
     fraction from z = 2 on, and adds the termwise integral of the exponential series below.
     """
-    split = 2.0
-    far, near = np.maximum(z, split), np.minimum(z, split)
-    fraction = np.zeros_like(far)
-    for k in range(50, 0, -1):
-        fraction = k * (k - s) / (far + (2 * k + 1 - s) - fraction)
-    value = np.exp(s * np.log(far) - far) / (far + 1 - s - fraction)
-    for k in range(24):
-        value += (-1) ** k / math.factorial(k) * _power_integral(k + s, near, split)
+    near, value = z < _SPLIT, np.zeros_like(z)
+    if near.any():
+        x, k = z[near], np.arange(24)
+        terms = (-1.0) ** k / np.cumprod(np.maximum(k, 1.0))
+        # From k = 3 on the powers are positive, and their integrals need no care.
+        series = np.polynomial.Polynomial(terms[3:] / (k[3:] + s))
+        value[near] = _at_split(s) + _SPLIT ** (3 + s) * series(_SPLIT) - x ** (3 + s) * series(x)
+        value[near] += sum(terms[j] * _power_integral(j + s, x, _SPLIT) for j in range(3))
+    far = ~near & (z < 750)  # beyond, it underflows
+    if far.any():
+        value[far] = _continued_fraction(s, z[far])
     return value
+
+
+@cache
+def _at_split(s: float) -> float:
+    return float(_continued_fraction(s, np.array([_SPLIT]))[0])
+
+
+def _continued_fraction(s: float, z: Floats) -> Floats:
+    fraction = np.zeros_like(z)
+    for k in range(50, 0, -1):
+        fraction = k * (k - s) / (z + (2 * k + 1 - s) - fraction)
+    return np.exp(s * np.log(z) - z) / (z + 1 - s - fraction)

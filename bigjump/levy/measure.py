@@ -7,6 +7,7 @@ samplers' tables follow from those, so a new kind touches no estimator.
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -90,6 +91,12 @@ class Component(Table):
         return float(total)
 
 
+@lru_cache(maxsize=4096)
+def _moment(part: Component, power: int, low: float, high: float) -> float:
+    """Planning a cell asks for the same few moments again and again."""
+    return part.moment(power, low, high)
+
+
 @dataclass(frozen=True)
 class Measure:
     """All the jumps in one direction: a sum of components, perhaps of none."""
@@ -128,7 +135,7 @@ class Measure:
 
     def moment(self, power: int, low: float, high: float = math.inf) -> float:
         """The integral of x^power over [low, high)."""
-        return float(sum(part.moment(power, low, high) for part in self.components))
+        return float(sum(_moment(part, power, low, high) for part in self.components))
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
         """The distinct atoms in [low, high), ascending, and their masses."""

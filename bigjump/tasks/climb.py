@@ -56,7 +56,7 @@ class Climb:
         law = np.zeros(needed + int(1 - math.log10(precision) + 3 * count) * len(self.rates))
         for k, term in enumerate(self.terms(time, len(law))):
             law += term
-            if k > count and (term <= precision * law).all():
+            if k > count and (term <= precision * (law + law[needed:].sum())).all():
                 break
         beyond = np.cumsum(law[::-1])[::-1]
         return law[: max(np.count_nonzero(beyond > precision * beyond[needed]), 1)]

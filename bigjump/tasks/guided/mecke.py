@@ -19,12 +19,14 @@ from bigjump.tasks.kernels.mecke import Model, Side
 from bigjump.tasks.kernels.sums import binned
 from bigjump.tasks.kernels.tables import choices
 from bigjump.tasks.method import Facts, Prepared
+from bigjump.tasks.streams import BLOCK
 
 _BINS = 64
 _GROUP = 4  # neighbouring sums that share one pilot
 _LEAST_FACTOR = 0.1  # the pilot may move the proposal this far from the bounds, and no further
 _UNSEEN = 1e-3  # a climb of the rest that is less likely than this may escape the pilot
 _MOST_HIDDEN = 1.0  # such climbs may add this much relative variance
+_PILOT_DRAWS = 2e7  # the work allowed for the last pilot
 _LEAST_EFFECTIVE = 100  # samples, for a pilot to be believed
 _COMMON = 0.05  # from this probability on, the other sampler is the better one
 
@@ -66,7 +68,7 @@ def plan(crossing: Crossing, cell: str) -> Piloted | None:
         model = model._replace(up=_reweighted(model.up, shares[0]))
     model, cost = ladder.tuned(model, pilot)
 
-    values = pilot.draw(model, 16) / rough
+    values = pilot.draw(model, int(np.clip(_PILOT_DRAWS / (cost * BLOCK), 1, 16))) / rough
     mean = values.mean()
     if not mean > 0 or effective_size(values) < _LEAST_EFFECTIVE:
         return None
