@@ -1,7 +1,7 @@
 """Both events in the one form that the estimators work with."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
 
@@ -39,6 +39,12 @@ class Crossing:
         """The fall to `end` from `start` (by default the level), seen as a climb of -Y."""
         depth = (self.level if start is None else start) - self.end
         return Crossing(self.horizon, depth, math.inf, math.inf, -self.mean, self.sigma, self.down, self.up)
+
+    def early(self) -> "Crossing":
+        """The crossing over the time in which it mostly happens: against a drift, that is soon or never."""
+        if self.mean >= 0 or self.two_sided:
+            return self
+        return replace(self, horizon=min(self.horizon, 4 * self.level / -self.mean))
 
     @property
     def two_sided(self) -> bool:

@@ -60,6 +60,7 @@ def within(crossing: Crossing, found: Truncation, limit: float) -> Truncation:
 def at(crossing: Crossing, cutoff: float) -> Truncation:
     if cutoff == 0:
         return EXACT
+    crossing = crossing.early()
     up, down = (-np.diff(side.tail(cutoff * _EDGES)) for side in (crossing.up, crossing.down))
     small = np.where(_SIZES < 1, _SIZES, 0.0) * cutoff * _steepness(crossing)
     cumulants = crossing.horizon * (abs((up - down) @ small**3) / 6 + (up + down) @ small**4 / 24)

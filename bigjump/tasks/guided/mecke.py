@@ -28,6 +28,7 @@ _UNSEEN = 1e-3  # a climb of the rest that is less likely than this may escape t
 _MOST_HIDDEN = 1.0  # such climbs may add this much relative variance
 _PILOT_DRAWS = 2e7  # the work allowed for the last pilot
 _LEAST_EFFECTIVE = 100  # samples, for a pilot to be believed
+_LEAST = 1e-140  # below this probability, the squares in the bounds could underflow
 _COMMON = 0.05  # from this probability on, the other sampler is the better one
 
 
@@ -56,7 +57,7 @@ def plan(crossing: Crossing, cell: str) -> Piloted | None:
     moments = [_moments(climb) for climb in climbs]
     rough = math.prod(side.mean.sum() for side in moments)
     shares = [side.root_mean_square for side in moments]
-    if rough < 1e-300 or math.prod(climb.probability() for climb in climbs) > _COMMON:
+    if rough < _LEAST or math.prod(climb.probability() for climb in climbs) > _COMMON:
         return None
     if _hidden(moments, shares) > 10 * _MOST_HIDDEN:
         return None

@@ -19,7 +19,8 @@ from bigjump.tasks.method import Facts, Prepared
 
 Window = tuple[float, float]
 
-_ALWAYS_EXACT, _MOST_JUMPS = 2e4, 1e6
+# Jumps in a usual path: up to the first they are all drawn, and the second is the most. Then in any path.
+_ALWAYS_EXACT, _MOST_JUMPS, _LONGEST_WALK = 2e4, 1e6, 1e8
 _UNDERFLOW = 1e-300
 
 
@@ -43,7 +44,9 @@ def plan(crossing: Crossing) -> tuple[Prepared, float]:
 
     most = max(most_jumps(climb, max(leg.laws.shape[1] for leg in legs)) for climb in (rise, fall) if climb)
     model = Model(times, crossing.level, crossing.end, horizon, most, rise is not None, legs[0], legs[-1])
-    lasting = horizon if fall else times[1:, None]
+    # A tilted path makes for the level; an untilted one may wander to the end of its window.
+    lasting = np.minimum(times[1:, None], np.where(legs[0].tilt_of > 0, crossing.early().horizon, horizon))
+    lasting = horizon if fall else lasting
     walked = np.sum(bounds / bounds.sum() * lasting * legs[0].jumps.rates[legs[0].tilt_of])
     reported = small if crossing.small_index >= 1 else small.reported()
     return Prepared("tilted", model, Facts(_cost(walked), *reported)), bound
@@ -51,7 +54,7 @@ def plan(crossing: Crossing) -> tuple[Prepared, float]:
 
 def least_work(crossing: Crossing) -> float:
     """About the best that this sampler's relative variance times its cost could be, found without planning."""
-    return 0.5 * _cost(crossing.jumps(_truncation(crossing).cutoff))
+    return 0.5 * _cost(crossing.early().jumps(_truncation(crossing).cutoff))
 
 
 def _cost(jumps: float) -> float:
@@ -83,10 +86,11 @@ def _nothing(crossing: Crossing) -> Prepared:
 
 def _truncation(crossing: Crossing) -> truncation.Truncation:
     """Every jump where that is affordable, or costs little more than a cutoff with a small bias."""
-    if crossing.jumps(0.0) <= _ALWAYS_EXACT:
+    longer = crossing.horizon / crossing.early().horizon  # few paths are walked for the whole horizon
+    if crossing.jumps(0.0) <= min(_ALWAYS_EXACT * longer, _LONGEST_WALK):
         return truncation.EXACT
-    found = truncation.for_bias(crossing, truncation.GUIDED_BIAS, _MOST_JUMPS)
-    affordable = max(3 * crossing.jumps(found.cutoff), 1e3)
+    found = truncation.for_bias(crossing, truncation.GUIDED_BIAS, min(_MOST_JUMPS * longer, _LONGEST_WALK))
+    affordable = min(max(3 * crossing.jumps(found.cutoff), 1e3 * longer), _LONGEST_WALK)
     if crossing.jumps(0.0) <= affordable:
         return truncation.EXACT
     if crossing.small_index >= 1:
