@@ -38,10 +38,13 @@ class Sba(PaperMethod):
         return self.rho or PAPER_RHO
 
     def cost(self, big: Forcing) -> float:
-        laws = [part.law for part in _exact_parts(big)]
-        rejections = sum(w * decay**beta / (beta * (1 - beta)) for w, beta, decay in laws if 0 < beta < 1)
-        jumps = _finite_part(big.problem).jumps(0.0)
-        cost = self.stick_count(big) * (5 + 40 * len(laws)) + 2 * jumps + 100 * big.problem.n * rejections
+        parts, n = _exact_parts(big), big.problem.n
+        cost = self.stick_count(big) * (5 + 40 * len(parts)) + 2 * _finite_part(big.problem).jumps(0.0)
+        for _, (weight, beta, decay), _, limit in parts:
+            if beta == 0:  # jumps are broken off the total until it is below the limit
+                cost += 12 * n * weight * math.log(max(n * weight / (decay * limit), 1.0))
+            elif beta < 1:  # tempering is by rejection
+                cost += 100 * n * weight * decay**beta / (beta * (1 - beta))
         return self.affordable(cost, "use guided, whose cost does not grow with n, or a lower rho")
 
     def rest(self, big: Forcing) -> Rest:

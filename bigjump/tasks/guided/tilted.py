@@ -58,7 +58,7 @@ def least_work(crossing: Crossing) -> float:
 
 
 def _cost(jumps: float) -> float:
-    return 40 + 6 * float(jumps)
+    return 100 + 5 * float(jumps)
 
 
 def _route(crossing: Crossing) -> tuple[Climb | None, Climb | None, Floats]:

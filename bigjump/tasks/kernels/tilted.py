@@ -111,16 +111,17 @@ def _climb(
 def _run(rng: State, leg: Leg, tilt: int, path: _Path, until: float, level: float) -> _Path:
     """The tilted rest, jump by jump, to the level or `until`."""
     rate, slope = leg.jumps.rates[tilt], leg.drift + leg.tilts[tilt] * leg.variance
+    mean_gap, deviation = 1.0 / rate, math.sqrt(leg.variance)
     now, position, lowest, tilted = path
     while position < level:
         left = until - now
-        gap = min(exponential(rng) / rate, left) if rate > 0 else left
-        step = slope * gap + math.sqrt(leg.variance * gap) * normal(rng)
-        spread, short = 2.0 * leg.variance * gap * exponential(rng), level - position
+        gap = min(exponential(rng) * mean_gap, left) if rate > 0 else left
+        step = slope * gap + (deviation * math.sqrt(gap) * normal(rng) if deviation else 0.0)
+        variance, short = leg.variance * gap, level - position
         if level == math.inf:
-            lowest = min(lowest, position + (step - math.sqrt(step * step + spread)) / 2)
-        elif step >= short or 4.0 * short * (short - step) < spread:  # the piece's maximum reaches the level
-            gap *= _passage_share(rng, short, abs(short - step), leg.variance * gap)
+            lowest = min(lowest, position + (step - math.sqrt(step * step + 2.0 * variance * exponential(rng))) / 2)
+        elif step >= short or _touches(rng, short, short - step, variance):
+            gap *= _passage_share(rng, short, abs(short - step), variance)
             return _Path(now + gap, level, lowest, tilted + short - leg.drift * gap)
         now, position, tilted = now + gap, position + step, tilted + step - leg.drift * gap
         if gap == left:
@@ -129,6 +130,13 @@ def _run(rng: State, leg: Leg, tilt: int, path: _Path, until: float, level: floa
         position += polynomial(leg.jumps.sizes, piece, uniform(rng) - 0.5)
         tilted += leg.jumps.sizes[piece, 0]
     return _Path(now, position, lowest, tilted)
+
+
+@inline
+def _touches(rng: State, first: float, last: float, variance: float) -> bool:
+    """Whether a Brownian bridge meets a level, from its ends' distances. No exponential variate exceeds 45."""
+    needed = 2.0 * first * last
+    return needed < 45.0 * variance and needed < exponential(rng) * variance
 
 
 @helper

@@ -1,0 +1,53 @@
+"""Drawing from one estimator directly, with no store and no cluster."""
+
+import numpy as np
+from scipy import special
+
+from bigjump.levy.events import Problem
+from bigjump.levy.process import KINDS
+from bigjump.tasks import METHODS, draw, prepare
+
+LOMAX = {"kind": "lomax", "side": "both", "rate": 0.25}
+PAPER_SETTINGS = {
+    "sba": {"gamma": 0.25, "w": 0.05, "rho": 0.97, "d": 4},
+    "sba-ara": {"gamma": 0.25, "w": 0.05, "rho": 0.97, "d": 4, "kappa": 0.5, "r": 1.5},
+}
+
+
+def ruin(n, a, b=None, *, jumps=(), sigma=0.0, mean=0.0, alpha=1.6):
+    event = {"kind": "ruin", "a": a} | ({"b": b} if b else {})
+    return {"process": {"sigma": sigma, "mean": mean, "jumps": list(jumps)}, "event": event, "alpha": alpha, "n": n}
+
+
+def barrier(n, a, b, c=0.0, **process):
+    return ruin(n, a, **process) | {"event": {"kind": "barrier", "a": a, "b": b, "c": c}}
+
+
+def brownian_ruin(n, a, mean=0.0):
+    """The reflection principle, for unit volatility."""
+    root = np.sqrt(n)
+    return special.ndtr((mean - a) * root) + np.exp(2 * mean * a * n + special.log_ndtr(-(mean + a) * root))
+
+
+def problem_of(case):
+    jumps = [
+        ({"alpha": case["alpha"]} if "alpha" in KINDS[part["kind"]].model_fields else {}) | part
+        for part in case["process"].get("jumps", [])
+    ]
+    return Problem.model_validate({"process": case["process"] | {"jumps": jumps}, "event": case["event"], "n": case["n"]})
+
+
+def sampler_of(case, method, **settings):
+    return prepare(problem_of(case), METHODS[method](**settings))
+
+
+def samples_of(case, method, count, **settings):
+    return draw(sampler_of(case, method, **settings), 1, 0, count)[0]
+
+
+def assert_estimates(samples, truth, precision, accuracy=0.0):
+    """Within 4 standard errors of a truth known to `accuracy`, at a relative standard error of `precision` or less."""
+    ratios = samples / truth
+    error = ratios.std(ddof=1) / np.sqrt(len(ratios))
+    assert 0 < error <= precision
+    assert abs(ratios.mean() - 1) <= 4 * error + accuracy, f"estimate / truth = {ratios.mean():.5f} +- {error:.5f}"
