@@ -78,7 +78,7 @@ def subset_sampling(seed: int, alpha: float, n: int, per_step: int = 4000) -> fl
     It needs a fixed number of inputs, so each gets a standard normal: the gap before each jump, its signed size,
     and the Brownian step over that gap. The limit state is vectorised, and the cap is conditioned away, as in
     `guided`, so that it is continuous. It looks at the path only at the jumps and at time n, which spares a
-    fourth input for each gap and misses about 0.1% of the probability.
+    fourth input for each gap at the price of a small downward bias.
     """
     import openturns as ot
     from scipy.special import log_ndtr, ndtr

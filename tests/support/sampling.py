@@ -16,7 +16,12 @@ PAPER_SETTINGS = {
 
 def ruin(n, a, b=None, *, jumps=(), sigma=0.0, mean=0.0, alpha=1.6):
     event = {"kind": "ruin", "a": a} | ({"b": b} if b else {})
-    return {"process": {"sigma": sigma, "mean": mean, "jumps": list(jumps)}, "event": event, "alpha": alpha, "n": n}
+    return {
+        "process": {"sigma": sigma, "mean": mean, "jumps": list(jumps)},
+        "event": event,
+        "alpha": alpha,
+        "n": n,
+    }
 
 
 def barrier(n, a, b, c=0.0, **process):
@@ -34,7 +39,9 @@ def problem_of(case):
         ({"alpha": case["alpha"]} if "alpha" in KINDS[part["kind"]].model_fields else {}) | part
         for part in case["process"].get("jumps", [])
     ]
-    return Problem.model_validate({"process": case["process"] | {"jumps": jumps}, "event": case["event"], "n": case["n"]})
+    return Problem.model_validate(
+        {"process": case["process"] | {"jumps": jumps}, "event": case["event"], "n": case["n"]}
+    )
 
 
 def sampler_of(case, method, **settings):
@@ -50,4 +57,6 @@ def assert_estimates(samples, truth, precision, accuracy=0.0):
     ratios = samples / truth
     error = ratios.std(ddof=1) / np.sqrt(len(ratios))
     assert 0 < error <= precision
-    assert abs(ratios.mean() - 1) <= 4 * error + accuracy, f"estimate / truth = {ratios.mean():.5f} +- {error:.5f}"
+    assert abs(ratios.mean() - 1) <= 4 * error + accuracy, (
+        f"estimate / truth = {ratios.mean():.5f} +- {error:.5f}"
+    )

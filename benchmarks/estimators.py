@@ -1,0 +1,112 @@
+"""The work to a standard error of 1%, for every estimator and two rivals, side by side in one run.
+
+    python -m benchmarks.estimators [--plot docs/performance.svg]
+
+It takes about ten minutes, and needs the `benchmarks` extra. Times are CPU times of one thread, and each is
+divided by the time of a draw measured straight after it.
+"""
+
+import argparse
+import time
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.stats import gmean
+
+from benchmarks import rivals
+from benchmarks.measure import Work, draw_seconds
+from bigjump.errors import InputError
+from bigjump.tasks import draw
+from tests.support.reference import CASES, cases
+from tests.support.sampling import PAPER_SETTINGS, sampler_of
+
+METHODS = ("guided", "sba", "sba-ara", "crude")
+NUMPY, SUBSET = "NumPy Algorithm 2", "OpenTURNS subset"
+_DRAWS, _BATCHES = 1.5e9, 10  # for each measurement
+_SUBSET_RUNS = 16
+
+
+def measured(case: dict, method: str) -> Work | None:
+    """One estimator's work, or None if it refuses the case or cannot get hits in the time allowed."""
+    settings = PAPER_SETTINGS.get(method, {}) if case["name"].startswith("paper") else {}
+    try:
+        sampler = sampler_of(case, method, **settings)
+    except InputError:
+        return None
+    size = int(_DRAWS / _BATCHES / sampler.facts.cost / (10 if method == "crude" else 1)) + 1
+    batches, costs = [], []
+    for batch in range(_BATCHES):  # in turns with the unit, as a shared machine's speed drifts
+        samples, seconds = draw(sampler, batch, 0, size)
+        batches.append(samples)
+        costs.append(seconds / draw_seconds())
+    samples, unit = np.concatenate(batches), draw_seconds()
+    work = Work.of(samples, float(np.median(costs)) * _BATCHES * unit)._replace(draw=unit)
+    if method == "crude":  # its variance is known, and would take hours to measure
+        return work._replace(relative_error=np.sqrt(1 / case["probability"] - 1))
+    return work if np.count_nonzero(samples) >= 50 else None
+
+
+def numpy_rival(case: dict) -> Work:
+    generator, began = np.random.default_rng(1), time.thread_time()
+    batches = [rivals.numpy_algorithm_2(generator, case["alpha"], case["n"], 200) for _ in range(500)]
+    return Work.of(np.concatenate(batches), time.thread_time() - began)
+
+
+def subset_rival(case: dict) -> Work:
+    """A whole run counts as one replicate, as its samples are not independent."""
+    began = time.process_time()
+    estimates = [rivals.subset_sampling(seed, case["alpha"], case["n"]) for seed in range(_SUBSET_RUNS)]
+    return Work.of(np.array(estimates), time.process_time() - began)
+
+
+def plot(table: dict[tuple[str, int], Work], path: str) -> None:
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    for method in ("crude", SUBSET, "sba-ara", NUMPY, "sba", "guided"):
+        points = [(n, work.w * work.draw / 0.01**2) for (name, n), work in table.items() if name == method]
+        axes.loglog(*zip(*sorted(points), strict=True), "o-", label=method)
+    axes.set(
+        xlabel="n", ylabel="CPU seconds to a standard error of 1%", title="The paper's model, alpha = 1.6"
+    )
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(path, metadata={"Date": None} if path.endswith(".svg") else None)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", help="write the figure to this file")
+    options = parser.parse_args()
+    print(f"One draw takes {draw_seconds() * 1e9:.2f} ns.")
+    print(
+        "case, alpha, n, method: relative error, draws a replicate, W in draws, CPU seconds to 1%, estimate / truth"
+    )
+    curves, paper_grid = {}, []
+    for case in CASES:
+        on_curve = case["name"].startswith("paper") and case["alpha"] == 1.6
+        methods = METHODS if on_curve or case["name"] != "paper" else ["guided"]
+        found = {method: measured(case, method) for method in methods}
+        if on_curve and case["n"] in (200, 600, 1000):
+            found[NUMPY] = numpy_rival(case)
+        if on_curve and case["n"] == 200:
+            found[SUBSET] = subset_rival(case)
+        for method, work in found.items():
+            if work is None:
+                continue
+            print(
+                f"{case['name']:15}{case['alpha']:<5}{case['n']:<8}{method:18}{work.relative_error:9.2f}"
+                f"{work.cost:14,.0f}{work.w:10.3g}{work.w * work.draw / 0.01**2:10.3g}"
+                f"{work.mean / case['probability']:8.3f} +- {work.standard_error:.3f}",
+                flush=True,
+            )
+            if on_curve:
+                curves[method, case["n"]] = work
+        if case in cases("paper"):
+            paper_grid.append(found["guided"].w)
+    print(f"guided's geometric mean W over the {len(paper_grid)} paper cases: {gmean(paper_grid):,.0f}")
+    if options.plot:
+        plot(curves, options.plot)
+
+
+if __name__ == "__main__":
+    main()

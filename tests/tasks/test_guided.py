@@ -1,0 +1,139 @@
+import numpy as np
+import pytest
+from scipy import special
+
+from bigjump.tasks import Sampler, draw
+from bigjump.tasks.crossing import Crossing
+from bigjump.tasks.guided import mecke, tilted
+from tests.support.reference import CASES, cases
+from tests.support.sampling import (
+    LOMAX,
+    assert_estimates,
+    barrier,
+    brownian_ruin,
+    problem_of,
+    ruin,
+    sampler_of,
+    samples_of,
+)
+from tests.support.solver import true_probability
+from tests.support.specs import random_case
+
+CELL = "ab" * 32
+GAMMA = {"kind": "tempered", "side": "up", "weight": 1.0, "beta": 0.0, "decay": 1.0}
+ATOMS = {"kind": "semistable", "side": "both", "weight": 0.01, "beta": 0.3, "span": 2.0}
+
+
+@pytest.mark.parametrize("case", CASES[::7][:3] + CASES[15:], ids=lambda case: f"{case['name']}-{case['n']}")
+def test_reference_cases(case):
+    assert_estimates(samples_of(case, "guided", 60_000), case["probability"], 0.012)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        cases("paper")[5],
+        cases("barrier")[0],
+        cases("barrier-skewed")[0],
+        ruin(50, 1.0, jumps=[LOMAX], mean=-0.3),
+        ruin(1, 1.7, jumps=[ATOMS, LOMAX | {"rate": 0.001}], sigma=0.1),
+        barrier(1, 0.9, 0.4, -0.05, jumps=[ATOMS, LOMAX | {"rate": 0.001}], sigma=0.1),
+    ],
+    ids=["paper", "barrier", "barrier-skewed", "premium", "ties at atoms", "barrier with atoms"],
+)
+def test_both_samplers_are_right_whichever_would_be_chosen(case):
+    crossing, (truth, accuracy) = Crossing.of(problem_of(case)), true_probability(case)
+    for prepared in (mecke.plan(crossing, CELL).prepared, tilted.plan(crossing)[0]):
+        assert_estimates(draw(Sampler(CELL, *prepared), 1, 0, 200_000)[0], truth, 0.012, accuracy)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        ruin(1, 2.0, 1.15, jumps=[LOMAX], sigma=1.0),
+        ruin(50, 3.0, 1.15, jumps=[LOMAX | {"rate": 0.01}], sigma=4.0),
+        ruin(50, 0.8, jumps=[LOMAX | {"rate": 1e-7}], sigma=1.0),
+        ruin(20, 1.5, jumps=[GAMMA]),
+        ruin(200, 0.1, jumps=[GAMMA], mean=-0.3),
+        ruin(200, 2.0, 1.0, jumps=[LOMAX], sigma=1.0),
+        ruin(200, 2.02, 1.0, jumps=[LOMAX], sigma=1.0),
+        ruin(200, 2.0, jumps=[LOMAX], sigma=1.0),
+        ruin(20, 0.5, jumps=[LOMAX], sigma=1.0, mean=1.0),
+        ruin(30, 1.0, jumps=[LOMAX | {"side": "down"}], sigma=1.0),
+        barrier(20, 0.5, 0.5, jumps=[GAMMA | {"side": "both"}]),
+        barrier(100, 0.3, 0.5, 1.0, jumps=[LOMAX], sigma=1.0, alpha=2.5),
+    ],
+    ids=[
+        "n of 1",
+        "Brownian part dominates",
+        "Brownian part and one jump compete",
+        "light tails",
+        "light tails against a drift",
+        "a/b whole",
+        "a/b just over whole",
+        "no cap",
+        "probability near 1",
+        "no upward jumps",
+        "light barrier",
+        "barrier crossed by drift",
+    ],
+)
+def test_where_big_jumps_are_not_the_cause(case):
+    truth, accuracy = true_probability(case)
+    assert_estimates(samples_of(case, "guided", 80_000), truth, 0.015, accuracy)
+
+
+@pytest.mark.parametrize(
+    ("case", "truth"),
+    [
+        (ruin(100, 3.0, sigma=1.0), brownian_ruin(100, 3.0)),  # 1e-197
+        (ruin(1000, 0.02, sigma=1.0, mean=-0.02), brownian_ruin(1000, 0.02, -0.02)),
+        (barrier(16, 0.5, 0.5, sigma=1.0), special.ndtr(-6.0)),
+        (
+            barrier(25, 0.5, 1.0, 2.0, sigma=1.0),
+            special.ndtr(-5.0),
+        ),  # it finishes above the level or crosses anyway
+    ],
+)
+def test_far_brownian_tails(case, truth):
+    assert_estimates(samples_of(case, "guided", 400_000), truth, 0.012)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_specs_against_the_solver(seed):
+    case = random_case(seed)
+    sampler, (truth, accuracy) = sampler_of(case, "guided"), true_probability(case)
+    assert_estimates(draw(sampler, 1, 0, 20_000)[0], truth, 0.05, accuracy + sampler.facts.bias)
+
+
+@pytest.mark.parametrize("name", ["paper-small-n", "paper-large-n"])
+def test_intervals_cover_the_truth(name):
+    """A quick form of benchmarks/accuracy.py's check. Honest intervals cover fewer than 0.9 once in 10,000."""
+    (case,) = cases(name)
+    runs = samples_of(case, "guided", 300 * 2048).reshape(300, -1)
+    covered = np.abs(runs.mean(axis=1) - case["probability"]) <= 1.96 * runs.std(axis=1, ddof=1) / 2048**0.5
+    assert covered.mean() >= 0.9
+
+
+def test_counted_cost_does_not_grow_with_n():
+    costs = [
+        sampler_of(cases("paper")[9] | {"n": n}, "guided").facts.cost for n in (10**3, 10**6, 10**9, 10**12)
+    ]
+    assert max(costs) < 3000
+
+
+def test_it_is_truncated_from_beta_of_one_on():
+    assert sampler_of(cases("layered")[0], "guided").facts.cutoff == 0
+    (case,) = cases("stable")
+    facts = sampler_of(case, "guided").facts
+    exact, truncated = (
+        true_probability(case, cutoff=cutoff, accuracy=1e-4)[0] for cutoff in (0.0, facts.cutoff)
+    )
+    assert facts.bias > 0
+    assert 0 < truncated / exact - 1 < 0.001
+
+
+def test_an_impossible_event_says_so():
+    sampler = sampler_of(ruin(10, 1.0, jumps=[LOMAX | {"side": "down"}]), "guided")
+    assert "impossible" in sampler.facts.caution
+    assert not draw(sampler, 1, 0, 1000)[0].any()
