@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Bounds on the share of the probability that has too few big jumps: what the default gamma aims at, what
 # earns a caution, and what makes it better to force fewer.
-_SLIGHT, _WORRYING, _DOMINANT = 0.003, 0.02, 0.5
+_SLIGHT, _WORRYING, _DOMINANT = 0.005, 0.02, 0.5
 
 
 class Forcing(NamedTuple):
@@ -89,13 +89,13 @@ def chosen(problem: Problem, gamma: float | None) -> Forcing:
     for as long as big jumps stay rare; and where most of the probability is still left out, fewer are forced.
     """
     wanted = nominal(problem, gamma)
-    found = _checked(wanted)
-    for _ in range(0 if gamma else 40):
+    first = found = _checked(wanted)
+    for _ in range(0 if gamma else 12):
         wanted = wanted._replace(threshold=0.7 * wanted.threshold)
         if (found.counts == wanted.counts and found.missed <= _SLIGHT) or sum(wanted.expected) > 4:
             break
         found = _checked(wanted)
-    return found
+    return found if any(found.counts) else first
 
 
 def _checked(wanted: Forcing) -> Forcing:

@@ -2,7 +2,8 @@
 
 The substitute has the right mean and variance. It errs in the supremum, which it overshoots by a distance
 proportional to the cutoff, and in the third and fourth cumulants. Each is turned into a relative change of the
-probability through the rate at which that falls with the level.
+probability through the rate at which that falls with the level. Their sizes are added, so where they cancel,
+as they do for one-sided stable jumps, the estimate is too high.
 """
 
 import math
@@ -107,9 +108,9 @@ def _overshoot(crossing: Crossing, cutoff: float, up: Floats, down: Floats) -> f
 
 @cache
 def _jump_exponents() -> np.ndarray:
-    """1 - exp(iux) + iux, with the oscillation averaged over the width of each size's cell."""
+    """1 - exp(iux) + iux. An oscillation that is too fast for the grid is damped, which leaves the variance alone."""
     phase = np.outer(_FREQUENCIES, _SIZES)
-    return -np.expm1(1j * phase - (phase * math.log(_EDGES[1] / _EDGES[0])) ** 2 / 8) + 1j * phase
+    return -np.expm1(1j * phase - (phase * math.log(_EDGES[1] / _EDGES[0]) / 2) ** 6) + 1j * phase
 
 
 def _ein(z: np.ndarray) -> np.ndarray:

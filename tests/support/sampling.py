@@ -56,7 +56,7 @@ def assert_estimates(samples, truth, precision, accuracy=0.0):
     """Within 4 standard errors of a truth known to `accuracy`, at a relative standard error of `precision` or less."""
     ratios = samples / truth
     error = ratios.std(ddof=1) / np.sqrt(len(ratios))
-    assert 0 < error <= precision
+    assert 0 < error <= precision, f"the relative standard error is {error:.4f}"
     assert abs(ratios.mean() - 1) <= 4 * error + accuracy, (
         f"estimate / truth = {ratios.mean():.5f} +- {error:.5f}"
     )

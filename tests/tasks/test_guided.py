@@ -41,7 +41,9 @@ def test_reference_cases(case):
     ],
     ids=["paper", "barrier", "barrier-skewed", "premium", "ties at atoms", "barrier with atoms"],
 )
-def test_both_samplers_are_right_whichever_would_be_chosen(case):
+def test_both_samplers_are_right_whichever_would_be_chosen(case, monkeypatch):
+    monkeypatch.setattr(mecke, "_MOST_HIDDEN", np.inf)
+    monkeypatch.setattr(mecke, "_COMMON", np.inf)
     crossing, (truth, accuracy) = Crossing.of(problem_of(case)), true_probability(case)
     for prepared in (mecke.plan(crossing, CELL).prepared, tilted.plan(crossing)[0]):
         assert_estimates(draw(Sampler(CELL, *prepared), 1, 0, 200_000)[0], truth, 0.012, accuracy)
@@ -80,7 +82,12 @@ def test_both_samplers_are_right_whichever_would_be_chosen(case):
 )
 def test_where_big_jumps_are_not_the_cause(case):
     truth, accuracy = true_probability(case)
-    assert_estimates(samples_of(case, "guided", 80_000), truth, 0.015, accuracy)
+    assert_estimates(
+        samples_of(case, "guided", 200_000 if case["event"]["kind"] == "barrier" else 60_000),
+        truth,
+        0.015,
+        accuracy,
+    )
 
 
 @pytest.mark.parametrize(
@@ -126,11 +133,10 @@ def test_it_is_truncated_from_beta_of_one_on():
     assert sampler_of(cases("layered")[0], "guided").facts.cutoff == 0
     (case,) = cases("stable")
     facts = sampler_of(case, "guided").facts
-    exact, truncated = (
-        true_probability(case, cutoff=cutoff, accuracy=1e-4)[0] for cutoff in (0.0, facts.cutoff)
-    )
+    # The bias is linear in the cutoff, and the solver is quicker at a coarse one.
+    coarse = true_probability(case, cutoff=10 * facts.cutoff, accuracy=3e-4)[0] / case["probability"] - 1
     assert facts.bias > 0
-    assert 0 < truncated / exact - 1 < 0.001
+    assert 0 < coarse / 10 < 0.001
 
 
 def test_an_impossible_event_says_so():

@@ -1,8 +1,5 @@
 """The paper's algorithms and crude against true values, and each correction of the printed pseudocode."""
 
-import math
-
-import numpy as np
 import pytest
 
 from bigjump import InputError
@@ -39,7 +36,7 @@ def test_sba_has_the_true_mean_and_the_published_relative_error():
         ("uncentred", "sba", 300_000, 0.035),
         ("barrier-skewed", "crude", 2_000_000, 0.02),
         ("barrier", "sba", 300_000, 0.04),
-        ("stable", "sba-ara", 300_000, 0.035),
+        ("stable", "sba-ara", 800_000, 0.035),
         ("stable-down", "sba-ara", 300_000, 0.04),
     ],
 )
@@ -80,12 +77,17 @@ STABLE_DOWN = {"kind": "stable", "side": "down", "weight": 0.1}
 )
 def test_common_events_against_the_solver(case, method, settings, precision):
     truth, accuracy = true_probability(case)
-    assert_estimates(samples_of(case, method, 60_000, **settings), truth, precision, accuracy)
+    assert_estimates(
+        samples_of(case, method, 300_000 if method == "sba-ara" else 60_000, **settings),
+        truth,
+        precision,
+        accuracy,
+    )
 
 
 def test_the_level_is_reached_with_chance_rho_to_the_m_minus_one():
     """With one stick to start from, a third of the probability comes through the weights 1 / P(tau >= m)."""
-    samples = samples_of(ruin(1, 1.0, sigma=1.0), "sba", 400_000, rho=0.75)
+    samples = samples_of(ruin(1, 1.0, sigma=1.0), "sba", 800_000, rho=0.75)
     assert_estimates(samples, brownian_ruin(1, 1.0), 0.005)
     assert samples[samples > 1].sum() > 0.2 * samples.sum()
 
@@ -164,10 +166,8 @@ def test_only_inexact_cells_are_marked_as_truncated():
     assert not any(sampler_of(PAPER, method).facts.cutoff for method in METHODS)
 
 
-@pytest.mark.parametrize("case", [cases("stable")[0], ruin(20, 1.0, jumps=[STABLE_DOWN | {"side": "up"}])])
-def test_the_estimated_bias_is_near_the_true_one(case):
-    facts = sampler_of(case, "crude", cutoff=0.016 * case["n"]).facts
-    exact, truncated = (
-        true_probability(case, cutoff=cutoff, accuracy=1e-4)[0] for cutoff in (0.0, facts.cutoff)
-    )
-    assert abs(math.log(facts.bias / np.abs(truncated / exact - 1))) < math.log(2)
+@pytest.mark.parametrize("name", ["stable", "stable-down", "layered"])
+def test_the_estimated_bias_is_near_the_true_one(name):
+    (case,) = cases(name)
+    true_bias = true_probability(case, cutoff=3.2, accuracy=3e-4)[0] / case["probability"] - 1
+    assert sampler_of(case, "crude", cutoff=3.2).facts.bias == pytest.approx(true_bias, rel=0.25)

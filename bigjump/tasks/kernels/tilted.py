@@ -119,7 +119,9 @@ def _run(rng: State, leg: Leg, tilt: int, path: _Path, until: float, level: floa
         step = slope * gap + (deviation * math.sqrt(gap) * normal(rng) if deviation else 0.0)
         variance, short = leg.variance * gap, level - position
         if level == math.inf:
-            lowest = min(lowest, position + (step - math.sqrt(step * step + 2.0 * variance * exponential(rng))) / 2)
+            lowest = min(
+                lowest, position + (step - math.sqrt(step * step + 2.0 * variance * exponential(rng))) / 2
+            )
         elif step >= short or _touches(rng, short, short - step, variance):
             gap *= _passage_share(rng, short, abs(short - step), variance)
             return _Path(now + gap, level, lowest, tilted + short - leg.drift * gap)
