@@ -133,7 +133,8 @@ class Semistable(_InfinitelyActive):
         return self.weight * np.expm1(growth * self._count(x)) / math.expm1(growth)
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
-        k = np.arange(*self._count(np.array([min(high, self.span), low])))
+        first, last = self._count(np.array([min(high, self.span), low]))
+        k = np.arange(first, last, dtype=np.float64)
         return self._size(k), self.weight * self.span ** (k * self.beta)
 
     def moment(self, power: int, low: float, high: float) -> float:

@@ -56,10 +56,10 @@ class PaperMethod(Method):
         from bigjump.tasks.kernels.sba import Model
 
         crossing, big = Crossing.of(problem), forcing.chosen(problem, self.gamma)
-        *tables, truncation = self.rest(big)
+        jumps, pairs, exact, truncation = self.rest(big)
         sticks = math.ceil(round(self.d * math.log2(problem.n), 9))
         goal = crossing.horizon, crossing.level, crossing.end
-        model = Model(*goal, self.survival(problem), sticks, big.mixture(self.w), *tables)
+        model = Model(*goal, self.survival(problem), sticks, big.mixture(self.w), jumps, pairs, exact)
         return Prepared("sba", model, Facts(self.cost(big), *truncation, big.caution))
 
     def conditions(self, problem: Problem) -> list[Condition]:

@@ -85,14 +85,18 @@ def _moments(climb: Climb) -> _Moments:
     """The payoff is the rate of jumps that exceed both the largest other one and what is left to climb."""
     crossing, law = climb.crossing, climb.whole_law
     steps = min(math.ceil(crossing.level / climb.step), len(law) + _BINS)
-    higher = np.minimum.accumulate(np.r_[1.0, climb.chance(climb.step * np.arange(1, steps + 1))])
+    higher = np.minimum.accumulate(
+        np.r_[1.0, climb.chance(climb.step * np.arange(1, steps + 1, dtype=np.float64))]
+    )
     needed = np.maximum(crossing.level - climb.step * np.arange(1, len(law) + steps), climb.threshold)
     payoff = crossing.horizon * np.maximum(crossing.up.tail(needed) - crossing.up.mass(crossing.cap), 0.0)
 
     totals, counted = np.zeros((3, len(law))), np.zeros(len(law))
     lasts = [*range(_BINS // 8, _BINS, _BINS // 8), _BINS - 4, _BINS - 2, _BINS, _BINS + 1]
     for first, last in pairwise([0, *lasts]):
-        within = sum(islice(climb.terms(crossing.horizon, len(law), last), len(law) // last + 12))
+        within = sum(
+            islice(climb.terms(crossing.horizon, len(law), last), len(law) // last + 12), np.zeros(len(law))
+        )
         chance, counted = np.maximum(within - counted, 0.0), within  # that the largest is in these bins
         most = np.minimum(payoff, crossing.horizon * climb.rates[first + 1 :].sum())
         for total, power, rest in zip(

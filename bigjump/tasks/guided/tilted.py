@@ -45,8 +45,8 @@ def plan(crossing: Crossing) -> tuple[Prepared, float]:
     most = max(most_jumps(climb, max(leg.laws.shape[1] for leg in legs)) for climb in (rise, fall) if climb)
     model = Model(times, crossing.level, crossing.end, horizon, most, rise is not None, legs[0], legs[-1])
     # A tilted path makes for the level; an untilted one may wander to the end of its window.
-    lasting = np.minimum(times[1:, None], np.where(legs[0].tilt_of > 0, crossing.early().horizon, horizon))
-    lasting = horizon if fall else lasting
+    aimed = np.where(legs[0].tilt_of > 0, crossing.early().horizon, horizon)
+    lasting = aimed if fall else np.minimum(times[1:, None], aimed)
     walked = np.sum(bounds / bounds.sum() * lasting * legs[0].jumps.rates[legs[0].tilt_of])
     reported = small if crossing.small_index >= 1 else small.reported()
     return Prepared("tilted", model, Facts(_cost(walked), *reported)), bound

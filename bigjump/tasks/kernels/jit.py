@@ -13,6 +13,10 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Numba's type stubs leave out some of the options and settings used here.
+_njit: Any = numba.njit
+_config: Any = numba.config
+
 # Helpers allocate nothing, so they do without Numba's runtime: its atomic reference counts on every array
 # argument cost more than the arithmetic. There is no fastmath, which would make bits depend on the CPU.
 _HELPER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -20,24 +24,22 @@ _HELPER = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "n
 
 def inline(function: Function) -> Function:
     """A helper on a hot path, callable from compiled code only."""
-    return numba.njit(forceinline=True, **_HELPER)(function)
+    return _njit(forceinline=True, **_HELPER)(function)
 
 
 def helper(function: Function) -> Function:
     """A helper that is too large or too seldom reached to be worth inlining."""
-    return numba.njit(**_HELPER)(function)
+    return _njit(**_HELPER)(function)
 
 
 def kernel(function: Function) -> Function:
     """An entry point from Python, which releases the GIL and is cached on disk where that is safe."""
     # Numba reads the folder when it decorates, so the user's own functions keep their cache.
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE
+    before, _config.CACHE_DIR = _config.CACHE_DIR, _CACHE
     try:
-        return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, cache=bool(_CACHE))(
-            function
-        )
+        return _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, cache=bool(_CACHE))(function)
     finally:
-        numba.config.CACHE_DIR = before
+        _config.CACHE_DIR = before
 
 
 def _cache_folder() -> str:

@@ -94,7 +94,7 @@ def _add_side(
     rng: State, model: Model, side: Side, sign: float, events: Records, count: int, sizes: Floats
 ) -> tuple[int, float, float]:
     """Merge a side's jumps and its mark into the events, each at a uniform time."""
-    total = np.int64(choose(rng, side.proposal, 0))
+    total = choose(rng, side.proposal, 0)
     jumps, rank = split(rng, side.bins, side.law, model.horizon, total, sizes)
     for j in range(jumps + 1):
         time, place = model.horizon * uniform(rng), count + j

@@ -89,7 +89,7 @@ def _replicate(rng: State, model: Model, levels: Records) -> float:
 @inline
 def _count(rng: State, big: BigJumps, side: int, conditioned: bool) -> int:
     if conditioned:
-        return big.forced[side] + int(choose(rng, big.surplus, side))
+        return big.forced[side] + choose(rng, big.surplus, side)
     return poisson(rng, big.expected[side])
 
 

@@ -80,16 +80,16 @@ def _pair_off(cuts: Floats, others: NDArray[np.int64]) -> None:
 
 
 @inline
-def choose(rng: State, laws: Choices, law: int) -> np.uint32:
+def choose(rng: State, laws: Choices, law: int) -> int:
     word, start = bits(rng), laws.starts[law]
     slot = laws.slots[np.uint64(start) + (word & np.uint64(laws.starts[law + 1] - start - 1))]
-    return slot.outcome[np.uint8(word >= slot.cut)]
+    return np.int64(slot.outcome[np.uint8(word >= slot.cut)])  # type: ignore[return-value]
 
 
 @inline
-def polynomial(table: Floats, row: Any, t: float) -> float:
+def polynomial(table: Floats, piece: int, t: float) -> float:
     """A piece's polynomial at t, by Estrin's scheme, whose products do not wait for one another."""
-    square = t * t
+    row, square = np.uint64(piece), t * t  # an unsigned index is not checked for wrapping around
     low = (table[row, 0] + table[row, 1] * t) + (table[row, 2] + table[row, 3] * t) * square
     high = (table[row, 4] + table[row, 5] * t) + (table[row, 6] + table[row, 7] * t) * square
     return low + high * (square * square)

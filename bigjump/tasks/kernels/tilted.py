@@ -62,13 +62,13 @@ def fill(model: Model, streams: State, first: int, out: Floats) -> None:
 def _replicate(rng: State, model: Model, sizes: Floats) -> float:
     window, path, log_weight = 0, _Path(0.0, 0.0, 0.0, 0.0), 0.0
     if model.steer_rise:
-        window, total = divmod(np.int64(choose(rng, model.rise.proposal, 0)), model.rise.laws.shape[1])
+        window, total = divmod(choose(rng, model.rise.proposal, 0), model.rise.laws.shape[1])
         span = (0.0, model.times[window + 1])
         path, log_weight = _climb(rng, model.rise, window, total, span, 0.0, model.level, sizes)
         if path.position < model.level or path.time <= model.times[window]:
             return 0.0
     if model.end < math.inf:
-        total = np.int64(choose(rng, model.fall.proposal, window))
+        total = choose(rng, model.fall.proposal, window)
         span = (model.times[window], model.horizon)
         fall, more = _climb(rng, model.fall, window, total, span, path.time, math.inf, sizes)
         if path.position - fall.position > model.end or path.position - fall.lowest < model.level:
