@@ -103,8 +103,8 @@ def truncation() -> Iterator[Line]:
             facts = sampler_of(case, method).facts
             if facts.cutoff:
                 bias = true_probability(case, cutoff=facts.cutoff, accuracy=2e-5)[0] / exact - 1
-                text = f"{case['name']:15} {method:8}cutoff {facts.cutoff:.2f} estimated {facts.bias:.3%} true {bias:.3%}"
-                yield text, abs(bias) < most
+                text = f"{case['name']:15} {method:8}cutoff {facts.cutoff:.2f} estimated {facts.bias:.3%}"
+                yield f"{text} true {bias:.3%}", abs(bias) < most
 
 
 def main() -> int:

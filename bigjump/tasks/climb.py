@@ -90,7 +90,7 @@ class Climb:
         sizes, rates, mean, variance = self._rest
         lifted = np.minimum(tilts[:, None] * sizes, 700.0)
         with np.errstate(over="ignore"):
-            jumps = (np.expm1(lifted) - lifted) @ rates
+            jumps = np.sum((np.expm1(lifted) - lifted) * rates, axis=1)  # BLAS's bits depend on its threads
         return np.minimum(mean * tilts + variance * tilts**2 / 2 + jumps, 1e200)
 
     @cached_property
@@ -117,7 +117,7 @@ class Climb:
     def probability(self, shift: float = 0.0) -> float:
         """Roughly, the chance of reaching a level that is higher by `shift`, given that no jump is capped."""
         law = self.whole_law
-        return float(law @ self.chance(self.deficits(len(law)) + self.step / 2 + shift))
+        return float(np.sum(law * self.chance(self.deficits(len(law)) + self.step / 2 + shift)))
 
     @cached_property
     def whole_law(self) -> Floats:
