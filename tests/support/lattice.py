@@ -48,6 +48,12 @@ class Walk:
     mean: float
     variance: float
 
+    @property
+    def blur(self):
+        """Roughly how far the jumps below one step overshoot a level, which no lattice this coarse can show."""
+        local = self.variance + abs(self.up.variance + self.down.variance) + abs(self._drift())
+        return min((self.up.third + self.down.third) / (3 * local), 0.1) if local else 0.0
+
     def mirrored(self):
         return Walk(self.down, self.up, -self.mean, self.variance)
 
@@ -88,9 +94,12 @@ class Walk:
     def _jumps(self):
         return (self.up.rates, 1), (self.down.rates, -1)
 
+    def _drift(self):
+        return self.mean + self.up.drift - self.down.drift
+
     def _local(self, s):
         first, second = np.sinh(s), 4 * np.sinh(s / 2) ** 2
-        drift = self.mean + self.up.drift - self.down.drift
+        drift = self._drift()
         return (
             # Leaning upwind: a central difference alone would send a spurious wave against the drift.
             (drift * first - abs(drift) * second**2 / 12)

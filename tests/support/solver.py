@@ -6,6 +6,7 @@ Laplace inversion gives it at time n. Each of the three settings of a `Grid` is 
 """
 
 from functools import cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Grid(NamedTuple):
 
 class Estimate(NamedTuple):
     value: float
-    inversion_error: float  # relative
+    error: float  # relative: the part that a comparison of lattices would not show
     slope: float  # the relative change from moving the level by one step
 
 
@@ -53,7 +54,7 @@ def true_probability(case, *, cutoff=0.0, accuracy=1e-3):
 def _survey(solve, accuracy):
     """On a coarse lattice: the value with no limit on reach, its error, and the least reach that comes close."""
     grid = Grid(128, 16, 8.0)
-    while solve(grid).slope > 0.1 and grid.cells < 2048:
+    while solve(grid).slope > 0.25 and grid.cells < 2048:
         grid = grid._replace(cells=2 * grid.cells)
     reaches = [grid._replace(reach=2**k) for k in range(4, 13) if 2**k * grid.cells * 4 <= _LARGEST]
     grid, reach_error = _settle(solve, reaches, accuracy / 10)
@@ -69,7 +70,7 @@ def _survey(solve, accuracy):
 def _settle(solve, grids, tolerance):
     """The first grid that agrees with the next one, or else the one that agrees best; and the gap."""
     gaps = []
-    for grid, following in zip(grids, grids[1:], strict=False):
+    for grid, following in pairwise(grids):
         gaps.append(_gap(solve(grid).value, solve(following).value))
         if gaps[-1] < tolerance:
             break
@@ -85,8 +86,7 @@ def _refine(solve, grid, accuracy):
         limits = 2 * np.array(values[1:]) - values[:-1]
         if len(limits) >= 3:
             unsettled = max(3 * _gap(limits[-2], limits[-1]), _gap(limits[-3], limits[-2]) / 2)
-            # Detail finer than a step is invisible on every lattice so far, but can shift the level a little.
-            error = unsettled + finest.slope / 10 + 3 * finest.inversion_error
+            error = unsettled + finest.error
             if error <= accuracy or 2 * grid.size > _LARGEST:
                 return limits[-1], error
         grid = grid._replace(cells=2 * grid.cells)
@@ -107,10 +107,10 @@ def _solve(case, cutoff, tolerance, grid):
         mean=n * (process.get("mean", 0.0) + event.get("c", 0.0)) / step,
         variance=n * (process.get("sigma", 0.0) / step) ** 2,
     )
-    if ruin:
-        found = _invert(*_ruin(walk, grid), tolerance)
-        return found._replace(value=found.value * np.exp(-n * up.tail(cap))) if cap < np.inf else found
-    return _invert(*_barrier(walk, grid, n * (event.get("c", 0.0) - event["b"]) / step), tolerance)
+    end = n * (event.get("c", 0.0) - (event.get("b") or 0.0)) / step
+    value, error, slope = _invert(*(_ruin(walk, grid) if ruin else _barrier(walk, grid, end)), tolerance)
+    none_capped = np.exp(-n * up.tail(cap)) if cap < np.inf else 1.0
+    return Estimate(value * none_capped, 3 * error + slope * walk.blur, slope)
 
 
 def _ruin(walk, grid):
