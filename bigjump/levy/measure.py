@@ -63,11 +63,11 @@ class Component(Table):
         return np.empty(0), np.empty(0)
 
     def breaks(self) -> Floats:
-        """The sizes, other than atoms, at which the tail is not smooth."""
+        """Sizes between which the tail is smooth on the scale of a factor of 2. Atoms need not be listed."""
         return np.empty(0)
 
     def moment(self, power: int, low: float, high: float) -> float:
-        """The integral of x^power over [low, high), by parts from the tail. A kind with atoms overrides it."""
+        """The integral of x^power over [low, high), by parts from the tail. Atoms must be among the breaks."""
         if low >= high:
             return 0.0
         if (low == 0 and power <= self.small_index) or (high == math.inf and power >= self.tail_index):

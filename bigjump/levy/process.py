@@ -1,5 +1,6 @@
 """A Lévy process: drift, Brownian part and jumps."""
 
+from functools import lru_cache
 from typing import Annotated, get_args
 
 from pydantic import Field
@@ -7,8 +8,10 @@ from pydantic import Field
 from bigjump.levy.base import NonNegative, Number, Table
 from bigjump.levy.kinds import Layered, Lomax, Pareto, Semistable, Stable, Tempered
 from bigjump.levy.measure import Component, Measure
+from bigjump.levy.scipy_kind import Scipy
+from bigjump.levy.tabulated import Tabulated
 
-Jump = Lomax | Pareto | Stable | Layered | Tempered | Semistable
+Jump = Lomax | Pareto | Stable | Layered | Tempered | Semistable | Scipy | Tabulated
 KINDS: dict[str, type[Component]] = {kind.model_fields["kind"].default: kind for kind in get_args(Jump)}
 
 
@@ -21,13 +24,15 @@ class Process(Table):
 
     @property
     def up(self) -> Measure:
-        return self._side("up")
+        return _side(self.jumps, "up")
 
     @property
     def down(self) -> Measure:
-        return self._side("down")
+        return _side(self.jumps, "down")
 
-    def _side(self, side: str) -> Measure:
-        """One side in canonical form, so that neither the order of components nor "both" changes a bit."""
-        parts = [part.model_copy(update={"side": side}) for part in self.jumps if part.side in (side, "both")]
-        return Measure(tuple(sorted(parts, key=Table.canonical)))
+
+@lru_cache(maxsize=4096)
+def _side(jumps: tuple[Component, ...], side: str) -> Measure:
+    """One side in canonical form, so that neither the order of components nor "both" changes a bit."""
+    parts = [part.model_copy(update={"side": side}) for part in jumps if part.side in (side, "both")]
+    return Measure(tuple(sorted(parts, key=Table.canonical)))
