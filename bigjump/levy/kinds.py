@@ -135,7 +135,7 @@ class Semistable(_InfinitelyActive):
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
         first, last = self._count(np.array([min(high, self.span), low]))
         k = np.arange(first, last, dtype=np.float64)
-        return self._size(k), self.weight * self.span ** (k * self.beta)
+        return self._size(k), self.weight * np.power(self.span, k * self.beta)
 
     def moment(self, power: int, low: float, high: float) -> float:
         if low >= high:

@@ -1,0 +1,92 @@
+"""What a run will cost: a few cells of each algorithm are drawn briefly, and stand in for their neighbours."""
+
+import math
+import time
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from bigjump.errors import InputError
+from bigjump.levy.theory import approximation
+from bigjump.pipeline.spec import Cell, Spec
+from bigjump.storage import codec
+from bigjump.tasks import draw, prepare
+
+_TRIALS = 5  # cells of each algorithm
+_TRIAL_DRAWS = 5e7  # about a tenth of a second
+_ENOUGH_HITS = 10
+_NOMINAL_DRAW_SECONDS = 2e-9
+
+
+class Forecast(NamedTuple):
+    replicates: float
+    cpu_seconds: float
+    bytes: float
+
+
+class _Rates(NamedTuple):
+    """What one cell showed. The defaults serve where nothing is measured."""
+
+    cell: Cell | None = None
+    seconds_per_draw: float = _NOMINAL_DRAW_SECONDS  # per draw of the method's own assessment
+    preparation: float = 0.0
+    bytes_per_sample: float = 8.0
+    relative_variance: float = math.inf
+
+
+def forecast(spec: Spec, measure: bool) -> list[Forecast]:
+    """One forecast for each of the spec's cells. Refuses, as a run would, what an algorithm cannot do."""
+    costs = [_assess(cell) for cell in spec.cells]
+    rates = [_Rates()] * len(costs)
+    by_algorithm = defaultdict(list)
+    for place in sorted(range(len(costs)), key=costs.__getitem__):
+        by_algorithm[spec.cells[place].coords["algorithm"]].append(place)
+    for places in by_algorithm.values() if measure else ():
+        groups = np.array_split(places, min(_TRIALS, len(places)))
+        tried = [group[len(group) // 2] for group in groups]
+        for group, chosen in zip(groups, tried, strict=True):
+            trial = _try(spec.cells[chosen], costs[chosen], spec.seed, first=chosen == tried[0])
+            for place in group:
+                rates[place] = trial
+    return [_extend(*each) for each in zip(spec.cells, costs, rates, strict=True)]
+
+
+def _assess(cell: Cell) -> float:
+    try:
+        return cell.method.assess(cell.problem)
+    except InputError as error:
+        raise InputError(f"{cell.label}: {error}") from None
+
+
+def _try(cell: Cell, cost: float, seed: int, first: bool) -> _Rates:
+    if first:  # so that compiling, which a run pays once, is not charged to every cell
+        prepare(cell.problem, cell.method)
+    began = time.thread_time()
+    sampler = prepare(cell.problem, cell.method)
+    preparation = time.thread_time() - began
+
+    count = int(np.clip(_TRIAL_DRAWS / sampler.facts.cost, 2, 2**18))
+    samples, seconds = draw(sampler, seed, 0, count)
+    variance = math.inf
+    if np.count_nonzero(samples) >= _ENOUGH_HITS and samples.mean() > 0:
+        variance = float(np.var(samples / samples.mean()))
+    return _Rates(cell, seconds / count / cost, preparation, len(codec.encode(samples)) / count, variance)
+
+
+def _extend(cell: Cell, cost: float, rates: _Rates) -> Forecast:
+    replicates = float(cell.replicates)
+    if cell.precision is not None:
+        replicates = min(
+            replicates, float(np.ceil(max(_relative_variance(cell, rates) / cell.precision**2, 1)))
+        )
+    seconds = rates.preparation + replicates * cost * rates.seconds_per_draw
+    return Forecast(replicates, seconds, replicates * rates.bytes_per_sample)
+
+
+def _relative_variance(cell: Cell, rates: _Rates) -> float:
+    """An importance sampler's changes little from cell to cell, but that of samples of 0 or 1 is 1/p - 1."""
+    known = rates.cell is cell and rates.relative_variance < math.inf
+    if cell.method.exact_bound and not known and 0 < (p := approximation(cell.problem)) < 0.1:
+        return 1 / p - 1
+    return rates.relative_variance
