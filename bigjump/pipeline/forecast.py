@@ -2,6 +2,7 @@
 
 import math
 import time
+import zlib
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -10,7 +11,6 @@ import numpy as np
 from bigjump.errors import InputError
 from bigjump.levy.theory import approximation
 from bigjump.pipeline.spec import Cell, Spec
-from bigjump.storage import codec
 from bigjump.tasks import draw, prepare
 
 _TRIALS = 5  # cells of each algorithm
@@ -71,7 +71,9 @@ def _try(cell: Cell, cost: float, seed: int, first: bool) -> _Rates:
     variance = math.inf
     if np.count_nonzero(samples) >= _ENOUGH_HITS and samples.mean() > 0:
         variance = float(np.var(samples / samples.mean()))
-    return _Rates(cell, seconds / count / cost, preparation, len(codec.encode(samples)) / count, variance)
+    return _Rates(
+        cell, seconds / count / cost, preparation, len(zlib.compress(samples.tobytes(), 1)) / count, variance
+    )
 
 
 def _extend(cell: Cell, cost: float, rates: _Rates) -> Forecast:
