@@ -1,0 +1,61 @@
+"""Making sure that every worker runs the driver's own bigjump. Dask's check leaves it out."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from distributed import Client
+
+from bigjump._version import __version__
+from bigjump.errors import RunError
+
+_MOST_NAMED = 10
+
+
+@cache
+def build() -> str:
+    """The version, with a hash of the sources: two checkouts can share a number and draw different samples."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{__version__} ({digest.hexdigest()[:10]})"
+
+
+def check_workers(client: Client, addresses: list[str]) -> None:
+    """Raise `RunError`, naming them, if any of these workers has another build or none."""
+    _refuse_others(client.run(_question(), workers=addresses, on_error="ignore"))
+
+
+def check_scheduler(client: Client) -> None:
+    """The scheduler unpickles the tasks, so it needs bigjump too."""
+    _refuse_others({"the scheduler": client.run_on_scheduler(_question())})
+
+
+def _question() -> Callable[[], str]:
+    """A local function is pickled by value, so that a process without bigjump can answer it."""
+
+    def answer() -> str:
+        try:
+            import bigjump
+        except ImportError:
+            return "no bigjump"
+        try:
+            from bigjump.cluster.versions import build
+        except ImportError:
+            return f"bigjump {getattr(bigjump, '__version__', 'of unknown version')}, which does not load"
+        return f"bigjump {build()}"
+
+    return answer
+
+
+def _refuse_others(answers: dict[str, str]) -> None:
+    others = [
+        f"{name} has {answer}" for name, answer in sorted(answers.items()) if answer != f"bigjump {build()}"
+    ]
+    if others:
+        more = f"; and {len(others) - _MOST_NAMED} more" if len(others) > _MOST_NAMED else ""
+        raise RunError(
+            f"this is bigjump {build()}, but {'; '.join(others[:_MOST_NAMED])}{more}. Install the same one "
+            "everywhere, and restart them"
+        )

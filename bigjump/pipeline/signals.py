@@ -1,0 +1,40 @@
+"""Ctrl-C and SIGTERM, taken between steps so that no finished shard is lost."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        super().__init__(
+            f"stopped by {signal.Signals(number).name}; finished shards are kept, so run the same again to go on"
+        )
+        self.signal = number
+
+
+@contextmanager
+def deferred() -> Iterator[Callable[[], None]]:
+    """Yields a function that raises `Interrupted` if a signal has come. A second signal raises it at once."""
+    received: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) > 1:
+            raise Interrupted(number)
+
+    def check() -> None:
+        if received:
+            raise Interrupted(received[0])
+
+    # Only the main thread gets signals, and a handler that the program has set is left to it.
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    usual = (signal.SIG_DFL, signal.default_int_handler)
+    before = {number: signal.signal(number, note) for number in numbers if signal.getsignal(number) in usual}
+    try:
+        yield check
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    check()
