@@ -1,0 +1,145 @@
+"""Runs through a real single-node SLURM, which the fixture starts on loopback."""
+
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from pathlib import Path
+
+import dask
+import pytest
+
+import bigjump
+from bigjump import InputError, RunError
+from tests.support.dask_processes import wait_for
+from tests.support.runs import assert_holds, small_spec
+
+pytest.importorskip("dask_jobqueue")
+pytestmark = pytest.mark.filterwarnings("ignore:this spec lies outside")
+
+CONFIGURATION = """
+ClusterName=test
+SlurmctldHost={name}(127.0.0.1)
+SlurmctldPort={ports[0]}
+SlurmdPort={ports[1]}
+SlurmUser=root
+AuthInfo=socket={folder}/munge.socket
+StateSaveLocation={folder}
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SlurmdParameters=config_overrides
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+KillWait=2
+NodeName={name} NodeAddr=127.0.0.1 CPUs=4 RealMemory=16000
+PartitionName=main Nodes=ALL Default=YES
+"""
+
+
+def ask(*command):
+    return subprocess.run(command, capture_output=True, text=True).stdout.split()
+
+
+def free_ports():
+    with socket.socket() as first, socket.socket() as second:
+        for each in (first, second):
+            each.bind(("127.0.0.1", 0))
+        return first.getsockname()[1], second.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    if not all(map(shutil.which, ["slurmctld", "slurmd", "munged", "sbatch"])) or os.geteuid():
+        pytest.skip("SLURM's daemons are not installed, or need root")
+    with tempfile.TemporaryDirectory() as scratch, pytest.MonkeyPatch.context() as patch:
+        folder = Path(scratch)
+        name = socket.gethostname().split(".")[0]
+        (folder / "slurm.conf").write_text(CONFIGURATION.format(name=name, ports=free_ports(), folder=folder))
+        (folder / "munge.key").write_bytes(os.urandom(64))
+        patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
+        patch.setenv("PYTHONPATH", str(Path(bigjump.__file__).parent.parent))
+        files = {
+            "socket": "munge.socket",
+            "key-file": "munge.key",
+            "pid-file": "munge.pid",
+            "seed-file": "munge.seed",
+        }
+        munge = [
+            "munged",
+            "--foreground",
+            "--force",
+            *(f"--{flag}={folder / file}" for flag, file in files.items()),
+        ]
+        daemons = []
+        try:
+            for command in (munge, ["slurmctld", "-D"], ["slurmd", "-D"]):
+                daemons.append(
+                    subprocess.Popen(
+                        command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+                    )
+                )
+                wait_for((folder / "munge.socket").exists)
+            wait_for(lambda: ask("sinfo", "-h", "-o", "%t") == ["idle"])
+            yield
+        finally:
+            for daemon in reversed(daemons):
+                daemon.terminate()
+                daemon.wait()
+
+
+def options(folder, **more):
+    flags = ["--host 127.0.0.1", "--no-dashboard", "--dashboard-address 127.0.0.1:0"]
+    return {
+        "host": "127.0.0.1",
+        "worker_extra_args": flags,
+        "nanny": False,
+        "log_directory": str(folder),
+    } | more
+
+
+def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm, tmp_path):
+    spec = small_spec(replicates=40_000_000, sweep={"alpha": 1.6, "n": 4}, algorithms={"crude": {}})
+    cancelled = []
+
+    def preempt(state):
+        if state.replicates and not cancelled:
+            cancelled.extend(ask("squeue", "-h", "-o", "%i"))
+            subprocess.run(["scancel", *cancelled], check=True)
+
+    configured = {"jobqueue.slurm.memory": "1500MB", "distributed.deploy.lost-worker-timeout": "1s"}
+    with dask.config.set(configured):
+        bigjump.run(spec, tmp_path / "s", jobqueue="slurm", job_options=options(tmp_path), progress=preempt)
+    assert_holds(tmp_path / "s", spec)
+    assert len(cancelled) == 1
+    assert len(list(tmp_path.glob("*.err"))) == 2
+    assert "1.40 GiB" in next(tmp_path.glob("*.err")).read_text()  # Dask's configuration was read
+    wait_for(lambda: not ask("squeue", "-h", "-o", "%i"))
+
+
+def test_jobs_that_are_refused_or_never_connect_are_explained(slurm, tmp_path):
+    with pytest.raises(RunError, match=r"slurm did not take the jobs.*(?i:invalid partition)"):
+        bigjump.run(
+            small_spec(), tmp_path / "s", jobqueue="slurm", job_options=options(tmp_path, queue="none")
+        )
+    with pytest.raises(InputError, match="did you mean walltime"):
+        bigjump.run(small_spec(), tmp_path / "s", jobqueue="slurm", job_options={"waltime": "1:00"})
+    stuck = options(tmp_path, job_script_prologue=["sleep 300"])
+    with pytest.raises(RunError, match="no worker has arrived"):
+        bigjump.run(
+            small_spec(), tmp_path / "s", jobqueue="slurm", workers=2, job_options=stuck, worker_timeout=2
+        )
+    wait_for(lambda: not ask("squeue", "-h", "-o", "%i"), seconds=60)
+
+
+@pytest.mark.parametrize(("queue", "command"), [("pbs", "qsub"), ("sge", "qsub"), ("lsf", "bsub")])
+def test_other_queues_need_their_command(tmp_path, monkeypatch, queue, command):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match=f"needs the command {command}"):
+        bigjump.run(small_spec(), tmp_path / "s", jobqueue=queue)
