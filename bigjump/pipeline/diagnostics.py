@@ -20,7 +20,7 @@ _LARGEST_SHARE, _LARGEST_VARIANCE_SHARE = 0.1, 0.5
 
 def doubts(moments: Any, entry: Entry, std_error: float) -> Iterator[str]:
     """Reasons not to believe one cell's interval, from its own samples and what its sampler says."""
-    if entry.facts.get("caution"):
+    if entry.facts.get("caution") and moments["count"] < (entry.facts.get("caution_until") or np.inf):
         yield entry.facts["caution"]
     if not moments["count"]:
         yield "no samples yet"

@@ -57,6 +57,7 @@ class _Chart:
         self._groups = list(dict.fromkeys(map(self.group, self.table)))
         self._algorithms = list(dict.fromkeys(row["algorithm"] for row in self.table))
         self.keys: dict[str, dict[str, Any]] = {}  # further entries for the legend
+        self.drawn = False
 
     def group(self, row: Row) -> str:
         return ", ".join(f"{name} = {key(row[name])}" for name in self._others)
@@ -88,6 +89,7 @@ class _Chart:
         self.axes.plot(
             x[doubted], y[doubted], **style | {"linestyle": "", "markerfacecolor": "white", "zorder": 3}
         )
+        self.drawn |= bool(np.isfinite(y).any())
         if doubted.any():
             self.keys["not to be believed"] = {"linestyle": "", "marker": "o", "markerfacecolor": "white"}
 
@@ -95,6 +97,8 @@ class _Chart:
         values = [row[self.along] for row in self.table]
         wide = bool(values) and min(values) > 0 and max(values) > 20 * min(values)
         self.axes.set(xlabel=self.along, ylabel=y, xscale="log" if wide else "linear")
+        if self.drawn:
+            self.axes.set_yscale("log")
         if len(set(values)) == 1:
             self.axes.set_xticks(values[:1])
 
@@ -102,7 +106,7 @@ class _Chart:
         from matplotlib.lines import Line2D
 
         axes = self.axes
-        if not np.isfinite(axes.dataLim.ymax):
+        if not self.drawn:
             axes.text(0.5, 0.5, "no cell has an estimate to show", ha="center", transform=axes.transAxes)
         axes.grid(alpha=0.25)
         one_each = {row["algorithm"]: self.style(row) for row in self.table}
@@ -128,16 +132,10 @@ class _Chart:
             )
 
 
-def _logarithmic(axes: "Axes") -> None:
-    if axes.dataLim.ymax > 0:
-        axes.set_yscale("log")
-
-
 def _relative_errors(chart: _Chart) -> None:
     for line, style in chart.lines():
         chart.points(line, line["relative_error"], np.nan_to_num(line["relative_error_std_error"]), style)
     chart.label("relative error of one replicate")
-    _logarithmic(chart.axes)
 
 
 def _probabilities(chart: _Chart) -> None:
@@ -148,6 +146,7 @@ def _probabilities(chart: _Chart) -> None:
         chart.points(line, mean, reach, style | {"linestyle": ""})
         if (bounded := (line["nonzero"] == 0) & np.isfinite(line["upper"])).any():
             chart.axes.plot(x[bounded], line["upper"][bounded], linestyle="", marker=11, color=style["color"])
+            chart.drawn = True
             chart.keys["upper bound (no hits)"] = {"linestyle": "", "marker": 11}
         if np.isfinite(line["approximation"]).any() and line["approximation"].tobytes() not in approximated:
             approximated.add(line["approximation"].tobytes())
@@ -156,7 +155,6 @@ def _probabilities(chart: _Chart) -> None:
             )
             chart.keys["large deviations"] = _APPROXIMATION
     chart.label(f"probability, with {100 * chart.confidence:g}% interval")
-    _logarithmic(chart.axes)
 
 
 def _convergence(chart: _Chart) -> None:
@@ -172,6 +170,7 @@ def _convergence(chart: _Chart) -> None:
             )
     chart.axes.set(xlabel="replicates", ylabel="running mean over the final mean")
     if shown:
+        chart.drawn = True
         low, high = chart.axes.get_ylim()
         chart.axes.set(xscale="log", ylim=(max(low, 0.0), min(high, 2.0)))
 

@@ -29,6 +29,7 @@ class Forcing(NamedTuple):
     threshold: float
     counts: tuple[int, int]
     missed: float = 0.0  # roughly, the share of the probability that lies outside B_n
+    probability: float = 0.0  # roughly
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -41,14 +42,15 @@ class Forcing(NamedTuple):
         process, n = self.problem.process, self.problem.n
         return n * process.up.mass(self.limits[0]), n * process.down.mass(self.limits[1])
 
-    @property
-    def caution(self) -> str:
+    def caution(self, w: float) -> tuple[str, float]:
+        """A warning if much lies outside B_n, and the replicates that it takes to draw that part 30 times."""
         if self.missed <= _WORRYING:
-            return ""
-        return (
+            return "", 0.0
+        words = (
             f"roughly {min(self.missed, 1):.0%} of the probability comes from paths without the forced big jumps, "
             "which are seldom drawn, so the estimate may be low; lower gamma or use guided"
         )
+        return words, 30 / max(w * self.missed * self.probability, 1e-300)
 
     def mixture(self, w: float) -> "BigJumps":
         from bigjump.tasks.kernels.sba import BigJumps
@@ -100,22 +102,27 @@ def chosen(problem: Problem, gamma: float | None) -> Forcing:
 
 def _checked(wanted: Forcing) -> Forcing:
     crossing = Crossing.of(wanted.problem)
-    ups, missed = _worth_forcing(crossing, wanted.threshold, wanted.counts[0])
-    downs, also = _worth_forcing(crossing.way_back(), wanted.threshold, 1) if wanted.counts[1] else (0, 0.0)
-    return wanted._replace(counts=(ups, downs), missed=missed + also)
+    ups, missed, rise = _worth_forcing(crossing, wanted.threshold, wanted.counts[0])
+    downs, also, fall = (
+        _worth_forcing(crossing.way_back(), wanted.threshold, 1) if wanted.counts[1] else (0, 0, 1)
+    )
+    return wanted._replace(
+        counts=(ups, downs), missed=missed + also, probability=crossing.uncapped * rise * fall
+    )
 
 
-def _worth_forcing(crossing: Crossing, threshold: float, wanted: int) -> tuple[int, float]:
-    """How many upward jumps to force, and the share of the probability that has fewer."""
+def _worth_forcing(crossing: Crossing, threshold: float, wanted: int) -> tuple[int, float, float]:
+    """How many upward jumps to force, the share of the probability that has fewer, and that probability."""
     climb = Climb(crossing, threshold, 64)
-    if wanted == 0 or not climb.rates.any() or (total := climb.probability()) == 0:
-        return 0, 0.0
+    total = climb.probability()
+    if wanted == 0 or not climb.rates.any() or total == 0:
+        return 0, 0.0, total
     length = len(climb.whole_law)
     chance = climb.chance(climb.deficits(length) + climb.step / 2)
     parts = [term @ chance for term in islice(climb.terms(crossing.horizon, length), wanted)]
     fewer = np.cumsum([0.0, *parts]) / total
     forced = int(np.flatnonzero(fewer <= _DOMINANT)[-1])
-    return forced, float(fewer[forced])
+    return forced, float(fewer[forced]), total
 
 
 def _surplus(least: int, mean: float) -> Floats:

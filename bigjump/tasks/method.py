@@ -23,6 +23,7 @@ class Facts(NamedTuple):
     cutoff: float = 0.0  # if not 0, smaller jumps are replaced by Brownian motion of their variance
     bias: float = 0.0  # the estimated size of the relative bias from that
     caution: str = ""  # why the error bar may mislead
+    caution_until: float = 0.0  # if not 0, the number of replicates from which it no longer may
 
 
 class Prepared(NamedTuple):

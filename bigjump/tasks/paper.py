@@ -60,7 +60,7 @@ class PaperMethod(Method):
         sticks = math.ceil(round(self.d * math.log2(problem.n), 9))
         goal = crossing.horizon, crossing.level, crossing.end
         model = Model(*goal, self.survival(problem), sticks, big.mixture(self.w), jumps, pairs, exact)
-        return Prepared("sba", model, Facts(self.cost(big), *truncation, big.caution))
+        return Prepared("sba", model, Facts(self.cost(big), *truncation, *big.caution(self.w)))
 
     def conditions(self, problem: Problem) -> list[Condition]:
         """The conditions on rho and gamma, which the theorems state only as "close enough" and "small enough"."""

@@ -51,7 +51,7 @@ def test_a_cell_with_no_hits_shows_a_bound_or_says_so(extremes):
     assert "0.0e+00" not in "".join(lines)
 
 
-@pytest.mark.parametrize(("kind", "suffix"), zip(KINDS, ["png", "svg", "pdf"], strict=True))
+@pytest.mark.parametrize(("kind", "suffix"), list(zip(KINDS, ["png", "svg", "pdf"], strict=True)))
 def test_plots(store, extremes, tmp_path, kind, suffix):
     start = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}[suffix]
     for source, select in [(store, None), (extremes, None), (extremes, {"a": 4.0, "algorithm": "sba"})]:

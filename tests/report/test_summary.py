@@ -109,6 +109,7 @@ def test_errors_hold_near_1e_minus_200_and_are_never_zero(extremes):
         (np.r_[-5000.0, np.ones(1000)], {}, "not positive"),
         (np.tile([0.0, 2.0], 500), {"bias": 0.02}, "estimated bias"),
         (np.tile([0.0, 2.0], 500), {"caution": "from the sampler"}, "from the sampler"),
+        (np.r_[np.ones(20), np.zeros(1000)], {"caution": "lapsed", "caution_until": 1000}, "fewer than 30"),
     ],
 )
 def test_doubts(samples, facts, words):
