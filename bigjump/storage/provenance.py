@@ -1,0 +1,28 @@
+"""What a run records about the machines that drew its samples. No host, user or path is among it."""
+
+import platform
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+
+from bigjump._version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "dask", "distributed", "zarr", "xarray")
+
+
+@cache
+def environment() -> dict[str, str]:
+    """The CPU and the library versions of this process."""
+    found = {"bigjump": __version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[library] = metadata.version(library)
+    return found | {"system": f"{platform.system()} {platform.machine()}", "cpu": _cpu()}
+
+
+def _cpu() -> str:
+    with suppress(OSError), open("/proc/cpuinfo") as lines:
+        for line in lines:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

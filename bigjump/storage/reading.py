@@ -1,0 +1,125 @@
+"""A store, opened for reading."""
+
+import math
+import os
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from bigjump.errors import InputError, RunError
+from bigjump.storage import layout, records
+from bigjump.storage.entries import load_entries
+from bigjump.storage.files import Files, Location, is_pack, is_url, locate
+from bigjump.storage.layout import Axes, Index
+from bigjump.storage.manifest import load_manifest
+from bigjump.storage.moments import Rows
+from bigjump.storage.records import CellRecords
+from bigjump.storage.shards import ShardReader
+
+_BATCH = 64  # cells whose records are fetched together
+
+
+def is_store(location: Location) -> bool:
+    """Whether a path is meant as a store or a pack, rather than as a file of another kind."""
+    name = os.path.expanduser(location)
+    return is_url(name) or is_pack(name) or os.path.isdir(os.path.join(name, layout.PRIVATE))
+
+
+def coords_of(axes: Axes, index: Index) -> dict[str, Any]:
+    return {name: axis[place] for (name, axis), place in zip(axes.items(), index, strict=True)}
+
+
+def label_of(coords: dict[str, Any]) -> str:
+    """A cell's name in messages, such as "alpha=1.6, n=200, sba"."""
+    *numbers, (_, algorithm) = coords.items()
+    return ", ".join([*(f"{key}={value:.15g}" for key, value in numbers if value < math.inf), algorithm])
+
+
+class Store:
+    """A store's axes and cells as they were when it was opened. Reading needs no claim."""
+
+    def __init__(self, location: Location | Files) -> None:
+        self.files = location if isinstance(location, Files) else locate(location)
+        self.name = self.files.name
+        manifest = load_manifest(self.files)
+        if manifest is None:
+            raise InputError(_why_none(self.files))
+        self.manifest, self.axes, self.shape = manifest, manifest.axes, manifest.shape
+        self.shard_size, self.length = manifest.shard_size, manifest.length
+        self.seeds, self.specs, self.runs = manifest.seeds, manifest.specs, manifest.runs
+        self.cells, self.bad_pages = load_entries(self.files, self.shape)
+
+    def coords(self, index: Index) -> dict[str, Any]:
+        return coords_of(self.axes, index)
+
+    def label(self, index: Index) -> str:
+        return label_of(self.coords(index))
+
+    def reader(self, index: Index) -> ShardReader:
+        return ShardReader(self.files, index, self.label(index), self.shard_size)
+
+    def records(self, index: Index) -> Rows:
+        """A cell's records: row k is shard k, with a count of 0 if that was not drawn."""
+        pages = layout.stored_chunks(self.files, "records", len(index), index)
+        return self._whole(*next(self._fetch([index], pages)))
+
+    def all_records(self) -> Iterator[tuple[Index, Rows]]:
+        return ((index, self._whole(index, found)) for index, found in self.salvage())
+
+    def salvage(self) -> Iterator[tuple[Index, CellRecords]]:
+        """Every cell's records, damaged or not."""
+        pages, cells = layout.stored_chunks(self.files, "records", len(self.axes)), iter(self.cells)
+        while batch := list(islice(cells, _BATCH)):
+            yield from self._fetch(batch, pages)
+
+    def known_damage(self) -> dict[Index, list[int]]:
+        """The recorded shards that are known to be bad, without reading them all."""
+        suspects = Suspects(self)
+        found = {index: suspects.bad(index, rows) for index, rows in self.all_records()}
+        return {index: shards for index, shards in found.items() if shards}
+
+    def _fetch(
+        self, cells: list[Index], pages: dict[Index, list[int]]
+    ) -> Iterator[tuple[Index, CellRecords]]:
+        keys = [layout.records_key(index, page) for index in cells for page in pages.get(index, ())]
+        data = iter(self.files.read_many(keys))
+        for index in cells:
+            own = {page: next(data) for page in pages.get(index, ())}
+            yield index, records.decode_pages(own, self.cells[index], self.shard_size)
+
+    def _whole(self, index: Index, found: CellRecords) -> Rows:
+        if found.bad_pages or found.lost:
+            raise RunError(
+                f"the store {self.name} is damaged: records of {self.label(index)} are missing or altered; "
+                "the next `bigjump run` on it mends them"
+            )
+        return found.rows
+
+
+class Suspects:
+    """Shards that have no chunk, or that `verify` has left a note about. Each is read before it is called bad."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.chunks = layout.stored_chunks(store.files, "samples", len(store.axes))
+        note = layout.from_json(store.files.read(layout.DAMAGE)) or []
+        self.noted = {tuple(index): shards for index, shards in note}
+
+    def bad(self, index: Index, rows: Rows) -> list[int]:
+        suspect = np.ones(len(rows), bool)
+        suspect[[shard for shard in self.chunks.get(index, ()) if shard < len(rows)]] = False
+        suspect[[shard for shard in self.noted.get(index, ()) if shard < len(rows)]] = True
+        shards = np.flatnonzero(suspect & (rows["count"] > 0)).tolist()
+        return [shard for shard in shards if self.store.reader(index).fault(shard, rows[shard])]
+
+
+def _why_none(files: Files) -> str:
+    if any(files.keys(layout.PRIVATE)):
+        return (
+            f"the store {files.name} has no samples yet, as its run stopped at the very start; run it again"
+        )
+    if is_url(files.root) or not os.path.exists(files.root):
+        return f"there is no store at {files.name}; check the path, or make one with `bigjump run`"
+    return f"{files.name} is not a bigjump store; name the folder that `bigjump run` wrote, or a pack"
