@@ -10,6 +10,7 @@ from bigjump.pipeline.spec.text import UNREADABLE, Statement, clean, outline
 
 # For a line that TOML refuses: the first pattern that it holds gives the cause and the fix.
 _SLIPS = [
+    (r"^```", "is a Markdown fence, copied with the spec; remove the line"),
     (r"[\u201c\u201d\u201e\u2018\u2019]", 'has curly quotes; use straight ones (")'),
     (r"[\u2212\u2013\u2014]", "has a typographic dash; use a plain minus (-)"),
     (r"^\s*(;|//|%)", "is no comment in TOML; start it with #"),

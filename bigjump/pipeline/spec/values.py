@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import unicodedata
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any
@@ -79,7 +80,7 @@ def whole(value: Any, path: Path, least: int, most: int) -> int:
 
 
 def folded(word: Any) -> Any:
-    return word.strip().lower() if isinstance(word, str) else word
+    return unicodedata.normalize("NFKC", word).strip().lower() if isinstance(word, str) else word
 
 
 def choice(parent: dict[str, Any], path: Path, known: Collection[str]) -> str:

@@ -1,0 +1,34 @@
+# Each target installs what it needs into $(VENV), with the first Python 3.11 or newer that it finds.
+VENV ?= .venv
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
+BIN = $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+
+.PHONY: demo test lint clean
+
+demo: $(VENV)/.product
+	$(BIN)/bigjump run examples/paper.toml --store demo.zarr
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 -ra
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf demo.zarr build dist
+
+$(VENV)/.created:
+	$(or $(PYTHON),$(error bigjump needs Python 3.11 or newer; name one with PYTHON=/path/to/python)) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.product: pyproject.toml $(VENV)/.created
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml $(VENV)/.created
+	$(INSTALL) '.[dev]'
+	@touch $@ $(VENV)/.product
