@@ -4,12 +4,13 @@ import inspect
 import logging
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Any
 
 import dask
 from distributed import Client
+from distributed.core import Status
 
 from bigjump.errors import InputError, RunError
 
@@ -50,20 +51,39 @@ def start(queue: str, options: Mapping[str, Any], jobs: int, listening: dict[str
     settings = (
         {"silence_logs": logging.CRITICAL} | settings | {"processes": 1, "scheduler_options": scheduler}
     )
-    with ExitStack() as stack:
-        try:
-            cluster = stack.enter_context(_cluster_class(queue)(**settings))
-            cluster.scale(jobs=jobs)
-            cluster.sync(_submitted, cluster)
-        except (ValueError, TypeError) as error:
-            raise InputError(f"the job options for {queue} cannot be used: {error}") from None
-        except (OSError, RuntimeError) as error:
-            raise RunError(f"{queue} did not take the jobs: {' '.join(str(error).split())}") from None
-        yield stack.enter_context(Client(cluster, set_as_default=False))
+    kind, refusals = _cluster_class(queue), list[str]()
+    try:
+        cluster = kind(**settings, job_cls=_noting_refusals(kind.job_cls, refusals))
+    except (ValueError, TypeError, OSError, RuntimeError) as error:
+        raise InputError(f"the job options for {queue} cannot be used: {error.__cause__ or error}") from None
+    with cluster:
+        cluster.scale(jobs=jobs)
+        cluster.sync(_submitted, cluster)
+        if len(refusals) == jobs:
+            raise RunError(f"{queue} did not take the jobs: {refusals[0]}")
+        with Client(cluster, set_as_default=False) as client:
+            yield client
+
+
+def _noting_refusals(job: Any, refusals: list[str]) -> Any:
+    """Dask only logs a job that the queue refuses, waits for it for ever, and then fails to close."""
+
+    class Job(job):
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except (RuntimeError, ValueError) as error:
+                refusals.append(" ".join(str(error).split()))
+                self.status = Status.running
+
+        async def close(self) -> None:
+            await super().close()
+            self.status = Status.closed
+
+    return Job
 
 
 async def _submitted(cluster: Any) -> None:
-    """Wait until the queue has taken the jobs, or refused them; `scale` alone would only log that."""
     await cluster
 
 

@@ -16,7 +16,6 @@ from tests.support.dask_processes import wait_for
 from tests.support.runs import assert_holds, small_spec
 
 pytest.importorskip("dask_jobqueue")
-pytestmark = pytest.mark.filterwarnings("ignore:this spec lies outside")
 
 CONFIGURATION = """
 ClusterName=test
@@ -105,7 +104,7 @@ def options(folder, **more):
 
 
 def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm, tmp_path):
-    spec = small_spec(replicates=40_000_000, sweep={"alpha": 1.6, "n": 4}, algorithms={"crude": {}})
+    spec = small_spec(replicates=12_000_000, sweep={"alpha": 1.6, "n": 4}, algorithms={"crude": {}})
     cancelled = []
 
     def preempt(state):
@@ -126,7 +125,11 @@ def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm
 def test_jobs_that_are_refused_or_never_connect_are_explained(slurm, tmp_path):
     with pytest.raises(RunError, match=r"slurm did not take the jobs.*(?i:invalid partition)"):
         bigjump.run(
-            small_spec(), tmp_path / "s", jobqueue="slurm", job_options=options(tmp_path, queue="none")
+            small_spec(),
+            tmp_path / "s",
+            jobqueue="slurm",
+            job_options=options(tmp_path, queue="none"),
+            worker_timeout=20,
         )
     with pytest.raises(InputError, match="did you mean walltime"):
         bigjump.run(small_spec(), tmp_path / "s", jobqueue="slurm", job_options={"waltime": "1:00"})

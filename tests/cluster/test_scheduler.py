@@ -15,9 +15,8 @@ from bigjump.cluster import venue
 from tests.support.dask_processes import DaskProcesses, wait_for
 from tests.support.runs import assert_holds, small_spec
 
-pytestmark = pytest.mark.filterwarnings("ignore:this spec lies outside")
 SPEC = small_spec(shard_size=500)
-LONG = small_spec(replicates=40_000_000, sweep={"alpha": 1.6, "n": 4}, algorithms={"crude": {}})
+LONG = small_spec(replicates=12_000_000, sweep={"alpha": 1.6, "n": 4}, algorithms={"crude": {}})
 
 
 @pytest.fixture

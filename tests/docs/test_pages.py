@@ -50,7 +50,10 @@ def check_flags(body):
     for command, rest in re.findall(r"^(?:\$ )?bigjump (\w+)(.*)", body.replace("\\\n", ""), re.MULTILINE):
         assert command in COMMANDS
         words = shlex.split(rest.partition(" | ")[0], comments=True)
-        assert {word.partition("=")[0] for word in words if word.startswith("--")} <= {*flags(command), "--help"}
+        assert {word.partition("=")[0] for word in words if word.startswith("--")} <= {
+            *flags(command),
+            "--help",
+        }
 
 
 @each_page

@@ -73,7 +73,9 @@ def check(python, source, scratch):
     # Read-only comes first, so that it cannot lean on anything that a run left in the install.
     call("chmod", "-R", "a-w", venv, locked_home)
     try:
-        if not subprocess.run([*UNPRIVILEGED, "touch", locked_home / "probe"], capture_output=True).returncode:
+        if not subprocess.run(
+            [*UNPRIVILEGED, "touch", locked_home / "probe"], capture_output=True
+        ).returncode:
             sys.exit("could not make the folders read-only")
         times = first_commands(venv, locked_home, scratch / "locked", UNPRIVILEGED)
         print("{}, read-only: first result in {:.1f} s, then {:.1f} s".format(name, *times), flush=True)

@@ -6,8 +6,6 @@ from bigjump.pipeline import stopping
 from bigjump.storage import moments
 from tests.support.runs import assert_holds, files_of, small_spec
 
-pytestmark = pytest.mark.filterwarnings("ignore:this spec lies outside")
-
 
 def precise(precision, **changes):
     return small_spec(**{"precision": precision, "replicates": 10**7} | changes)

@@ -16,8 +16,6 @@ from bigjump.tasks.sba import Sba
 from tests.support.dask_processes import wait_for
 from tests.support.runs import assert_holds, files_of, small_spec
 
-pytestmark = pytest.mark.filterwarnings("ignore:this spec lies outside")
-
 
 @pytest.mark.parametrize(("workers", "shard_size"), [(1, 777), (2, 1024), (2, 65536)])
 def test_samples_do_not_depend_on_workers_or_shard_size(tmp_path, workers, shard_size):

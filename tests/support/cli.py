@@ -17,6 +17,10 @@ class Done(NamedTuple):
 
 def invoke(*arguments):
     out, err = io.StringIO(), io.StringIO()
-    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as exited:
+    with (
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        pytest.raises(SystemExit) as exited,
+    ):
         main([str(word) for word in arguments])
     return Done(exited.value.code, out.getvalue(), err.getvalue())

@@ -11,12 +11,13 @@ from bigjump.pipeline.spec.grid import expand
 from bigjump.pipeline.spec.model import Spec
 from bigjump.pipeline.spec.text import Statement
 from bigjump.pipeline.spec.tidy import tidy
+from bigjump.storage.reading import Store, is_store
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any] | Spec
 
 
 def load_spec(source: SpecSource) -> Spec:
-    """Check a spec, given as a TOML file or as a mapping of the same shape.
+    """Check a spec, given as a TOML file, a mapping of the same shape, or a store or pack for its latest.
 
     Whether each method can run its cells is left to `Method.assess`.
     """
@@ -27,6 +28,8 @@ def load_spec(source: SpecSource) -> Spec:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a spec is the path of a TOML file or a mapping, not {type(source).__name__}")
     name = os.fspath(source)
+    if "\n" not in name and "\0" not in name and is_store(name):
+        return _checked(Store(name).specs[-1], "", {})
     document, statements = syntax.parse(_read(name), name)
     return _checked(document, name, statements)
 

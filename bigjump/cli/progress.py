@@ -1,0 +1,64 @@
+"""A run's progress, on standard error: a bar on a terminal, and an occasional line in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from bigjump.cli.terminal import say
+
+if TYPE_CHECKING:
+    from bigjump.pipeline.graph import Progress
+
+_LOG_SECONDS = 10.0
+
+
+class _Clock:
+    """Time remaining, from the pace since the first shard came in, so that compiling does not count."""
+
+    def __init__(self) -> None:
+        self._first: tuple[float, float] | None = None
+        self._announced = False
+
+    def words(self, state: "Progress") -> str:
+        if state.dashboard and not self._announced:
+            self._announced = True
+            say(f"dashboard: {state.dashboard}")
+        if not state.replicates:
+            return "starting"
+        now = time.monotonic()
+        began, then = self._first = self._first or (now, state.fraction)
+        drawn = f"{state.replicates:,} replicates"
+        if state.fraction <= then or state.fraction == 1:
+            return drawn
+        left = (now - began) * (1 - state.fraction) / (state.fraction - then)
+        return f"{drawn}, {timedelta(seconds=round(min(left, 1e9)))} remaining"
+
+
+@contextmanager
+def shown() -> Iterator[Callable[["Progress"], None]]:
+    clock = _Clock()
+    if not sys.stderr.isatty():
+        logged = time.monotonic()
+
+        def log(state: "Progress") -> None:
+            nonlocal logged
+            words = clock.words(state)
+            if state.fraction == 1 or time.monotonic() - logged > _LOG_SECONDS:
+                logged = time.monotonic()
+                say(f"{state.fraction:4.0%} {words}")
+
+        yield log
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TextColumn("{task.description}")
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task("starting", total=1.0)
+        yield lambda state: bar.update(task, completed=state.fraction, description=clock.words(state))
