@@ -41,7 +41,9 @@ def check(queue: str, options: Mapping[str, Any]) -> None:
 def start(queue: str, options: Mapping[str, Any], jobs: int, listening: dict[str, Any]) -> Iterator[Client]:
     """Submit the jobs, and cancel them on the way out. Options come before Dask's own configuration."""
     configured = dask.config.get(f"jobqueue.{queue.lower()}", {})
-    settings = {name: value for name, value in _SMALL_JOB.items() if not configured.get(name)} | dict(options)
+    settings: dict[str, Any] = {
+        name: value for name, value in _SMALL_JOB.items() if not configured.get(name)
+    } | dict(options)
     scheduler = (
         listening | (configured.get("scheduler-options") or {}) | settings.pop("scheduler_options", {})
     )

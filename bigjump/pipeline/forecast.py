@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bigjump.errors import InputError
 from bigjump.levy.theory import approximation
+from bigjump.pipeline import plan
 from bigjump.pipeline.spec import Cell, Spec
 from bigjump.tasks import draw, prepare
 
@@ -37,7 +37,7 @@ class _Rates(NamedTuple):
 
 def forecast(spec: Spec, measure: bool) -> list[Forecast]:
     """One forecast for each of the spec's cells. Refuses, as a run would, what an algorithm cannot do."""
-    costs = [_assess(cell) for cell in spec.cells]
+    costs = plan.costs(spec.cells)
     rates = [_Rates()] * len(costs)
     by_algorithm = defaultdict(list)
     for place in sorted(range(len(costs)), key=costs.__getitem__):
@@ -50,13 +50,6 @@ def forecast(spec: Spec, measure: bool) -> list[Forecast]:
             for place in group:
                 rates[place] = trial
     return [_extend(*each) for each in zip(spec.cells, costs, rates, strict=True)]
-
-
-def _assess(cell: Cell) -> float:
-    try:
-        return cell.method.assess(cell.problem)
-    except InputError as error:
-        raise InputError(f"{cell.label}: {error}") from None
 
 
 def _try(cell: Cell, cost: float, seed: int, first: bool) -> _Rates:

@@ -32,14 +32,14 @@ class _Stretch(NamedTuple):
     start: int
     stop: int
     store: Store
-    index: Index
+    cell: Index
     shard: int
     record: Rows
     offset: int
     first_run: int  # the place of its store's first run among the merged store's
 
     def read(self) -> Floats:
-        return self.store.reader(self.index).read(self.shard, self.record)[self.offset :][
+        return self.store.reader(self.cell).read(self.shard, self.record)[self.offset :][
             : self.stop - self.start
         ]
 

@@ -142,15 +142,18 @@ def _columns(grid: _Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]
 def _reanalysed(grid: _Grid, running: bool, resamples: int, confidence: float) -> dict[str, Any]:
     """Replace the grid's moments by those of the raw samples. Returns the further variables that were asked for."""
     passes = reanalysis.read_all(list(grid.sources.values()), running, groups=resamples > 0)
-    bounds = np.full((2, *grid.moments.shape), np.nan)
+    bounds = np.full((*grid.moments.shape, 2), np.nan)
     upto = np.zeros((*grid.moments.shape, reanalysis.CHECKPOINTS * running), moments.MOMENTS)
     for (place, source), found in zip(grid.sources.items(), passes, strict=True):
         grid.moments[place], upto[place] = found.moments, found.running
         if resamples and found.moments["m2"] > 0:
-            bounds[:, *place] = reanalysis.bootstrap(source, found.group_sums, resamples, confidence)
+            bounds[place] = reanalysis.bootstrap(source, found.group_sums, resamples, confidence)
     extras: dict[str, Any] = {}
     if resamples:
-        extras |= {"bootstrap_lower": (grid.dims, bounds[0]), "bootstrap_upper": (grid.dims, bounds[1])}
+        extras |= {
+            "bootstrap_lower": (grid.dims, bounds[..., 0]),
+            "bootstrap_upper": (grid.dims, bounds[..., 1]),
+        }
     if running:
         along = statistics.finalise(upto) | {"replicates": upto["count"].astype(np.int64)}
         names = ("replicates", "mean", "std_error")

@@ -36,10 +36,10 @@ def verify(store: Location, *, replay: bool | int = False) -> xr.Dataset:
     chosen = _choose(source, counts, REPLAYS if replay is True else int(replay))
     if chosen:
         _replay(source, chosen)
-    table = np.zeros((3, *source.shape), np.int64)
+    table = np.zeros((*source.shape, 3), np.int64)
     for index, sizes in counts.items():
-        table[:, *index] = np.count_nonzero(sizes), sizes.sum(), len(chosen.get(index, ()))
-    columns = zip(("shards", "replicates", "replayed"), table, strict=True)
+        table[index] = np.count_nonzero(sizes), sizes.sum(), len(chosen.get(index, ()))
+    columns = zip(("shards", "replicates", "replayed"), np.moveaxis(table, -1, 0), strict=True)
     coords = {name: list(axis) for name, axis in source.axes.items()}
     return xr.Dataset({name: (list(coords), values) for name, values in columns}, coords)
 

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from bigjump.report.rows import number, printable
+
 _MOST_LINES = 12
 _MOST_ROWS = 40
 _TITLES = {
@@ -28,7 +30,7 @@ def render_check(found: xr.Dataset) -> str:
     sections = {title: _statements(problems[name]) for name, title in _TITLES.items()}
     for label in found["algorithm"].values:
         conditions = found["conditions"].sel(algorithm=label, drop=True)
-        sections[f"Conditions for strong efficiency of {_printable(label)}"] = _statements(conditions)
+        sections[f"Conditions for strong efficiency of {printable(label)}"] = _statements(conditions)
     sections["Large-deviation approximation, for large n"] = _approximations(problems)
     sections[f"Expected cost ({found.attrs['costs']}), without compiling"] = _costs(found)
     blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
@@ -60,9 +62,7 @@ def _where(texts: xr.DataArray, indices: np.ndarray) -> str:
         len(values) > 5 for values in partial.values()
     ):
         return f"  [{len(indices):,} of {texts.size:,} grid points]"
-    return (
-        f"  [{'; '.join(f'{dim} = ' + ', '.join(map(_number, values)) for dim, values in partial.items())}]"
-    )
+    return f"  [{'; '.join(f'{dim} = ' + ', '.join(map(number, values)) for dim, values in partial.items())}]"
 
 
 def _approximations(problems: xr.Dataset) -> list[str]:
@@ -70,8 +70,8 @@ def _approximations(problems: xr.Dataset) -> list[str]:
     dims = {dim: grid[dim].values for dim in grid.dims}
     columns = [(problems[name].values, form) for name, (_, form) in _COLUMNS.items()]
     rows = [
-        [_number(axis[place]) for axis, place in zip(dims.values(), index, strict=True)]
-        + [_number(values[index], form) for values, form in columns]
+        [number(axis[place]) for axis, place in zip(dims.values(), index, strict=True)]
+        + [number(values[index], form) for values, form in columns]
         for index in np.ndindex(grid.shape)
     ]
     header, *lines = _table([[*map(str, dims), *(title for title, _ in _COLUMNS.values())], *rows])
@@ -80,7 +80,7 @@ def _approximations(problems: xr.Dataset) -> list[str]:
 
 def _costs(found: xr.Dataset) -> list[str]:
     costs = found[["replicates", "cpu_seconds", "bytes"]]
-    parts = [(_printable(label), costs.sel(algorithm=label).sum()) for label in found["algorithm"].values]
+    parts = [(printable(label), costs.sel(algorithm=label).sum()) for label in found["algorithm"].values]
     if len(parts) > 1:
         parts.append(("total", costs.sum()))
     rows = [
@@ -99,15 +99,6 @@ def _in_units(amount: float, units: dict[str, float]) -> str:
     """Two digits, which is more than a forecast has."""
     unit = next((name for name in reversed(units) if units[name] <= amount), next(iter(units)))
     return f"{float(f'{amount / units[unit]:.2g}'):,g} {unit}"
-
-
-def _number(value: float, form: str = ".15g") -> str:
-    return format(value, form) if math.isfinite(value) else "-"
-
-
-def _printable(label: str) -> str:
-    """A label must not move the terminal's cursor."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in label)
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _MARKERS, _DASHES = "osD^vP*X", ("-", "--", ":", "-.")
 _MOST_IN_LEGEND, _LONGEST_LABEL = 10, 32
-_APPROXIMATION = {"linestyle": (0, (6, 2)), "linewidth": 3, "alpha": 0.25}
+_APPROXIMATION: dict[str, Any] = {"linestyle": (0, (6, 2)), "linewidth": 3, "alpha": 0.25}
 
 
 def plot(
@@ -110,7 +110,9 @@ class _Chart:
             axes.text(0.5, 0.5, "no cell has an estimate to show", ha="center", transform=axes.transAxes)
         axes.grid(alpha=0.25)
         one_each = {row["algorithm"]: self.style(row) for row in self.table}
-        entries = [(group, {"color": f"C{place}"}) for place, group in enumerate(self._groups) if group]
+        entries: list[tuple[str, dict[str, Any]]] = [
+            (group, {"color": f"C{place}"}) for place, group in enumerate(self._groups) if group
+        ]
         entries = entries[:_MOST_IN_LEGEND] + [("(colours repeat)", {"linestyle": ""})] * (
             len(entries) > _MOST_IN_LEGEND
         )

@@ -49,7 +49,7 @@ def key(value: Any) -> str:
     return printable(value) if isinstance(value, str) else MISSING if value == math.inf else f"{value:.15g}"
 
 
-def number(value: float, form: str) -> str:
+def number(value: Any, form: str = ".15g") -> str:
     return format(value, form) if math.isfinite(value) else MISSING
 
 

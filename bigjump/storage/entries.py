@@ -70,18 +70,17 @@ def encode_pages(pages: Iterable[Index], cells: Mapping[Index, Entry]) -> dict[s
 
 def load_entries(files: Files, shape: Index) -> tuple[dict[Index, Entry], dict[Index, str]]:
     """The entries in C order, and the key of any bad copy of each page."""
-    pages, cells, bad = all_pages(shape), {}, {}
+    pages, cells, bad = all_pages(shape), dict[Index, dict[str, Any]](), {}
     keys = [layout.chunk_key("cells", page) for page in pages]
     spares = [layout.spare(key) for key in keys]
-    for page, *copies in zip(
-        pages, keys, spares, files.read_many(keys), files.read_many(spares), strict=True
-    ):
-        first, second = (_decode_page(data, page) for data in copies[2:])
+    copies = zip(files.read_many(keys), files.read_many(spares), strict=True)
+    for page, key, spare, both in zip(pages, keys, spares, copies, strict=True):
+        first, second = (_decode_page(data, page) for data in both)
         if first is None and second is None:
             fix = "restore it from a backup"
-            raise RunError(f"the store {files.name} is damaged: {copies[0]} and its spare are lost; {fix}")
+            raise RunError(f"the store {files.name} is damaged: {key} and its spare are lost; {fix}")
         if first is None or second is None:
-            bad[page] = str(copies[0 if first is None else 1])
+            bad[page] = key if first is None else spare
         cells |= first or second or {}
     inside = (index for index in sorted(cells) if all(map(int.__lt__, index, shape)))
     return {index: _entry(cells[index]) for index in inside}, bad

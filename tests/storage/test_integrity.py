@@ -145,7 +145,9 @@ def in_own_mounts(script, folder, specs):
 
 def test_a_full_disk_gives_a_clear_error_and_loses_nothing(tmp_path, spec):
     spec = spec | {"replicates": 200_000, "shard_size": 10_000, "algorithms": {"guided": {}}}
-    script = "mkdir disk; mount -t tmpfs -o size=700k small disk; bigjump run spec --store disk/s; echo $?; cp -r disk/s s"
+    script = (
+        "mkdir d; mount -t tmpfs -o size=700k small d; bigjump run spec --store d/s; echo $?; cp -r d/s s"
+    )
     done = in_own_mounts(script, tmp_path, {"spec": spec})
     assert done.stdout == "1\n"
     assert "The disk is full" in done.stderr

@@ -14,7 +14,7 @@ def test_killed_workers_lose_and_repeat_nothing(tmp_path):
 
 
 def test_a_second_run_is_refused_and_a_dead_ones_claim_blocks_nothing(tmp_path, spec):
-    endless = spec | {"replicates": 10**10, "sweep": {"alpha": 1.6, "n": 2}}
+    endless = spec | {"replicates": 10**10, "precision": 1e-5, "sweep": {"alpha": 1.6, "n": 2}}
     process = kills.start(endless, tmp_path / "s")
     try:
         kills.wait_for((tmp_path / "s/zarr.json").exists)

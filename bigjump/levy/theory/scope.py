@@ -64,7 +64,7 @@ def _rough_probability(problem: Problem) -> float:
     sizes = min(level, cap) * _OCTAVES
     up, down = process.up.tail(np.r_[sizes, cap]), process.down.tail(sizes)
     variance = process.sigma**2 - np.diff(up[:-1] + down) @ (sizes[:-1] * sizes[1:])
-    spread = max(math.sqrt(n * max(variance, 0.0)), 1e-6 * level)
+    spread = max(math.sqrt(n * max(float(variance), 0.0)), 1e-6 * level)
     if isinstance(event, Barrier):
         drift, end = n * (process.mean + event.c), n * (event.c - event.b)
         return _crosses_and_ends_below(level, min(end, level), drift, spread)

@@ -1,12 +1,12 @@
 """A checked spec and its cells."""
 
 import copy
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from bigjump.levy.events import Problem
+from bigjump.storage.reading import label_of
 from bigjump.tasks import Method, identity
 
 
@@ -27,8 +27,7 @@ class Cell:
     @property
     def label(self) -> str:
         """The cell's name in messages, such as "alpha=1.6, n=200, sba"."""
-        *numbers, (_, algorithm) = self.coords.items()
-        return ", ".join([*(f"{key}={value:.15g}" for key, value in numbers if value < math.inf), algorithm])
+        return label_of(self.coords)
 
 
 @dataclass(frozen=True)
