@@ -12,9 +12,14 @@ from bigjump.storage.layout import Axes
 Selection = Mapping[str, Any]
 
 
+def shown(axis: str) -> str:
+    """An axis's name in a summary, where `mean` is taken by the estimate."""
+    return "process_mean" if axis == "mean" else axis
+
+
 def places(axes: Axes, select: Selection | None) -> dict[str, list[int]]:
     """For each axis, where its selected values are: numbers in rising order, algorithms in the store's."""
-    select = select or {}
+    select = {"mean" if name == shown("mean") else name: value for name, value in (select or {}).items()}
     for name in select:
         if name not in axes:
             raise InputError(f"cannot select by {name!r}; this store's dimensions are {', '.join(axes)}")

@@ -13,7 +13,7 @@ from bigjump.errors import InputError
 from bigjump.levy import theory
 from bigjump.pipeline import diagnostics, reanalysis, statistics
 from bigjump.pipeline.reanalysis import Source
-from bigjump.pipeline.selection import Selection, places
+from bigjump.pipeline.selection import Selection, places, shown
 from bigjump.pipeline.stored import stored_cells
 from bigjump.storage import moments
 from bigjump.storage.entries import Entry
@@ -80,7 +80,7 @@ class _Grid:
     @classmethod
     def of(cls, store: Store, select: Selection | None, first: int | None) -> "_Grid":
         chosen = places(store.axes, select)
-        coords = {name: [store.axes[name][at] for at in held] for name, held in chosen.items()}
+        coords = {shown(name): [store.axes[name][at] for at in held] for name, held in chosen.items()}
         totals = np.zeros([len(held) for held in chosen.values()], moments.MOMENTS)
         place_of = dict(zip(product(*chosen.values()), np.ndindex(totals.shape), strict=True))
         indices = {place: index for index, place in place_of.items() if index in store.cells}

@@ -1,12 +1,23 @@
 """Crude Monte Carlo."""
 
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
 from bigjump.levy.base import Positive
 from bigjump.levy.events import Problem
 from bigjump.tasks import levels, truncation
+from bigjump.tasks.climb import Climb, rare_size, top
 from bigjump.tasks.crossing import Crossing
 from bigjump.tasks.method import Facts, Method, Prepared, path_cost
+from bigjump.tasks.pieces import cut
+
+if TYPE_CHECKING:
+    from bigjump.tasks.kernels.crude import Model
 
 _BIAS = 1e-3
+_NEVER = 1e-25  # a chance that no number of replicates could show
 
 
 class Crude(Method):
@@ -28,15 +39,35 @@ class Crude(Method):
         return self.affordable(cost, "use guided, whose cost does not grow with n, or set a larger cutoff")
 
     def build(self, problem: Problem) -> Prepared:
-        from bigjump.tasks.kernels.crude import Model
-
         crossing = Crossing.of(problem)
         small = self._truncation(crossing)
-        tables = levels.coupled(crossing, [small.cutoff], crossing.cap)
-        model = Model(crossing.horizon, crossing.level, crossing.end, crossing.uncapped, *tables)
-        return Prepared("crude", model, Facts(self.assess(problem), *small))
+        model, walked = screened(crossing, small.cutoff)
+        return Prepared("crude", model, Facts(20 + walked * self.assess(problem), *small))
 
     def _truncation(self, crossing: Crossing) -> truncation.Truncation:
         if self.cutoff is not None:
             return truncation.at(crossing, min(self.cutoff, crossing.cap))
         return truncation.EXACT if crossing.finitely_active else truncation.for_bias(crossing, _BIAS)
+
+
+def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:
+    """The kernel's model, and the share of paths that it has to walk.
+
+    The big upward jumps are drawn first. Chernoff's bound says how far the rest can climb, and a path whose big
+    jumps leave more than that is a miss whatever else it does.
+    """
+    from bigjump.tasks.kernels.crude import Model
+    from bigjump.tasks.kernels.tables import jumps
+
+    climb = Climb(crossing, rare_size(crossing, top(crossing) / 16), 64)
+    threshold, needed, walked = crossing.cap, -math.inf, 1.0
+    tilts, psi = (values[1:] for values in climb.tilts)
+    if len(tilts) and climb.threshold >= 4 * cutoff and crossing.horizon * climb.rates.sum() <= 1:
+        reach = np.min((crossing.horizon * np.maximum(psi, 0.0) - math.log(_NEVER)) / tilts)
+        threshold, needed = climb.threshold, crossing.level - float(reach)
+        walked = float(climb.whole_law[climb.deficits(len(climb.whole_law)) <= reach].sum())
+    big = cut(crossing.up, threshold, crossing.cap, crossing.reach)
+    goal = crossing.horizon, crossing.level, crossing.end, crossing.uncapped
+    return Model(
+        *goal, jumps(big.size, [big.rate]), needed, *levels.coupled(crossing, [cutoff], threshold)
+    ), walked

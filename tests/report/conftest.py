@@ -23,7 +23,11 @@ def label():
 @pytest.fixture(scope="session")
 def store(tmp_path_factory):
     """Healthy cells, with a further swept key, a hostile label and a last shard that is not full."""
-    algorithms = {"guided": {}, "crude": {"replicates": 30_000}, LABEL: {"method": "sba", "w": 0.5}}
+    algorithms = {
+        "guided": {},
+        "crude": {"replicates": 30_000},
+        LABEL: {"method": "sba", "w": 0.5, "replicates": 30_000},
+    }
     spec = small_spec(replicates=10_000, shard_size=1500, algorithms=algorithms)
     spec["sweep"] = {"alpha": [1.6], "n": [8, 4], "b": [0.8, 1.5]}
     return _run(spec, tmp_path_factory.mktemp("healthy"))

@@ -100,7 +100,7 @@ def test_growth_along_every_axis_leaves_full_chunks_untouched(tmp_path, spec):
     large = spec | {"replicates": 4100, "sweep": {"alpha": [1.3, 1.6], "n": [4, 8], "mean": [-0.1, 0.0]}}
     bigjump.run(small, tmp_path / "s")
     full = {path: state for path, state in files_of(tmp_path / "s/samples/c").items() if path.name != "2"}
-    bigjump.run(large, tmp_path / "s")
+    assert bigjump.run(large, tmp_path / "s")["process_mean"].values.tolist() == [-0.1, 0.0]
     assert len(full) == 2
     assert full.items() <= files_of(tmp_path / "s").items()
     assert_holds(tmp_path / "s", large)

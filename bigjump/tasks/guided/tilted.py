@@ -10,8 +10,8 @@ from bigjump.levy.base import Floats
 from bigjump.tasks import levels, truncation
 from bigjump.tasks.climb import Climb, chernoff, top
 from bigjump.tasks.crossing import Crossing
+from bigjump.tasks.crude import screened
 from bigjump.tasks.guided.windows import best_climb, best_windows, terminal_bound
-from bigjump.tasks.kernels import crude
 from bigjump.tasks.kernels.sums import binned, most_jumps
 from bigjump.tasks.kernels.tables import choices, jumps
 from bigjump.tasks.kernels.tilted import Leg, Model
@@ -78,8 +78,7 @@ def _route(crossing: Crossing) -> tuple[Climb | None, Climb | None, Floats]:
 
 def _nothing(crossing: Crossing) -> Prepared:
     """A sampler of zeros, for an event whose bound is too small for floating point."""
-    tables = levels.coupled(crossing, [top(crossing)], crossing.cap)
-    model = crude.Model(crossing.horizon, crossing.level, crossing.end, 0.0, *tables)
+    model = screened(crossing, top(crossing))[0]._replace(uncapped=0.0)
     caution = f"the event is impossible, or its probability is below {_UNDERFLOW:g}"
     return Prepared("crude", model, Facts(10.0, caution=caution))
 
