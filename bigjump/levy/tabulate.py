@@ -13,7 +13,7 @@ from bigjump.levy.tabulated import MOST_SIZES, Intervals
 from bigjump.levy.user_measure import NEGLIGIBLE_RATE, Curve, checked, integrated
 
 # Where a tail is all but vertical, an error that this relative change of size explains does not count.
-_SHIFT = 1e-9
+_SHIFT = 1e-12
 # Positions in an interval, on the log scale: those that steer the fit, and others that measure its error.
 _STEERING = np.array([0.0, 0.03, 0.21, 0.36, 0.5, 0.64, 0.79, 0.97, 1.0])
 _MEASURING = np.sort(np.arange(1, 17) * (5**0.5 - 1) / 2 % 1)

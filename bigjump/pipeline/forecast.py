@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bigjump.levy.base import Floats
 from bigjump.levy.theory import approximation
 from bigjump.pipeline import plan
 from bigjump.pipeline.spec import Cell, Spec
-from bigjump.tasks import draw, prepare
+from bigjump.tasks import DEFAULT_METHOD, METHODS, Sampler, draw, prepare
 
 _TRIALS = 5  # cells of each algorithm
 _TRIAL_DRAWS = 5e7  # about a tenth of a second
@@ -59,14 +60,23 @@ def _try(cell: Cell, cost: float, seed: int, first: bool) -> _Rates:
     sampler = prepare(cell.problem, cell.method)
     preparation = time.thread_time() - began
 
-    count = int(np.clip(_TRIAL_DRAWS / sampler.facts.cost, 2, 2**18))
-    samples, seconds = draw(sampler, seed, 0, count)
-    variance = math.inf
+    samples, seconds = _draw_briefly(sampler, seed)
+    size = len(zlib.compress(samples.tobytes(), 1))
+    variance = _trial_variance(cell, samples, seed) if cell.precision else math.inf
+    return _Rates(cell, seconds / len(samples) / cost, preparation, size / len(samples), variance)
+
+
+def _draw_briefly(sampler: Sampler, seed: int) -> tuple[Floats, float]:
+    return draw(sampler, seed, 0, int(np.clip(_TRIAL_DRAWS / sampler.facts.cost, 2, 2**18)))
+
+
+def _trial_variance(cell: Cell, samples: Floats, seed: int) -> float:
     if np.count_nonzero(samples) >= _ENOUGH_HITS and samples.mean() > 0:
-        variance = float(np.var(samples / samples.mean()))
-    return _Rates(
-        cell, seconds / count / cost, preparation, len(zlib.compress(samples.tobytes(), 1)) / count, variance
-    )
+        return float(np.var(samples / samples.mean()))
+    if cell.method.exact_bound:  # samples of 0 or 1 have 1/p - 1, and the default method finds p
+        p = float(_draw_briefly(prepare(cell.problem, METHODS[DEFAULT_METHOD]()), seed)[0].mean())
+        return 1 / p - 1 if p > 0 else math.inf
+    return math.inf
 
 
 def _extend(cell: Cell, cost: float, rates: _Rates) -> Forecast:
@@ -80,8 +90,9 @@ def _extend(cell: Cell, cost: float, rates: _Rates) -> Forecast:
 
 
 def _relative_variance(cell: Cell, rates: _Rates) -> float:
-    """An importance sampler's changes little from cell to cell, but that of samples of 0 or 1 is 1/p - 1."""
-    known = rates.cell is cell and rates.relative_variance < math.inf
-    if cell.method.exact_bound and not known and 0 < (p := approximation(cell.problem)) < 0.1:
-        return 1 / p - 1
+    """An importance sampler's changes little from cell to cell, but that of samples of 0 or 1 goes like 1/p."""
+    if cell.method.exact_bound and rates.cell is not None:
+        tried, wanted = approximation(rates.cell.problem), approximation(cell.problem)
+        if 0 < tried < 1 and 0 < wanted < 1:
+            return rates.relative_variance * tried / wanted
     return rates.relative_variance

@@ -19,6 +19,7 @@ from bigjump.tasks import BLOCK
 # In draws of about 2 ns. A task is long beside Dask's few milliseconds; a shard is what a kill can cost.
 _TASK_DRAWS, _SHARD_DRAWS = 2e8, 1e9
 _LARGEST_DEFAULT_SHARD = 65536
+_FURTHEST_FORECAST = 100  # times the replicates so far, for a cell that has no hits yet
 _MOST_SHARDS_IN_A_TASK, _MOST_REPLICATES_IN_A_TASK = 64, 2**20
 
 
@@ -44,7 +45,7 @@ class CellPlan:
     def __init__(self, cell: Cell, index: Index, cost: float, writer: Writer) -> None:
         self.cell, self.index, self.cost, self._writer = cell, index, cost, writer
         self.stopped = ""
-        self._expected = float(cell.replicates)
+        self._expected = min(cell.precision**-2, cell.replicates) if cell.precision else 0.0
         self._begin(min(stopping.FIRST_CHECKPOINT, cell.replicates) if cell.precision else cell.replicates)
         self._settle()
 
@@ -86,9 +87,8 @@ class CellPlan:
             if following is None or self._target == cell.replicates:
                 self.stopped = "ceiling" if following else "precision"
             else:
-                self._expected = min(
-                    self._target * stopping.shortfall(so_far, cell.precision)[0], cell.replicates
-                )
+                factor = min(stopping.shortfall(so_far, cell.precision)[0], _FURTHEST_FORECAST)
+                self._expected = min(self._target * factor, cell.replicates)
                 self._begin(min(following, cell.replicates))
         if self.stopped:
             self._writer.finish(self.index, self.stopped)

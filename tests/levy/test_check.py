@@ -57,7 +57,7 @@ def test_the_forecast_allows_for_precision():
     samples, _ = draw(prepare(cell.problem, cell.method), 7, 0, int(guided))
     assert samples.std() / samples.mean() / np.sqrt(guided) == pytest.approx(0.01, rel=0.2)
     assert found["bytes"][0] / len(zlib.compress(samples.tobytes())) == pytest.approx(1, rel=0.2)
-    assert 1 / 3 < crude * 1.82e-5 * 0.01**2 < 3
+    assert crude * 1.822e-5 * 0.01**2 == pytest.approx(1, rel=0.1)
     assert capped == 500
     assert found["cpu_seconds"][1] > 100 * found["cpu_seconds"][0] > 0
 

@@ -33,7 +33,7 @@ CASES = {
     "pareto": (ruin(10, 1.3, 0.8, jumps=[{"kind": "pareto", "side": "up", "rate": 0.4, "alpha": 2.2}]), ANY),
     "gamma": (ruin(10, 1.0, 0.7, jumps=[UP, tempered("both", 0.0)]), ANY),
     "tempered down": (ruin(10, 1.0, jumps=[UP, tempered("down", 0.5)]), ANY),
-    "tempered": (barrier(10, 0.2, 0.1, 0.05, jumps=[tempered("both", 1.2)]), INEXACT),
+    "tempered": (ruin(10, 0.8, jumps=[tempered("both", 1.2)]), INEXACT),
     "layered": (
         ruin(10, 1.0, jumps=[{"kind": "layered", "side": "up", "weight": 0.3, "beta": 0.0}]),
         INEXACT,
@@ -77,8 +77,10 @@ def assert_agrees(case, method, value, accuracy, precision):
         tabulate(side=part["side"], tail=part["tail"]) if part["kind"] == "function" else part
         for part in case["process"]["jumps"]
     ]
-    sampler = sampler_of(case | {"process": case["process"] | {"jumps": jumps}}, method)
-    samples, _ = draw(sampler, 1, 0, min(int(2e8 / sampler.facts.cost), 400_000))
+    cheaper = {"rho": 0.7} if method.startswith("sba") else {}
+    sampler = sampler_of(case | {"process": case["process"] | {"jumps": jumps}}, method, **cheaper)
+    trial, _ = draw(sampler, 2, 0, int(5e7 / sampler.facts.cost))  # under another seed, to size the sample
+    samples, _ = draw(sampler, 1, 0, max(int(2.5 * np.var(trial / value) / precision**2), len(trial)))
     assert accuracy <= 3e-3
     assert_estimates(samples, value, precision, accuracy + sampler.facts.bias)
 

@@ -32,7 +32,7 @@ def constant(a, b, mean=0.0, alpha=1.6):
 def test_the_true_probability_over_the_approximation_tends_to_1(name):
     make, event, mean = FAMILIES[name]
     gaps = []
-    for n in (10**3, 10**5, 10**7):
+    for n in (10**3, 3 * 10**5, 10**8):
         case = make(n, *event, mean=mean, sigma=1.0, jumps=SKEWED)
         truth, accuracy = true_probability(case, accuracy=3e-3)
         assert accuracy <= 3e-3

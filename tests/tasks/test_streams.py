@@ -22,6 +22,22 @@ def test_a_replicate_does_not_depend_on_how_the_range_is_cut(method):
     assert draw(sampler, 8, 0, 3 * BLOCK)[0].tobytes() != whole.tobytes()
 
 
+@pytest.mark.parametrize(
+    ("method", "n", "version", "mean"),
+    [
+        ("guided", 5, 1, 0.06438373657415969),
+        ("guided", 100000, 1, 3.4864866677629825e-07),
+        ("sba", 5, 1, 0.08023316132707976),
+        ("sba-ara", 5, 1, 0.06330565479994907),
+        ("crude", 5, 1, 0.056640625),
+    ],
+)
+def test_samples_change_only_with_the_stream_version(method, n, version, mean):
+    """If this fails, raise the method's `stream_version` and pin its new mean: stores hold the old samples."""
+    samples = draw(sampler_of(ruin(n, 1.0, 0.8, jumps=[LOMAX], sigma=1.0), method), 7, 0, 2 * BLOCK)[0]
+    assert (METHODS[method].stream_version, samples.mean()) == (version, pytest.approx(mean, rel=1e-9, abs=0))
+
+
 def test_one_process_has_one_identity_however_it_is_written():
     split = [LOMAX | {"side": "down", "scale": 1}, LOMAX | {"side": "up"}]
     same = ruin(5, 1, 0.8, jumps=split, sigma=1, mean=-0.0)
