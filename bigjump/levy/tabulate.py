@@ -189,9 +189,8 @@ def _drift(per_decade: float) -> float:
 
 def _columns(fit: Intervals, below: float, above: float) -> dict[str, list[float]]:
     """The fit, with one more interval at each end to carry the power that continues there."""
-    high = np.where(
-        fit.high == np.nextafter(fit.low, np.inf), fit.low, fit.high
-    )  # an atom's size stands twice
+    atom = fit.high == np.nextafter(fit.low, np.inf)
+    high = np.where(atom, fit.low, fit.high)  # an atom's size stands twice
     first, last, beyond = fit.start[0], fit.stop[-1], 2 * high[-1] if above < math.inf else high[-1]
     sizes = np.r_[fit.low[0] / 2, fit.low[0], high, beyond]
     tails = np.minimum.accumulate(np.r_[first * 2**below, first, fit.stop, last * 2**-above])

@@ -11,6 +11,7 @@ import xarray as xr
 from bigjump import tasks
 from bigjump.errors import BigjumpWarning, InputError, RunError
 from bigjump.pipeline.stored import stored_cells
+from bigjump.pipeline.work import draw_spans
 from bigjump.storage.entries import Span
 from bigjump.storage.files import Location
 from bigjump.storage.inspection import inspect
@@ -72,8 +73,7 @@ class _Drawer:
         return self.entries[index].stream_version == self.cells[index].method.stream_version
 
     def draw(self, index: Index, spans: Iterable[Span]) -> tuple[np.ndarray, float]:
-        parts, seconds = zip(*(tasks.draw(self.sampler(index), *span) for span in spans), strict=True)
-        return np.concatenate(parts), sum(seconds)
+        return draw_spans(self.sampler(index), spans)
 
     def _prepare(self, index: Index) -> tasks.Sampler:
         return tasks.prepare(self.cells[index].problem, self.cells[index].method)

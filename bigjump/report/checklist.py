@@ -2,12 +2,11 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from bigjump.report.rows import number, printable
+from bigjump.report.rows import aligned, number, printable
 
 _MOST_LINES = 12
 _MOST_ROWS = 40
@@ -74,7 +73,7 @@ def _approximations(problems: xr.Dataset) -> list[str]:
         + [number(values[index], form) for values, form in columns]
         for index in np.ndindex(grid.shape)
     ]
-    header, *lines = _table([[*map(str, dims), *(title for title, _ in _COLUMNS.values())], *rows])
+    header, *lines = _table([[*map(str, dims), *(title for title, _ in _COLUMNS.values())], *rows], len(dims))
     return [header, *_cut(lines, _MOST_ROWS)]
 
 
@@ -92,7 +91,7 @@ def _costs(found: xr.Dataset) -> list[str]:
         ]
         for label, part in parts
     ]
-    return _table([["algorithm", "replicates", "CPU time", "disk"], *rows])
+    return _table([["algorithm", "replicates", "CPU time", "disk"], *rows], 1)
 
 
 def _in_units(amount: float, units: dict[str, float]) -> str:
@@ -101,9 +100,8 @@ def _in_units(amount: float, units: dict[str, float]) -> str:
     return f"{float(f'{amount / units[unit]:.2g}'):,g} {unit}"
 
 
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.rjust, row, widths)) for row in rows]
+def _table(rows: list[list[str]], keys: int) -> list[str]:
+    return ["  ".join(row) for row in aligned(rows, keys)]
 
 
 def _cut(lines: list[str], most: int) -> list[str]:

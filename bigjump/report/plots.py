@@ -125,9 +125,8 @@ class _Chart:
         legend = axes.legend(
             handles, ["key"] * len(handles), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
         )
-        for text, (words, _) in zip(
-            legend.get_texts(), entries, strict=True
-        ):  # never mathtext, nor hidden by a "_"
+        # The words go in afterwards, so that a label is never mathtext, nor hidden by a leading "_".
+        for text, (words, _) in zip(legend.get_texts(), entries, strict=True):
             text.set(
                 text=words if len(words) <= _LONGEST_LABEL else f"{words[: _LONGEST_LABEL - 1]}…",
                 parse_math=False,

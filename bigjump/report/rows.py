@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from rich.cells import cell_len
 
 Row = dict[str, Any]
 MISSING = "-"
@@ -61,6 +62,17 @@ def probability(row: Row) -> str:
     if row["nonzero"] or not row["replicates"]:
         return number(row["mean"], ".4e")
     return f"< {row['upper']:.1e}" if math.isfinite(row["upper"]) else "no hits"
+
+
+def aligned(lines: list[list[str]], keys: int) -> list[list[str]]:
+    """Each text padded to its column: the first `keys` columns to the left, and the others to the right."""
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+    def padded(text: str, place: int) -> str:
+        gap = " " * (widths[place] - cell_len(text))
+        return text + gap if place < keys else gap + text
+
+    return [[padded(text, place) for place, text in enumerate(line)] for line in lines]
 
 
 class Notes:

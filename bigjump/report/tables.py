@@ -9,11 +9,10 @@ import textwrap
 from typing import Any
 
 import xarray as xr
-from rich.cells import cell_len
 
 from bigjump.errors import InputError
 from bigjump.report import sheets
-from bigjump.report.rows import Notes, Row, Sheet, dimensions, printable, rows
+from bigjump.report.rows import Notes, Row, Sheet, aligned, dimensions, printable, rows
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 DOUBT = "! marks an interval that should not be believed."
@@ -68,9 +67,8 @@ def _csv(table: list[Row], names: list[Any]) -> str:
         if not isinstance(value, str):
             return value
         text = printable(value)
-        return (
-            f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-        )  # no formula for a spreadsheet
+        like_a_formula = text.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{text}" if like_a_formula else text
 
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(
@@ -79,20 +77,10 @@ def _csv(table: list[Row], names: list[Any]) -> str:
     return out.getvalue()
 
 
-def _aligned(lines: list[list[str]], keys: int) -> list[list[str]]:
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-
-    def padded(text: str, place: int) -> str:
-        gap = " " * (widths[place] - cell_len(text))
-        return text + gap if place < keys else gap + text
-
-    return [[padded(text, place) for place, text in enumerate(line)] for line in lines]
-
-
 def _plain(shown: list[Sheet], footer: list[str]) -> str:
     blocks = []
     for place, sheet in enumerate(shown):
-        lines = ["  ".join(line).rstrip() for line in _aligned([sheet.header, *sheet.body], sheet.keys)]
+        lines = ["  ".join(line).rstrip() for line in aligned([sheet.header, *sheet.body], sheet.keys)]
         blocks.append("\n".join([sheet.title] * bool(place) + lines))
     if footer:
         blocks.insert(1, "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in footer))
@@ -108,7 +96,7 @@ def _markdown(shown: list[Sheet], footer: list[str]) -> str:
     for sheet in shown:
         rule = ["---"] * sheet.keys + ["--:"] * (len(sheet.header) - sheet.keys)
         header, *body = ([text(words) for words in line] for line in [sheet.header, *sheet.body])
-        lines = (f"| {' | '.join(line)} |" for line in _aligned([header, rule, *body], sheet.keys))
+        lines = (f"| {' | '.join(line)} |" for line in aligned([header, rule, *body], sheet.keys))
         blocks += [f"**{sheet.title}**", "\n".join(lines)]
     return "\n\n".join([*blocks, *map(text, footer)]) + "\n"
 

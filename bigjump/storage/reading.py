@@ -74,12 +74,6 @@ class Store:
         while batch := list(islice(cells, _BATCH)):
             yield from self._fetch(batch, pages)
 
-    def known_damage(self) -> dict[Index, list[int]]:
-        """The recorded shards that are known to be bad, without reading them all."""
-        suspects = Suspects(self)
-        found = {index: suspects.bad(index, rows) for index, rows in self.all_records()}
-        return {index: shards for index, shards in found.items() if shards}
-
     def _fetch(
         self, cells: list[Index], pages: dict[Index, list[int]]
     ) -> Iterator[tuple[Index, CellRecords]]:

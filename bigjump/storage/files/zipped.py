@@ -45,9 +45,8 @@ class Pack(Files):
     def keys(self, folder: str) -> Iterator[str]:
         with self.reading(), _LOCK:
             _, keys = self._open()
-        return iter(
-            keys[bisect_left(keys, f"{folder}/") : bisect_left(keys, f"{folder}0")]
-        )  # "0" follows "/"
+        first, beyond = bisect_left(keys, f"{folder}/"), bisect_left(keys, f"{folder}0")  # "0" follows "/"
+        return iter(keys[first:beyond])
 
     def is_whole(self) -> bool:
         with self.reading(), open(self.root, "rb") as file:

@@ -103,9 +103,8 @@ def _moments(climb: Climb) -> _Moments:
             totals, (1, 2, 2), (higher, higher, np.minimum(higher, _UNSEEN)), strict=True
         ):
             total += chance * (np.correlate(most**power, -np.diff(rest)) + rest[-1] * most[-1] ** power)
-    totals[:, 0] += law[0] * np.array(
-        [higher[-1], 3 * higher[-1], 3 * min(higher[-1], _UNSEEN)]
-    )  # no big jump
+    alone = higher[-1]  # that the rest makes the whole climb, with no big jump
+    totals[:, 0] += law[0] * np.array([alone, 3 * alone, 3 * min(alone, _UNSEEN)])
     return _Moments(totals[0], *(np.sqrt(totals[1:]) * np.sqrt(law)))
 
 
