@@ -18,6 +18,11 @@ _FALSE_ALARMS = 1e-3  # the chance that a healthy store shows any disagreement
 _LARGEST_SHARE, _LARGEST_VARIANCE_SHARE = 0.1, 0.5
 
 
+def enough(effective: Floats) -> Mask:
+    """Whether an effective sample size will do. Equal hits give a whole number, but for rounding."""
+    return effective >= LEAST_EFFECTIVE - 1e-6
+
+
 def doubts(moments: Any, entry: Entry, std_error: float) -> Iterator[str]:
     """Reasons not to believe one cell's interval, from its own samples and what its sampler says."""
     if entry.facts.get("caution") and moments["count"] < (entry.facts.get("caution_until") or np.inf):
@@ -58,7 +63,7 @@ def _thin(moments: Any, binary: bool) -> Iterator[str]:
     exact = "; the interval is exact, but the standard error is rough" if binary else ""
     if moments["nonzero"] < LEAST_EFFECTIVE:
         yield f"fewer than {LEAST_EFFECTIVE} samples are not zero{exact}"
-    elif effective < LEAST_EFFECTIVE:
+    elif not enough(effective):
         yield f"the effective sample size is below {LEAST_EFFECTIVE}: a few samples carry the estimate"
     elif moments["largest"] / scale > _LARGEST_SHARE * moments["absolute"]:
         yield f"one sample is over {_LARGEST_SHARE:.0%} of the estimate"
@@ -77,7 +82,7 @@ def agreement(
     """
     found = finalise(moments)
     mean, error = found["mean"], found["std_error"]
-    sound = (found["effective_size"] >= LEAST_EFFECTIVE) & (error > 0)
+    sound = enough(found["effective_size"]) & (error > 0)
     comparisons = max(mean.size * (len(labels) - 1) // 2, 1)
     confidence = 1 - _FALSE_ALARMS / comparisons
     lower, upper = interval(moments, binary, confidence)

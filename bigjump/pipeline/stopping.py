@@ -24,7 +24,8 @@ def shortfall(moments: Rows, precision: float) -> tuple[float, float]:
     effective = count * mean**2 / (spread / count + mean**2)
     # Samples that are all equal rule out only what has a chance above about 3 in their count.
     factor = max(spread / (count - 1) / count / (mean * precision) ** 2, 3 / (count * precision))
-    return max(factor, LEAST_EFFECTIVE / effective), effective
+    # Equal hits can give the least effective size exactly, and its last digits depend on the shard size.
+    return max(factor, (LEAST_EFFECTIVE - 1e-6) / effective), effective
 
 
 def next_checkpoint(moments: Rows, precision: float) -> int | None:

@@ -169,7 +169,7 @@ def _decay(grid: _Grid, summary: xr.Dataset) -> dict[str, Any]:
     )
     exponent = grid.column(lambda place: theory.decay_exponent(cells[grid.indices[place]].problem), np.nan)
     mean, error = summary["mean"].values, summary["std_error"].values
-    usable = (summary["effective_size"].values >= diagnostics.LEAST_EFFECTIVE) & (mean > 0) & (error > 0)
+    usable = diagnostics.enough(summary["effective_size"].values) & (mean > 0) & (error > 0)
     fitted, fit_error = statistics.fit_decay(np.array(grid.coords["n"], float), mean, error, usable)
     others = tuple(name for name in grid.dims if name != "n")
     return {

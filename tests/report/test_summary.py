@@ -118,6 +118,13 @@ def test_doubts(samples, facts, words):
     assert words in doubt
 
 
+def test_just_enough_equal_hits_raise_no_doubt_however_they_round():
+    for count in range(1000, 1040):
+        found = moments.chunk(3e-3 * (np.arange(count) < diagnostics.LEAST_EFFECTIVE))
+        entry = Entry("", "", 1, False, (), 1, None)
+        assert not [*diagnostics.doubts(found, entry, statistics.finalise(found)["std_error"])]
+
+
 def test_algorithms_that_disagree_are_flagged_and_those_that_agree_are_not():
     random = np.random.default_rng(2)
     samples = np.stack([random.exponential(0.01, (200, 4000)), random.random((200, 4000)) < 0.01], axis=1)

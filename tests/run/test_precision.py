@@ -58,6 +58,14 @@ def test_a_few_lucky_hits_do_not_stop_a_cell(hits, stops):
     assert (stopping.next_checkpoint(moments.chunk(samples), 0.5) is None) == stops
 
 
+def test_rounding_in_the_moments_does_not_move_the_stop():
+    samples = np.random.default_rng(1).permutation(np.arange(7200) < stopping.LEAST_EFFECTIVE).astype(float)
+    for shards in (1, 2, 3, 5, 8, 9, 16, 25, 45):
+        assert (
+            stopping.next_checkpoint(moments.combine(moments.chunk(samples.reshape(shards, -1))), 0.5) is None
+        )
+
+
 def test_equal_samples_stop_a_cell_only_when_there_are_enough_of_them():
     assert stopping.next_checkpoint(moments.chunk(np.ones(4096)), 1e-2) is None
     assert stopping.next_checkpoint(moments.chunk(np.ones(4096)), 1e-4) > 4096
