@@ -1,10 +1,10 @@
 """A run's progress, on standard error: a bar on a terminal, and an occasional line in a log."""
 
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from time import monotonic
 from typing import TYPE_CHECKING
 
 from bigjump.cli.terminal import say
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from bigjump.pipeline.graph import Progress
 
 _LOG_SECONDS = 10.0
+# The pace means nothing until this share is done or this long has passed: other kernels may still be compiling.
+_SETTLING_SHARE, _SETTLING_SECONDS = 0.05, 30.0
 
 
 class _Clock:
@@ -28,10 +30,11 @@ class _Clock:
             say(f"dashboard: {state.dashboard}")
         if not state.replicates:
             return "starting"
-        now = time.monotonic()
+        now = monotonic()
         began, then = self._first = self._first or (now, state.fraction)
         drawn = f"{state.replicates:,} replicates"
-        if state.fraction <= then or state.fraction == 1:
+        settled = state.fraction - then > _SETTLING_SHARE or now - began > _SETTLING_SECONDS
+        if not settled or state.fraction <= then or state.fraction == 1:
             return drawn
         left = (now - began) * (1 - state.fraction) / (state.fraction - then)
         return f"{drawn}, {timedelta(seconds=round(min(left, 1e9)))} remaining"
@@ -41,13 +44,13 @@ class _Clock:
 def shown() -> Iterator[Callable[["Progress"], None]]:
     clock = _Clock()
     if not sys.stderr.isatty():
-        logged = time.monotonic()
+        logged = monotonic()
 
         def log(state: "Progress") -> None:
             nonlocal logged
             words = clock.words(state)
-            if state.fraction == 1 or time.monotonic() - logged > _LOG_SECONDS:
-                logged = time.monotonic()
+            if state.fraction == 1 or monotonic() - logged > _LOG_SECONDS:
+                logged = monotonic()
                 say(f"{state.fraction:4.0%} {words}")
 
         yield log

@@ -15,7 +15,7 @@ from bigjump.report import sheets
 from bigjump.report.rows import Notes, Row, Sheet, aligned, dimensions, printable, rows
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
-DOUBT = "! marks an interval that should not be believed."
+DOUBT = "! marks an estimate whose standard error should not be believed."
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
