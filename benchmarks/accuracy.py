@@ -79,7 +79,7 @@ def paper() -> Iterator[Line]:
 
 
 def coverage() -> Iterator[Line]:
-    """How often guided's 95% interval holds the truth, over 400 runs of 10,000 replicates."""
+    """How often guided's 95% interval holds the truth, over 400 runs of 10,000 replicates and over 2,000."""
     longest = cases("paper")[-1]
     for case in [
         *cases("paper-small-n"),
@@ -88,11 +88,15 @@ def coverage() -> Iterator[Line]:
         *cases("six-jumps"),
         *cases("layered"),
     ]:
-        sampler, hits = sampler_of(case, "guided"), 0
-        for seed in range(400):
+        sampler, hits = sampler_of(case, "guided"), []
+        for seed in range(2000):
             ratios = draw(sampler, seed, 0, 10_000)[0] / case["probability"]
-            hits += abs(ratios.mean() - 1) <= 1.96 * ratios.std(ddof=1) / np.sqrt(len(ratios))
-        yield f"{case['name']:15} n {case['n']:<7} covered {hits / 400:.2%}", hits >= 0.92 * 400
+            hits.append(abs(ratios.mean() - 1) <= 1.96 * ratios.std(ddof=1) / np.sqrt(len(ratios)))
+        first, whole = np.mean(hits[:400]), np.mean(hits)
+        yield (
+            f"{case['name']:15} n {case['n']:<7} covered {first:.2%} and {whole:.2%}",
+            min(first, whole) >= 0.92,
+        )
 
 
 def truncation() -> Iterator[Line]:

@@ -59,11 +59,11 @@ def subset_rival(case: dict) -> Work:
     return Work.of(np.array(estimates), time.process_time() - began)
 
 
-def plot(table: dict[tuple[str, int], Work], path: str) -> None:
+def plot(table: dict[tuple[str, int], float], path: str) -> None:
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     for method in ("crude", SUBSET, "sba-ara", NUMPY, "sba", "guided"):
-        points = [(n, work.w * work.draw / 0.01**2) for (name, n), work in table.items() if name == method]
+        points = [(n, seconds) for (name, n), seconds in table.items() if name == method]
         axes.loglog(*zip(*sorted(points), strict=True), "o-", label=method)
     axes.set(
         xlabel="n", ylabel="CPU seconds to a standard error of 1%", title="The paper's model, alpha = 1.6"
@@ -77,7 +77,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", help="write the figure to this file")
     options = parser.parse_args()
-    print(f"One draw takes {draw_seconds() * 1e9:.2f} ns.")
+    unit = draw_seconds()
+    print(f"One draw takes {unit * 1e9:.2f} ns.")
     print(
         "case, alpha, n, method: relative error, draws a replicate, W in draws, CPU seconds to 1%, estimate / truth"
     )
@@ -93,14 +94,15 @@ def main() -> None:
         for method, work in found.items():
             if work is None:
                 continue
+            seconds = work.w * unit / 0.01**2
             print(
                 f"{case['name']:15}{case['alpha']:<5}{case['n']:<8}{method:18}{work.relative_error:9.2f}"
-                f"{work.cost:14,.0f}{work.w:10.3g}{work.w * work.draw / 0.01**2:10.3g}"
+                f"{work.cost:14,.0f}{work.w:10.3g}{seconds:10.3g}"
                 f"{work.mean / case['probability']:8.3f} +- {work.standard_error:.3f}",
                 flush=True,
             )
             if on_curve:
-                curves[method, case["n"]] = work
+                curves[method, case["n"]] = seconds
         if case in cases("paper"):
             paper_grid.append(found["guided"].w)
     print(f"guided's geometric mean W over the {len(paper_grid)} paper cases: {gmean(paper_grid):,.0f}")

@@ -22,6 +22,7 @@ from distributed import Client
 import bigjump
 from bigjump import tasks
 from bigjump.pipeline import plan
+from bigjump.pipeline.graph import Progress
 from tests.support.dask_processes import DaskProcesses
 from tests.support.runs import small_spec
 from tests.support.sampling import LOMAX, ruin, sampler_of
@@ -111,7 +112,7 @@ def huge_plan(folder: Path) -> None:
         client.wait_for_workers(2)
         began = time.perf_counter()
 
-        def watch(state):
+        def watch(state: Progress) -> None:
             queued.append(client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
             first.extend([time.perf_counter() - began] * bool(state.replicates))
             if len(first) > 30:
