@@ -1,6 +1,6 @@
 """Every estimator against the deterministic solver, at standard errors too small for the test suite.
 
-    python -m benchmarks.accuracy [guided] [paper] [coverage] [truncation]
+    python -m benchmarks.accuracy [guided] [paper] [coverage] [truncation] [solver]
 
 Exits 1 if an estimate is more than 4 standard errors off, or a target is missed.
 """
@@ -111,8 +111,20 @@ def truncation() -> Iterator[Line]:
                 yield f"{text} true {bias:.3%}", abs(bias) < most
 
 
+def solver() -> Iterator[Line]:
+    """The solver's CPU time for five digits, beside the time that guided would take for the same error."""
+    (case,) = [case for case in cases("paper") if (case["alpha"], case["n"]) == (1.6, 200)]
+    began = time.process_time()
+    value, error = true_probability(case, accuracy=2e-5)
+    seconds = time.process_time() - began
+    work = measured(sampler_of(case, "guided"), 1_000_000)
+    theirs = work.seconds * (work.standard_error / error) ** 2
+    note = f"solver {value:.5e} to {error:.0e} in {seconds:.1f} s, for which guided needs {theirs:.2g} s"
+    yield line(case, "guided", work, note)
+
+
 def main() -> int:
-    parts = {part.__name__: part for part in (guided, paper, coverage, truncation)}
+    parts = {part.__name__: part for part in (guided, paper, coverage, truncation, solver)}
     missed = 0
     for name in sys.argv[1:] or parts:
         print(f"\n{parts[name].__doc__}")
