@@ -96,10 +96,8 @@ def test_where_big_jumps_are_not_the_cause(case):
         (ruin(100, 3.0, sigma=1.0), brownian_ruin(100, 3.0)),  # 1e-197
         (ruin(1000, 0.02, sigma=1.0, mean=-0.02), brownian_ruin(1000, 0.02, -0.02)),
         (barrier(16, 0.5, 0.5, sigma=1.0), special.ndtr(-6.0)),
-        (
-            barrier(25, 0.5, 1.0, 2.0, sigma=1.0),
-            special.ndtr(-5.0),
-        ),  # it finishes above the level or crosses anyway
+        # It finishes above the level, or crosses anyway.
+        (barrier(25, 0.5, 1.0, 2.0, sigma=1.0), special.ndtr(-5.0)),
     ],
 )
 def test_far_brownian_tails(case, truth):
