@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 import dask
+import psutil
 import pytest
 
 import bigjump
@@ -29,7 +30,8 @@ SlurmdSpoolDir={folder}/spool
 SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd.pid
 CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
-ProctrackType=proctrack/linuxproc
+# A Dask worker that gets SIGTERM as it closes can hang. linuxproc would lose it once the job's shell has gone.
+ProctrackType=proctrack/pgid
 TaskPlugin=task/none
 MpiDefault=none
 SlurmdParameters=config_overrides
@@ -44,6 +46,16 @@ PartitionName=main Nodes=ALL Default=YES
 
 def ask(*command):
     return subprocess.run(command, capture_output=True, text=True).stdout.split()
+
+
+def job_processes():
+    """What still runs in the jobs of this SLURM, whatever its queue says."""
+    return [
+        process
+        for process in psutil.process_iter(["environ"], ad_value={})
+        if process.info["environ"].get("SLURM_CONF") == os.environ["SLURM_CONF"]
+        and "SLURM_JOB_ID" in process.info["environ"]
+    ]
 
 
 def free_ports():
@@ -109,6 +121,7 @@ def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm
 
     def preempt(state):
         if state.replicates and not cancelled:
+            assert job_processes()
             cancelled.extend(ask("squeue", "-h", "-o", "%i"))
             subprocess.run(["scancel", *cancelled], check=True)
 
@@ -119,7 +132,7 @@ def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm
     assert len(cancelled) == 1
     assert len(list(tmp_path.glob("*.err"))) == 2
     assert "1.40 GiB" in next(tmp_path.glob("*.err")).read_text()  # Dask's configuration was read
-    wait_for(lambda: not ask("squeue", "-h", "-o", "%i"))
+    wait_for(lambda: not ask("squeue", "-h", "-o", "%i") and not job_processes())
 
 
 def test_jobs_that_are_refused_or_never_connect_are_explained(slurm, tmp_path):
@@ -138,7 +151,7 @@ def test_jobs_that_are_refused_or_never_connect_are_explained(slurm, tmp_path):
         bigjump.run(
             small_spec(), tmp_path / "s", jobqueue="slurm", workers=2, job_options=stuck, worker_timeout=2
         )
-    wait_for(lambda: not ask("squeue", "-h", "-o", "%i"), seconds=60)
+    wait_for(lambda: not ask("squeue", "-h", "-o", "%i") and not job_processes(), seconds=60)
 
 
 @pytest.mark.parametrize(("queue", "command"), [("pbs", "qsub"), ("sge", "qsub"), ("lsf", "bsub")])
