@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from bigjump.levy.base import Floats
-from bigjump.pipeline.statistics import Mask, finalise, interval
+from bigjump.pipeline.statistics import Mask, effective_size, finalise, interval
 from bigjump.storage.entries import Entry
 from bigjump.storage.moments import Rows
 
@@ -58,12 +58,11 @@ def _share(value: float) -> str:
 
 
 def _thin(moments: Any, binary: bool) -> Iterator[str]:
-    scale, count = moments["scale"], moments["count"]
-    effective = moments["absolute"] ** 2 / (moments["m2"] + count * (moments["mean"] / scale) ** 2)
+    scale = moments["scale"]
     exact = "; the interval is exact, but the standard error is rough" if binary else ""
     if moments["nonzero"] < LEAST_EFFECTIVE:
         yield f"fewer than {LEAST_EFFECTIVE} samples are not zero{exact}"
-    elif not enough(effective):
+    elif not enough(effective_size(moments)):
         yield f"the effective sample size is below {LEAST_EFFECTIVE}: a few samples carry the estimate"
     elif moments["largest"] / scale > _LARGEST_SHARE * moments["absolute"]:
         yield f"one sample is over {_LARGEST_SHARE:.0%} of the estimate"

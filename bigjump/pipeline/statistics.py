@@ -31,9 +31,15 @@ def finalise(moments: Rows) -> dict[str, Floats]:
             "std_error": deviation / np.sqrt(count) * scale,
             "relative_error": relative,
             "relative_error_std_error": relative * wobble,
-            "effective_size": np.nan_to_num(moments["absolute"] ** 2 / (moments["m2"] + count * mean**2)),
+            "effective_size": np.nan_to_num(effective_size(moments)),
             "largest_share": moments["largest"] / scale / moments["absolute"],
         }
+
+
+def effective_size(moments: Rows) -> Floats:
+    """The square of the sum of |L|, over the sum of L squared."""
+    mean = moments["mean"] / moments["scale"]
+    return moments["absolute"] ** 2 / (moments["m2"] + moments["count"] * mean**2)
 
 
 def interval(moments: Rows, binary: Mask, confidence: float) -> tuple[Floats, Floats]:
