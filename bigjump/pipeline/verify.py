@@ -11,7 +11,6 @@ import xarray as xr
 from bigjump import tasks
 from bigjump.errors import BigjumpWarning, InputError, RunError
 from bigjump.pipeline.stored import stored_cells
-from bigjump.pipeline.work import draw_spans
 from bigjump.storage.entries import Span
 from bigjump.storage.files import Location
 from bigjump.storage.inspection import inspect
@@ -73,7 +72,7 @@ class _Drawer:
         return self.entries[index].stream_version == self.cells[index].method.stream_version
 
     def draw(self, index: Index, spans: Iterable[Span]) -> tuple[np.ndarray, float]:
-        return draw_spans(self.sampler(index), spans)
+        return tasks.draw_spans(self.sampler(index), spans)
 
     def _prepare(self, index: Index) -> tasks.Sampler:
         return tasks.prepare(self.cells[index].problem, self.cells[index].method)

@@ -1,18 +1,14 @@
 """The task that a worker runs: draw some shards of one cell, and write them if it can."""
 
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
-
-import numpy as np
 
 from bigjump import tasks
 from bigjump.cluster.pool import cancelled
 from bigjump.cluster.versions import build
 from bigjump.errors import RunError
 from bigjump.levy.base import Floats
-from bigjump.storage.entries import Span
 from bigjump.storage.provenance import environment
 from bigjump.storage.shards import Receipt, Slot, Stager
 
@@ -26,14 +22,6 @@ class Unwritten(NamedTuple):
     slot: Slot
     samples: Floats
     cpu_seconds: float
-
-
-def draw_spans(
-    sampler: tasks.Sampler, spans: Iterable[Span], given_up: Callable[[], bool] = lambda: False
-) -> tuple[Floats, float]:
-    """These replicates end to end, and their CPU seconds."""
-    parts, seconds = zip(*(tasks.draw(sampler, *span, given_up) for span in spans), strict=True)
-    return np.concatenate(parts), sum(seconds)
 
 
 @dataclass(frozen=True)
@@ -57,7 +45,7 @@ class DrawShards:
         return Outcome([self._shard(sampler, slot) for slot in self.slots], sampler.facts, environment())
 
     def _shard(self, sampler: tasks.Sampler, slot: Slot) -> Receipt | Unwritten:
-        drawn = Unwritten(slot, *draw_spans(sampler, slot.draws, cancelled))
+        drawn = Unwritten(slot, *tasks.draw_spans(sampler, slot.draws, cancelled))
         if _SEES[self.stager.folder]:
             with suppress(RunError):  # if the driver cannot write it either, the run stops with the cause
                 return self.stager.stage(*drawn)

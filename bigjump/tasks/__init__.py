@@ -8,10 +8,21 @@ from bigjump.tasks.guided import Guided
 from bigjump.tasks.method import Facts, Method, Sampler
 from bigjump.tasks.sba import Sba
 from bigjump.tasks.sba_ara import SbaAra
-from bigjump.tasks.shard import draw, prepare
+from bigjump.tasks.shard import draw, draw_spans, prepare
 from bigjump.tasks.streams import BLOCK, identity
 
 METHODS: dict[str, type[Method]] = {method.name: method for method in (Guided, Sba, SbaAra, Crude)}
 DEFAULT_METHOD = Guided.name
 
-__all__ = ["BLOCK", "DEFAULT_METHOD", "METHODS", "Facts", "Method", "Sampler", "draw", "identity", "prepare"]
+__all__ = [
+    "BLOCK",
+    "DEFAULT_METHOD",
+    "METHODS",
+    "Facts",
+    "Method",
+    "Sampler",
+    "draw",
+    "draw_spans",
+    "identity",
+    "prepare",
+]

@@ -1,7 +1,7 @@
 """What one worker does: prepare a cell, and draw a range of its replicates."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from importlib import import_module
@@ -43,6 +43,14 @@ def draw(
         # In a store, NaN would pass for a replicate that was never drawn.
         raise RunError("a replicate came out infinite or NaN; rescale the process towards sizes near 1")
     return out[skipped:], seconds
+
+
+def draw_spans(
+    sampler: Sampler, spans: Iterable[tuple[int, int, int]], cancelled: Callable[[], bool] = lambda: False
+) -> tuple[Floats, float]:
+    """The replicates of each (seed, start, stop) end to end, and their CPU seconds."""
+    parts, seconds = zip(*(draw(sampler, *span, cancelled) for span in spans), strict=True)
+    return np.concatenate(parts), sum(seconds)
 
 
 def compiled(kernel: str, model: Any) -> Any:

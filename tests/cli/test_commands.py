@@ -72,6 +72,7 @@ def test_bad_arguments_exit_2(here, arguments):
             "bigjump.storage.opening, bigjump.storage.pack",
             ["bigjump.tasks", "bigjump.levy", "bigjump.pipeline"],
         ),
+        ("bigjump.pipeline.verify", ["bigjump.cluster"]),
         ("bigjump.cluster.venue", ["bigjump.tasks", "bigjump.storage", "bigjump.pipeline"]),
         ("bigjump.pipeline.run, bigjump.pipeline.check", ["bigjump.report", "bigjump.cli"]),
     ],

@@ -63,9 +63,9 @@ def test_damage_outside_the_spec_and_to_metadata_is_mended_too(store, spec):
 
 
 def test_replay_finds_samples_that_the_seed_does_not_give(tmp_path, spec, monkeypatch):
-    draw = tasks.draw
+    draw = tasks.shard.draw
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "draw", lambda sampler, seed, *rest: draw(sampler, seed + 1, *rest))
+        patch.setattr(tasks.shard, "draw", lambda sampler, seed, *rest: draw(sampler, seed + 1, *rest))
         bigjump.run(spec, tmp_path / "s")
     bigjump.verify(tmp_path / "s")
     with pytest.raises(RunError, match="spec and seed do not give"):
