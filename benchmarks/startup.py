@@ -11,7 +11,7 @@ import tomllib
 from collections.abc import Callable
 from pathlib import Path
 
-from bigjump.pipeline.spec import load_spec
+from bigjump.spec import load_spec
 
 
 def median_seconds(action: Callable[[], object]) -> float:

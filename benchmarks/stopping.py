@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bigjump.levy.base import Floats
-from bigjump.pipeline import stopping
-from bigjump.storage import moments
+from bigjump.running import stopping
+from bigjump.storage.format import moments
 from bigjump.tasks import draw
 from tests.support.reference import cases
 from tests.support.sampling import sampler_of

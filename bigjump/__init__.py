@@ -5,33 +5,64 @@ The names in `__all__` are the public API; every submodule is private. They load
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bigjump._version import __version__
 from bigjump.errors import BigjumpError, BigjumpWarning, InputError, RunError
 
+if TYPE_CHECKING:  # for editors and mypy
+    from bigjump.analysis.samples import open_samples
+    from bigjump.analysis.summary import summarize
+    from bigjump.archive.merge import merge
+    from bigjump.archive.pack import pack
+    from bigjump.archive.verify import verify
+    from bigjump.levy.kinds.tabulate import tabulate
+    from bigjump.report.page import write_report
+    from bigjump.report.plots import plot
+    from bigjump.running.check import check
+    from bigjump.running.run import run
+    from bigjump.spec.starter import init
+
 _HOMES = {
-    "check": "bigjump.pipeline.check",
-    "init": "bigjump.pipeline.starter",
-    "merge": "bigjump.pipeline.merge",
-    "open_samples": "bigjump.pipeline.samples",
-    "pack": "bigjump.storage.pack",
+    "check": "bigjump.running.check",
+    "init": "bigjump.spec.starter",
+    "merge": "bigjump.archive.merge",
+    "open_samples": "bigjump.analysis.samples",
+    "pack": "bigjump.archive.pack",
     "plot": "bigjump.report.plots",
-    "run": "bigjump.pipeline.run",
-    "summarize": "bigjump.pipeline.summary",
-    "tabulate": "bigjump.levy.tabulate",
-    "verify": "bigjump.pipeline.verify",
+    "run": "bigjump.running.run",
+    "summarize": "bigjump.analysis.summary",
+    "tabulate": "bigjump.levy.kinds.tabulate",
+    "verify": "bigjump.archive.verify",
     "write_report": "bigjump.report.page",
 }
 
-__all__ = ["BigjumpError", "BigjumpWarning", "InputError", "RunError", "__version__"]
-__all__ += list(_HOMES)
+__all__ = [
+    "BigjumpError",
+    "BigjumpWarning",
+    "InputError",
+    "RunError",
+    "__version__",
+    "check",
+    "init",
+    "merge",
+    "open_samples",
+    "pack",
+    "plot",
+    "run",
+    "summarize",
+    "tabulate",
+    "verify",
+    "write_report",
+]
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'bigjump' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+if not TYPE_CHECKING:  # or mypy would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'bigjump' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -6,10 +6,10 @@ from typing import Annotated, get_args
 from pydantic import Field
 
 from bigjump.levy.base import NonNegative, Number, Table
-from bigjump.levy.kinds import Layered, Lomax, Pareto, Semistable, Stable, Tempered
+from bigjump.levy.kinds.formulas import Layered, Lomax, Pareto, Semistable, Stable, Tempered
+from bigjump.levy.kinds.scipy_kind import Scipy
+from bigjump.levy.kinds.tabulated import Tabulated
 from bigjump.levy.measure import Component, Measure
-from bigjump.levy.scipy_kind import Scipy
-from bigjump.levy.tabulated import Tabulated
 
 Jump = Lomax | Pareto | Stable | Layered | Tempered | Semistable | Scipy | Tabulated
 KINDS: dict[str, type[Component]] = {kind.model_fields["kind"].default: kind for kind in get_args(Jump)}

@@ -7,7 +7,7 @@ from html import escape
 import tomli_w
 
 from bigjump._version import __version__
-from bigjump.pipeline.summary import summarize
+from bigjump.analysis.summary import summarize
 from bigjump.report import output, sheets
 from bigjump.report.plots import picture
 from bigjump.report.rows import Notes, Row, Sheet, dimensions, rows

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from bigjump.analysis.selection import Selection
+from bigjump.analysis.summary import summarize
 from bigjump.errors import InputError
-from bigjump.pipeline.selection import Selection
-from bigjump.pipeline.summary import summarize
 from bigjump.report import canvas, output
 from bigjump.report.rows import Row, dimensions, key, rows
 from bigjump.storage.files import Location

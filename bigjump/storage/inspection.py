@@ -6,14 +6,14 @@ from contextlib import suppress
 import numpy as np
 
 from bigjump.errors import RunError
-from bigjump.storage import codec, layout
 from bigjump.storage.files import WritableFiles
 from bigjump.storage.files.base import together
 from bigjump.storage.files.zipped import Pack
-from bigjump.storage.layout import Index
-from bigjump.storage.manifest import label_dtype
+from bigjump.storage.format import codec, layout
+from bigjump.storage.format.layout import Index
+from bigjump.storage.format.records import CellRecords
+from bigjump.storage.format.root import label_dtype
 from bigjump.storage.reading import Store
-from bigjump.storage.records import CellRecords
 
 _LINES = 200  # in a report
 _BATCH = 256  # shards
@@ -61,7 +61,7 @@ def _named(shards: list[int]) -> str:
 
 def _bad_metadata(store: Store) -> list[str]:
     """What would mislead a plain Zarr reader. A run that is growing the store, or died at it, excuses a shape."""
-    expected, growing = store.manifest.objects(), any(store.files.keys(layout.WORK))
+    expected, growing = store.root.objects(), any(store.files.keys(layout.WORK))
     found = zip(expected.items(), store.files.read_many(list(expected)), strict=True)
     return [
         key for (key, wanted), data in found if data != wanted and not _serves(key, data, wanted, growing)

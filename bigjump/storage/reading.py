@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bigjump.errors import InputError, RunError
-from bigjump.storage import layout, records
-from bigjump.storage.entries import load_entries
 from bigjump.storage.files import Files, Location, is_pack, is_url, locate
-from bigjump.storage.layout import Axes, Index
-from bigjump.storage.manifest import load_manifest
-from bigjump.storage.moments import Rows
-from bigjump.storage.records import CellRecords
+from bigjump.storage.format import layout, records
+from bigjump.storage.format.cells import load_cells
+from bigjump.storage.format.layout import Axes, Index
+from bigjump.storage.format.moments import Rows
+from bigjump.storage.format.records import CellRecords
+from bigjump.storage.format.root import load_root
 from bigjump.storage.shards import ShardReader
 
 _BATCH = 64  # cells whose records are fetched together
@@ -43,13 +43,13 @@ class Store:
     def __init__(self, location: Location | Files) -> None:
         self.files = location if isinstance(location, Files) else locate(location)
         self.name = self.files.name
-        manifest = load_manifest(self.files)
-        if manifest is None:
+        root = load_root(self.files)
+        if root is None:
             raise InputError(_why_none(self.files))
-        self.manifest, self.axes, self.shape = manifest, manifest.axes, manifest.shape
-        self.shard_size, self.length = manifest.shard_size, manifest.length
-        self.seeds, self.specs, self.runs = manifest.seeds, manifest.specs, manifest.runs
-        self.cells, self.bad_pages = load_entries(self.files, self.shape)
+        self.root, self.axes, self.shape = root, root.axes, root.shape
+        self.shard_size, self.length = root.shard_size, root.length
+        self.seeds, self.specs, self.runs = root.seeds, root.specs, root.runs
+        self.cells, self.bad_pages = load_cells(self.files, self.shape)
 
     def coords(self, index: Index) -> dict[str, Any]:
         return coords_of(self.axes, index)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bigjump.errors import RunError
-from bigjump.storage import codec, layout, records
-from bigjump.storage.entries import Span
 from bigjump.storage.files import Files, WritableFiles
-from bigjump.storage.layout import Index
-from bigjump.storage.moments import Rows
+from bigjump.storage.format import codec, layout, records
+from bigjump.storage.format.cells import Span
+from bigjump.storage.format.layout import Index
+from bigjump.storage.format.moments import Rows
 
 Record = Rows | np.void
 

@@ -6,8 +6,8 @@ Numba is imported when a cell is prepared or drawn, so that reading and checking
 from bigjump.tasks.crude import Crude
 from bigjump.tasks.guided import Guided
 from bigjump.tasks.method import Facts, Method, Sampler
-from bigjump.tasks.sba import Sba
-from bigjump.tasks.sba_ara import SbaAra
+from bigjump.tasks.paper.sba import Sba
+from bigjump.tasks.paper.sba_ara import SbaAra
 from bigjump.tasks.shard import draw, draw_spans, prepare
 from bigjump.tasks.streams import BLOCK, identity
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from bigjump.levy.base import Positive
 from bigjump.levy.events import Problem
-from bigjump.tasks import levels, truncation
-from bigjump.tasks.climb import Climb, rare_size, top
-from bigjump.tasks.crossing import Crossing
+from bigjump.tasks.common import levels, truncation
+from bigjump.tasks.common.bounds import CrossingBounds, largest_size, rare_size
+from bigjump.tasks.common.crossing import Crossing
+from bigjump.tasks.common.pieces import cut
 from bigjump.tasks.method import Facts, Method, Prepared, path_cost
-from bigjump.tasks.pieces import cut
 
 if TYPE_CHECKING:
     from bigjump.tasks.kernels.crude import Model
@@ -59,14 +59,14 @@ def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:
     from bigjump.tasks.kernels.crude import Model
     from bigjump.tasks.kernels.tables import jumps
 
-    climb = Climb(crossing, rare_size(crossing, top(crossing) / 16), 64)
+    bounds = CrossingBounds(crossing, rare_size(crossing, largest_size(crossing) / 16), 64)
     threshold, needed, walked = crossing.cap, -math.inf, 1.0
-    tilts, psi = (values[1:] for values in climb.tilts)
-    if len(tilts) and climb.threshold >= 4 * cutoff and crossing.horizon * climb.rates.sum() <= 1:
+    tilts, psi = (values[1:] for values in bounds.tilts)
+    if len(tilts) and bounds.threshold >= 4 * cutoff and crossing.horizon * bounds.rates.sum() <= 1:
         reach = np.min((crossing.horizon * np.maximum(psi, 0.0) - math.log(_NEVER)) / tilts)
-        threshold, needed = climb.threshold, crossing.level - float(reach)
-        walked = float(climb.whole_law[climb.deficits(len(climb.whole_law)) <= reach].sum())
-    big = cut(crossing.up, threshold, crossing.cap, crossing.reach)
+        threshold, needed = bounds.threshold, crossing.level - float(reach)
+        walked = float(bounds.whole_law[bounds.deficits(len(bounds.whole_law)) <= reach].sum())
+    big = cut(crossing.up, threshold, crossing.cap, crossing.decisive_size)
     goal = crossing.horizon, crossing.level, crossing.end, crossing.uncapped
     return Model(
         *goal, jumps(big.size, [big.rate]), needed, *levels.coupled(crossing, [cutoff], threshold)

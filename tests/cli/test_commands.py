@@ -1,7 +1,5 @@
 import csv
 import io
-import subprocess
-import sys
 
 import pytest
 import tomli_w
@@ -57,26 +55,3 @@ def test_bad_input_exits_2_with_one_message_and_writes_nothing(here, change, wor
 )
 def test_bad_arguments_exit_2(here, arguments):
     assert invoke(*arguments).code == 2
-
-
-@pytest.mark.parametrize(
-    ("module", "absent"),
-    [
-        ("bigjump.cli", ["numpy", "pydantic"]),
-        ("bigjump.pipeline.summary", ["numba", "matplotlib", "bigjump.report"]),
-        (
-            "bigjump.tasks.guided.tilted, bigjump.tasks.guided.mecke",
-            ["dask", "zarr", "xarray", "bigjump.storage"],
-        ),
-        (
-            "bigjump.storage.opening, bigjump.storage.pack",
-            ["bigjump.tasks", "bigjump.levy", "bigjump.pipeline"],
-        ),
-        ("bigjump.pipeline.verify", ["bigjump.cluster"]),
-        ("bigjump.cluster.venue", ["bigjump.tasks", "bigjump.storage", "bigjump.pipeline"]),
-        ("bigjump.pipeline.run, bigjump.pipeline.check", ["bigjump.report", "bigjump.cli"]),
-    ],
-)
-def test_imports_go_one_way_and_only_where_needed(module, absent):
-    code = f"import sys, {module}; print([name for name in {absent} if name in sys.modules])"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"

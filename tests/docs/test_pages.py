@@ -18,7 +18,7 @@ import pytest
 from typer.main import get_command
 
 from bigjump.cli.commands import app
-from bigjump.pipeline.spec import load_spec
+from bigjump.spec import load_spec
 from tests.support.cli import invoke
 
 ROOT = Path(__file__).parents[2]

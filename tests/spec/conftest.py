@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from bigjump import InputError
-from bigjump.pipeline.spec import load_spec
+from bigjump.spec import load_spec
 
 CLEAN = """\
 # Prämie, Größe

@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 import bigjump
-from bigjump.pipeline.spec import load_spec
+from bigjump.spec import load_spec
 
 OWN = {"kind": "pareto", "side": "down", "rate": 2.0, "alpha": 1.9}
 LIGHT = {"kind": "tempered", "side": "up", "weight": 1, "beta": 0.5, "decay": 1}

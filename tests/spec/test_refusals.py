@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from bigjump import InputError
-from bigjump.pipeline.spec import load_spec
+from bigjump.spec import load_spec
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from bigjump.pipeline.spec import load_spec
+from bigjump.spec import load_spec
 
 
 def meaning(spec):

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import bigjump
 from bigjump import InputError, RunError, tasks
-from bigjump.storage import moments
+from bigjump.storage.format import moments
 from bigjump.tasks.crude import Crude
 from tests.support.runs import assert_holds, files_of
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bigjump import tasks
-from bigjump.pipeline.spec import load_spec
+from bigjump.spec import load_spec
 
 
 def small_spec(**changes):

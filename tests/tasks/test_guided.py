@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 from bigjump.tasks import Sampler, draw
-from bigjump.tasks.crossing import Crossing
+from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.guided import mecke, tilted
 from tests.support.reference import CASES, cases
 from tests.support.sampling import (

@@ -3,7 +3,7 @@
 import math
 
 from bigjump.levy.events import Barrier, Problem
-from bigjump.levy.kinds import Semistable
+from bigjump.levy.kinds.formulas import Semistable
 from bigjump.levy.process import Process
 from bigjump.levy.theory.scope import is_whole
 

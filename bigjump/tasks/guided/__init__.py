@@ -3,7 +3,7 @@
 import math
 
 from bigjump.levy.events import Problem
-from bigjump.tasks.crossing import Crossing
+from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.method import Method, Prepared
 from bigjump.tasks.streams import identity
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bigjump.levy.base import Floats
-from bigjump.tasks import levels, truncation
-from bigjump.tasks.climb import Climb
+from bigjump.tasks.common import levels, truncation
+from bigjump.tasks.common.bounds import CrossingBounds
 from bigjump.tasks.guided.pilot import Pilot, root_mean_square
 from bigjump.tasks.kernels.mecke import Model, Side
 from bigjump.tasks.kernels.sums import most_jumps
@@ -19,7 +19,7 @@ _TRIAL_JUMPS, _PROBE_JUMPS = 8, 300  # in a pilot of level 0, and at most in one
 class Ladder:
     """The cutoffs ("rungs") that levels may use, from the coarsest to the last, and the choice among them."""
 
-    def __init__(self, climbs: list[Climb]) -> None:
+    def __init__(self, climbs: list[CrossingBounds]) -> None:
         self._climbs = climbs
         self._crossing = crossing = climbs[0].crossing
         self._limits = [climb.threshold for climb in climbs]
@@ -44,7 +44,7 @@ class Ladder:
         The payoff is Lipschitz, so a correction's variance is proportional to its band's. The work is least when
         each is drawn in proportion to sqrt(variance / cost), and is then the square of sum sqrt(variance cost).
         """
-        stretches = len(self._climbs) + math.ceil(self._crossing.level / self._climbs[0].top)
+        stretches = len(self._climbs) + math.ceil(self._crossing.level / self._climbs[0].largest_size)
         path = np.array([path_cost(jumps, stretches) for jumps in self._counts])
         base_cost, extra_cost = 20 * stretches + path, 20 + path + 0.5 * np.minimum(path, 100 * stretches)
         small = np.array([self._crossing.small_variance(cutoff) for cutoff in self._cutoffs])

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bigjump.levy.base import Floats
-from bigjump.tasks.climb import Climb, rare_size, top
-from bigjump.tasks.crossing import Crossing
+from bigjump.tasks.common.bounds import CrossingBounds, largest_size, rare_size
+from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.guided.ladder import Ladder
 from bigjump.tasks.guided.pilot import Pilot, effective_size, root_mean_square
 from bigjump.tasks.kernels.mecke import Model, Side
@@ -51,7 +51,7 @@ def plan(crossing: Crossing, cell: str) -> Piloted | None:
     sides = [crossing, crossing.way_back()] if crossing.two_sided else [crossing]
     if sides[-1].level <= 0:
         return None
-    climbs = [Climb(side, rare_size(side, top(side) / 16), _BINS) for side in sides]
+    climbs = [CrossingBounds(side, rare_size(side, largest_size(side) / 16), _BINS) for side in sides]
     if not all(climb.rates.any() for climb in climbs):
         return None
     moments = [_moments(climb) for climb in climbs]
@@ -81,7 +81,7 @@ def plan(crossing: Crossing, cell: str) -> Piloted | None:
     return Piloted(prepared, float(mean * rough * crossing.uncapped), float(variance * cost))
 
 
-def _moments(climb: Climb) -> _Moments:
+def _moments(climb: CrossingBounds) -> _Moments:
     """The payoff is the rate of jumps that exceed both the largest other one and what is left to climb."""
     crossing, law = climb.crossing, climb.whole_law
     steps = min(math.ceil(crossing.level / climb.step), len(law) + _BINS)
@@ -117,7 +117,7 @@ def _hidden(moments: list[_Moments], shares: list[Floats]) -> float:
     return float(total)
 
 
-def _side(climb: Climb, share: Floats) -> Side:
+def _side(climb: CrossingBounds, share: Floats) -> Side:
     return _reweighted(Side(binned(climb), climb.whole_law, choices([]), np.empty(0)), share)
 
 

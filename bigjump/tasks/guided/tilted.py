@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bigjump.levy.base import Floats
-from bigjump.tasks import levels, truncation
-from bigjump.tasks.climb import Climb, chernoff, top
-from bigjump.tasks.crossing import Crossing
+from bigjump.tasks.common import levels, truncation
+from bigjump.tasks.common.bounds import CrossingBounds, chernoff, largest_size
+from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.crude import screened
 from bigjump.tasks.guided.windows import best_climb, best_windows, terminal_bound
 from bigjump.tasks.kernels.sums import binned, most_jumps
@@ -61,7 +61,7 @@ def _cost(jumps: float) -> float:
     return 100 + 5 * float(jumps)
 
 
-def _route(crossing: Crossing) -> tuple[Climb | None, Climb | None, Floats]:
+def _route(crossing: Crossing) -> tuple[CrossingBounds | None, CrossingBounds | None, Floats]:
     """The rise and the fall that are steered, and the windows' ends.
 
     Where the drift takes Y to its level anyway, the low finish is the rare part, and only that is steered.
@@ -78,7 +78,7 @@ def _route(crossing: Crossing) -> tuple[Climb | None, Climb | None, Floats]:
 
 def _nothing(crossing: Crossing) -> Prepared:
     """A sampler of zeros, for an event whose bound is too small for floating point."""
-    model = screened(crossing, top(crossing))[0]._replace(uncapped=0.0)
+    model = screened(crossing, largest_size(crossing))[0]._replace(uncapped=0.0)
     caution = f"the event is impossible, or its probability is below {_UNDERFLOW:g}"
     return Prepared("crude", model, Facts(10.0, caution=caution))
 
@@ -97,7 +97,7 @@ def _truncation(crossing: Crossing) -> truncation.Truncation:
     return min(found, truncation.for_bias(crossing, truncation.NEGLIGIBLE, affordable))
 
 
-def _leg(climb: Climb, windows: list[Window], cutoff: float) -> tuple[Leg, Floats]:
+def _leg(climb: CrossingBounds, windows: list[Window], cutoff: float) -> tuple[Leg, Floats]:
     """A leg that still lacks its proposal, and each scenario's bound."""
     rows = [climb.sums(latest) for _, latest in windows]
     laws = np.array([np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows])
@@ -105,7 +105,7 @@ def _leg(climb: Climb, windows: list[Window], cutoff: float) -> tuple[Leg, Float
 
     crossing = climb.crossing
     # A piece is tilted as one, so it must be narrow beside 1 / tilt.
-    edges = 1e-3 / max(tilts[-1], 1 / climb.top) * 2 ** np.arange(0, 24, 1 / 8)
+    edges = 1e-3 / max(tilts[-1], 1 / climb.largest_size) * 2 ** np.arange(0, 24, 1 / 8)
     pieces = levels.both_sides(crossing, cutoff, climb.threshold, math.inf, edges)
     lifts = tilts[:, None] * pieces.size[:, 0]
     rates = np.exp(lifts + np.log(pieces.rate))
@@ -116,7 +116,9 @@ def _leg(climb: Climb, windows: list[Window], cutoff: float) -> tuple[Leg, Float
     return Leg(binned(climb), laws, choices([]), np.empty((0, 0)), best, *rest), bounds
 
 
-def _few_tilts(climb: Climb, windows: list[Window], laws: Floats) -> tuple[Floats, Floats, NDArray[np.intp]]:
+def _few_tilts(
+    climb: CrossingBounds, windows: list[Window], laws: Floats
+) -> tuple[Floats, Floats, NDArray[np.intp]]:
     """The tilts worth a table, and each scenario's bound and best tilt among them. Any tilt gives a valid bound."""
     (tilts, psi), deficits = climb.tilts, climb.deficits(laws.shape[1])
 

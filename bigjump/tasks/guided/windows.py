@@ -3,11 +3,11 @@
 import numpy as np
 
 from bigjump.levy.base import Floats
-from bigjump.tasks.climb import Climb, chernoff, top
-from bigjump.tasks.crossing import Crossing
+from bigjump.tasks.common.bounds import CrossingBounds, chernoff, largest_size
+from bigjump.tasks.common.crossing import Crossing
 
 _BINS = 128
-_THRESHOLDS = (1, 1 / 4, 1 / 16)  # as shares of the top
+_THRESHOLDS = (1, 1 / 4, 1 / 16)  # as shares of the largest_size
 _MOST_BIG_JUMPS = 8.0
 _ROUGH = 1e-3
 # Where a window may begin or end, as shares of the horizon.
@@ -15,9 +15,9 @@ _BREAKS = np.r_[0, 4.0 ** np.arange(-9, -3), 2 ** np.arange(-7, -2, 0.5), np.ara
 _BREAKS[:-1] *= 1 - 1e-5 * np.pi  # off round numbers, at which a path of pure drift might cross
 
 
-def best_climb(crossing: Crossing, terminal: bool = False) -> Climb:
+def best_climb(crossing: Crossing, terminal: bool = False) -> CrossingBounds:
     """The crossing under the threshold that gives the least bound; if `terminal`, for its end point alone."""
-    climbs = [Climb(crossing, share * top(crossing), _BINS) for share in _THRESHOLDS]
+    climbs = [CrossingBounds(crossing, share * largest_size(crossing), _BINS) for share in _THRESHOLDS]
     climbs[1:] = [
         climb for climb in climbs[1:] if 0 < crossing.horizon * climb.rates.sum() <= _MOST_BIG_JUMPS
     ]
@@ -27,12 +27,12 @@ def best_climb(crossing: Crossing, terminal: bool = False) -> Climb:
     return min(climbs, key=lambda climb: _best_cuts(_bounds(climb, coarse))[0])
 
 
-def terminal_bound(climb: Climb) -> float:
+def terminal_bound(climb: CrossingBounds) -> float:
     """A bound on the chance of finishing at or above the level."""
     return float(_bounds(climb, np.full(2, climb.crossing.horizon))[0, 1])
 
 
-def best_windows(rise: Climb, fall: Climb | None) -> tuple[float, Floats]:
+def best_windows(rise: CrossingBounds, fall: CrossingBounds | None) -> tuple[float, Floats]:
     """The least bound over all ways to cut the horizon into windows, and the times of those cuts."""
     times = _times(rise.crossing, fall)
     bounds = _bounds(rise, times)
@@ -42,14 +42,14 @@ def best_windows(rise: Climb, fall: Climb | None) -> tuple[float, Floats]:
     return bound, times[cuts]
 
 
-def _times(crossing: Crossing, fall: Climb | None) -> Floats:
+def _times(crossing: Crossing, fall: CrossingBounds | None) -> Floats:
     # With no drift against it and no way back to make, a later crossing is never the harder one.
     timeless = crossing.mean >= 0 and fall is None
     return crossing.horizon * (_BREAKS[[0, -1]] if timeless else _BREAKS)
 
 
-def _bounds(climb: Climb, times: Floats) -> Floats:
-    """Entry (i, j) bounds the chance of being at the level at a stopping time between times i and j."""
+def _bounds(climb: CrossingBounds, times: Floats) -> Floats:
+    """CellState (i, j) bounds the chance of being at the level at a stopping time between times i and j."""
     bounds = np.zeros((len(times), len(times)))
     for last in range(1, len(times)):
         law = climb.sums(times[last], _ROUGH)

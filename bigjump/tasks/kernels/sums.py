@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bigjump.levy.base import Floats
-from bigjump.tasks.climb import Climb
+from bigjump.tasks.common.bounds import CrossingBounds
+from bigjump.tasks.common.pieces import cut
 from bigjump.tasks.kernels.jit import inline
 from bigjump.tasks.kernels.tables import Records, polynomial
 from bigjump.tasks.kernels.variates import State, uniform
-from bigjump.tasks.pieces import cut
 
 _BIN = np.dtype([("rate", "f8"), ("beyond", "f8"), ("size_biased", "f8")])
 _PIECE = np.dtype([("low", "f8"), ("high", "f8"), ("rate", "f8"), ("beyond", "f8")])
@@ -29,9 +29,15 @@ class Bins(NamedTuple):
     share: Floats
 
 
-def binned(climb: Climb) -> Bins:
+def binned(climb: CrossingBounds) -> Bins:
     crossing = climb.crossing
-    table = cut(crossing.up, climb.threshold, crossing.cap, max(crossing.reach, climb.top), climb.edges)
+    table = cut(
+        crossing.up,
+        climb.threshold,
+        crossing.cap,
+        max(crossing.decisive_size, climb.largest_size),
+        climb.edges,
+    )
     bins = np.empty(len(climb.rates), _BIN)
     bins["rate"], bins["beyond"] = climb.rates, _beyond(climb.rates)
     bins["size_biased"] = climb.rates * np.arange(len(bins))
@@ -41,7 +47,7 @@ def binned(climb: Climb) -> Bins:
     return Bins(bins, pieces, np.ascontiguousarray(table.size), np.ascontiguousarray(table.share))
 
 
-def most_jumps(climb: Climb, length: int) -> int:
+def most_jumps(climb: CrossingBounds, length: int) -> int:
     """The most big jumps whose bin numbers can add up to less than `length`."""
     return length // max(int(climb.threshold / climb.step), 1)
 

@@ -1,0 +1,1 @@
+"""Analysing a store: estimates, errors, flags and raw samples."""

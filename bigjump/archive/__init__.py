@@ -1,0 +1,1 @@
+"""Keeping stores: verify, merge and pack."""

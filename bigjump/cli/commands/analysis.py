@@ -1,0 +1,54 @@
+"""The commands that show a store's results."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import bigjump
+from bigjump.cli.commands.common import Output, Select, Store, pairs, show_summary
+from bigjump.cli.terminal import show
+
+
+def summary(
+    store: Store,
+    format: Annotated[str, Option(metavar="NAME", help="table, csv, json, markdown or latex.")] = "table",
+    details: Annotated[
+        bool, Option("--details", help="Add intervals, diagnostics and decay exponents.")
+    ] = False,
+    select: Select = None,
+    first: Annotated[int | None, Option(metavar="N", help="Use each cell's first N replicates.")] = None,
+    confidence: Annotated[float, Option(help="Of the intervals.")] = 0.95,
+    bootstrap: Annotated[int, Option(metavar="RESAMPLES", help="Add a bootstrap interval.")] = 0,
+    running: Annotated[bool, Option("--running", help="Add running means.")] = False,
+    recompute: Annotated[
+        bool, Option("--recompute", help="Read every sample, not the stored moments.")
+    ] = False,
+) -> None:
+    """Print a store's estimates, errors and flags."""
+    options: dict[str, Any] = {
+        "first": first,
+        "bootstrap": bootstrap,
+        "running": running,
+        "recompute": recompute,
+    }
+    found = bigjump.summarize(store, select=pairs("--select", select), confidence=confidence, **options)
+    show_summary(found, format, details)
+
+
+def plot(
+    store: Store,
+    output: Output = "plot.png",
+    kind: Annotated[
+        str, Option(metavar="NAME", help="relative-error, probability or convergence.")
+    ] = "relative-error",
+    select: Select = None,
+) -> None:
+    """Draw a figure, as PNG, SVG or PDF."""
+    bigjump.plot(store, output, kind=kind, select=pairs("--select", select))
+    show(f"wrote {output}")
+
+
+def report(store: Store, output: Output = "report.html") -> None:
+    """Write one self-contained HTML page about a store."""
+    bigjump.write_report(store, output)
+    show(f"wrote {output}")

@@ -1,0 +1,1 @@
+"""The kinds of jump: those with a formula, SciPy's laws, and tables."""

@@ -1,1 +1,0 @@
-"""The spec, the plan, the task graph and the reduction."""

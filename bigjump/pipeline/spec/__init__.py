@@ -1,6 +1,0 @@
-"""The spec: from a file or a mapping to a checked grid of cells. Nothing in it is ever evaluated."""
-
-from bigjump.pipeline.spec.load import SpecSource, load_spec
-from bigjump.pipeline.spec.model import Cell, Spec
-
-__all__ = ["Cell", "Spec", "SpecSource", "load_spec"]

@@ -1,0 +1,98 @@
+"""From a spec to a filled store."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import xarray as xr
+from distributed import Client
+
+from bigjump.analysis.summary import summarize
+from bigjump.archive.verify import mend
+from bigjump.cluster.options import ClusterOptions
+from bigjump.errors import BigjumpWarning, RunError
+from bigjump.levy.theory import outside_theory
+from bigjump.running import plan, signals
+from bigjump.running.graph import Graph, Progress
+from bigjump.running.request import load_request, open_run
+from bigjump.spec import Cell, SpecSource
+from bigjump.storage.files import Location
+
+_MOST_NAMED = 20
+
+
+def run(
+    spec: SpecSource,
+    store: Location,
+    *,
+    client: Client | None = None,
+    workers: int | None = None,
+    scheduler: str | os.PathLike[str] | None = None,
+    jobqueue: str | None = None,
+    job_options: Mapping[str, Any] | None = None,
+    dashboard: bool | str = False,
+    worker_timeout: float = 3600.0,
+    progress: Callable[[Progress], None] | None = None,
+) -> xr.Dataset:
+    """Draw what `spec` asks for and `store` lacks, and return the store's summary.
+
+    `spec` is a TOML file, a mapping of the same shape, or a store or pack to run again. The samples are the same
+    wherever the tasks run:
+
+    - by default on `workers` threads of this process, one for each core;
+    - on a Dask `client`, or on a `scheduler` given by its address or its scheduler file;
+    - in `workers` jobs of a `jobqueue` ("slurm", "pbs", "sge" or "lsf"), made with dask-jobqueue's `job_options`.
+
+    The run fails if no worker at all has arrived after `worker_timeout` seconds. `progress` is called a few times
+    a second with an object that has `fraction`, `replicates` and `dashboard`. The last is a link if `dashboard`
+    is True (on loopback) or an address to listen on.
+
+    Raises `InputError` before anything is started or written, and `RunError` if work fails. After that, or after
+    Ctrl-C, the finished shards are in the store and the same call goes on from them.
+    """
+    cluster = ClusterOptions(
+        client, workers, scheduler, jobqueue, job_options or {}, dashboard, worker_timeout
+    )
+    request = load_request(spec)
+    costs = plan.costs(request.cells)
+
+    with signals.deferred() as check_signals, ExitStack() as stack:
+
+        def between_steps(state: Progress) -> None:
+            check_signals()
+            if progress:
+                progress(state)
+
+        # A cluster that is there already is checked before the store is touched; ours starts only if there is work.
+        pool = stack.enter_context(cluster.open()) if cluster.existing else None
+        with open_run(request, store, shard_size=plan.default_shard_size(max(costs))) as writer:
+            _warn_outside_theory(request.cells)
+            plans = (
+                plan.CellPlan(*cell, writer)
+                for cell in zip(request.cells, writer.indices, costs, strict=True)
+            )
+            if unfinished := [cell for cell in plans if not cell.stopped]:
+                graph = Graph(unfinished, writer, pool or stack.enter_context(cluster.open()))
+                graph.compute(between_steps)
+                if graph.failures:
+                    raise RunError(_failure_message(graph.failures))
+            mend(writer)
+    return summarize(store)
+
+
+def _warn_outside_theory(cells: Sequence[Cell]) -> None:
+    reasons = sorted({reason for cell in cells for reason in outside_theory(cell.problem)})
+    if reasons:
+        message = (
+            f"this spec lies outside the paper's theory: {'; '.join(reasons)}. The estimates are still right, "
+            "but the paper's algorithms may need many more replicates"
+        )
+        warnings.warn(message, BigjumpWarning, stacklevel=3)
+
+
+def _failure_message(failures: dict[str, str]) -> str:
+    lines = [f"\n  {label}: {cause}" for label, cause in failures.items()]
+    more = f"\n  and {len(lines) - _MOST_NAMED} more" if len(lines) > _MOST_NAMED else ""
+    return f"these cells kept failing, and all others are finished:{''.join(lines[:_MOST_NAMED])}{more}"

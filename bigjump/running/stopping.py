@@ -1,0 +1,38 @@
+"""When a cell has reached its precision.
+
+A cell is drawn up to a checkpoint, and the moments of exactly those replicates give either a stop or the next
+checkpoint. So the stop depends on the samples in index order alone, and nothing beyond it is ever drawn.
+"""
+
+import math
+
+from bigjump.storage.format.moments import Rows
+from bigjump.tasks import BLOCK
+
+FIRST_CHECKPOINT = 4 * BLOCK
+# An effective sample size below this never stops a cell, so a few lucky hits cannot.
+LEAST_EFFECTIVE = 50
+_LEAST_GROWTH, _MOST_GROWTH = 1.03, 8.0
+
+
+def shortfall(moments: Rows, precision: float) -> tuple[float, float]:
+    """By what factor the replicates must grow (1 or less: enough), and their effective number."""
+    count, scale, spread = (float(moments[name]) for name in ("count", "scale", "m2"))
+    if count < 2 or not moments["mean"] > 0:
+        return math.inf, 0.0
+    mean = float(moments["mean"]) / scale
+    effective = count * mean**2 / (spread / count + mean**2)
+    # Samples that are all equal rule out only what has a chance above about 3 in their count.
+    factor = max(spread / (count - 1) / count / (mean * precision) ** 2, 3 / (count * precision))
+    # Equal hits can give the least effective size exactly, and its last digits depend on the shard size.
+    return max(factor, (LEAST_EFFECTIVE - 1e-6) / effective), effective
+
+
+def next_checkpoint(moments: Rows, precision: float) -> int | None:
+    """None if the cell stops here. Otherwise it aims a little short, as the factor is itself an estimate."""
+    factor, effective = shortfall(moments, precision)
+    if factor <= 1:
+        return None
+    aim = factor / (1 + 2 / math.sqrt(max(effective, 1.0)))
+    growth = min(max(aim, _LEAST_GROWTH), _MOST_GROWTH)
+    return BLOCK * math.ceil(float(moments["count"]) * growth / BLOCK - 1e-6)

@@ -1,0 +1,26 @@
+"""The cells that a store's specs describe."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from bigjump.spec.load import load_spec
+from bigjump.spec.model import Cell
+from bigjump.storage.format.layout import Index, Point
+from bigjump.storage.reading import Store
+
+
+def stored_cells(store: Store) -> dict[Index, Cell]:
+    """The problem, method and budget of each of a store's cells."""
+    cells = {point: cell for point, (cell, _) in described_cells(store.specs).items()}
+    return {
+        index: replace(
+            cells[tuple(store.coords(index).values())], replicates=e.replicates, precision=e.precision
+        )
+        for index, e in store.cells.items()
+    }
+
+
+def described_cells(specs: Iterable[dict[str, Any]]) -> dict[Point, tuple[Cell, int]]:
+    """Each cell as the latest spec that has it gives it, with that spec's seed."""
+    return {cell.point: (cell, spec.seed) for spec in map(load_spec, specs) for cell in spec.cells}

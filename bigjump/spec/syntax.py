@@ -1,0 +1,106 @@
+"""Parsing a spec file: the slips that TOML refuses, and the decimal commas that it would misread."""
+
+import re
+import tomllib
+from typing import Any
+
+from bigjump.errors import InputError
+from bigjump.spec.faults import Path, dotted
+from bigjump.spec.text import UNREADABLE, Statement, clean, outline
+
+# For a line that TOML refuses: the first pattern that it holds gives the cause and the fix.
+_SLIPS = [
+    (r"^```", "is a Markdown fence, copied with the spec; remove the line"),
+    (r"[\u201c\u201d\u201e\u2018\u2019]", 'has curly quotes; use straight ones (")'),
+    (r"[\u2212\u2013\u2014]", "has a typographic dash; use a plain minus (-)"),
+    (r"^\s*(;|//|%)", "is no comment in TOML; start it with #"),
+    (
+        r"(?<![\d.])[1-9]\d{0,2}([,' ]000)+\b",
+        "has a thousands separator; write digits alone, as in 10000 or 1e4",
+    ),
+    (
+        r"=\s*[-+]?\d+,\d+(e[-+]?\d+)?\s*$|\d,0\d|[{;].*\d,\d|\d,\d.*;",
+        "has a decimal comma; use a point, as in 1.5",
+    ),
+    (r"=\s*[-+\d.e]+\s*,", "has several values with no brackets; write a list, as in [1.5, 2]"),
+    (r"\d\s*;\s*[-+]?\d", "has semicolons between values; use commas"),
+    (r"\d\s*%", "has a per cent sign; write a fraction, as in 0.01"),
+    (
+        r"[=\[,]\s*[-+]?\.\d|\d\.(?![\d.])\s*([,\]]|$)",
+        "needs a digit on each side of the point, as in 0.5 or 2.0",
+    ),
+    (r"\.\.|\u2026|range\(|=.*\d\s*[*/^:]+\s*\d", "is not calculated; write out each number"),
+    (r"=\s*[A-Za-z][\w-]*\s*$", 'has text with no quotes; write it as in "lomax"'),
+    (r"=\s*$", "has no value; give one, or remove the line"),
+    (
+        r"^\s*[\w-]+\s*:|^\s*\{\s*($|\")",
+        "looks like YAML or JSON; a spec is TOML, as `bigjump init` writes it",
+    ),
+]
+
+
+def parse(data: bytes, name: str) -> tuple[dict[str, Any], dict[Path, Statement]]:
+    """The data in a spec file, and where each key stands."""
+    text = clean(data)
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file; give a spec in TOML, a store or a pack")
+    if UNREADABLE in text:
+        line = text.count("\n", 0, text.index(UNREADABLE)) + 1
+        problem = "a character outside the comments is in an unknown encoding"
+        raise InputError(f"{name}, line {line}: {problem}; save the file as UTF-8")
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{name}, {_explain(str(error), text)}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{name} has brackets too deep or a number too long to read; simplify it") from None
+    statements = outline(text)
+    for path, (line, value) in statements.items():
+        if path[0] == "sweep" and (doubt := _ambiguous_comma(path, value)):
+            raise InputError(f"{name}, line {line}: {dotted(path)} {doubt}")
+    return document, statements
+
+
+def _explain(complaint: str, text: str) -> str:
+    lines = text.rstrip().split("\n")
+    place = re.search(r"\(at line (\d+)", complaint)
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line, reason = lines[number - 1].strip()[:200], complaint.rpartition(" (at ")[0]
+    if reason.startswith("Cannot"):
+        cause = "repeats a key or a heading; keep one (components each start with [[process.jumps]])"
+    elif reason.startswith("Unclosed array") and not re.search(r"\d,0\d|\d 000|;|\.\.|\d\.(?!\d)", line):
+        cause = "is inside a list; close the list with ], and put commas between its values"
+    else:
+        causes = (cause for pattern, cause in _SLIPS if re.search(pattern, line))
+        cause = next(causes, f"is not valid TOML ({reason.lower()}); write key = value, or a [heading]")
+    return f"line {number}: `{line[:80]}` {cause}"
+
+
+def _ambiguous_comma(path: Path, written: str) -> str | None:
+    """`[1,15]` is two values to TOML, and one to whoever writes decimal commas."""
+    for inside in re.findall(r"\[([^\[\]]*)\]", written):
+        runs = [run.split(",") for run in re.split(r"\s*,\s+|\s+,", inside.strip().rstrip(","))]
+        for run in runs:
+            if path[-1] == "n" and _may_be_one_count(run, runs):
+                one, cause = run[0] + (run[1] if len(run[1]) == 3 else ""), "decimal or thousands comma"
+            elif path[-1] != "n" and _may_be_decimals(run):
+                one, cause = f"{run[0]}.{run[1]}", "decimal comma"
+            else:
+                continue
+            fix = f"write {one} for one value, or {run[0]}, {run[1]} with a space for two"
+            return f"has {run[0]},{run[1]}, which may be one number with a {cause}; {fix}"
+    return None
+
+
+def _may_be_decimals(run: list[str]) -> bool:
+    """A pair of whole numbers, or several pairs that make no sense as a grid."""
+    if len(run) % 2 or not re.fullmatch(r"([-+]?\d+,\d+([eE][-+]?\d+)?,)+", ",".join(run) + ","):
+        return False
+    grid = [float(part) for part in run]
+    return len(run) == 2 or grid not in (sorted(grid), sorted(grid, reverse=True))
+
+
+def _may_be_one_count(run: list[str], runs: list[list[str]]) -> bool:
+    """`[100,200]` is two values of n. `[1,500]`, `[10,500, 20,500]` and `[200,0]` are in doubt."""
+    paired = len(runs) > 1 and all(len(other) == 2 for other in runs)
+    return bool(re.fullmatch(r"\d{1,3},\d{3}|\d+,0" if paired else r"\d,\d{3}|\d+,0", ",".join(run)))

@@ -1,0 +1,83 @@
+"""A spec file as editors save it, turned into clean TOML text that keeps its line numbers."""
+
+import codecs
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bigjump.spec.faults import Path
+
+_STRING = r'''"""(?:\\[\s\S]|[^\\])*?"{3,5}|\'\'\'[\s\S]*?'{3,5}|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?'''
+_NOISE = re.compile(rf"({_STRING})|#[^\n]*|[^\S\n\t ]|[\u200b\ufeff\x1a]")
+_TOKEN = re.compile(rf"""{_STRING}|[\[\]{{}}=\n]|[^\[\]{{}}=\n"']+""")
+_MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+UNREADABLE = "\ufffd"
+
+
+class Statement(NamedTuple):
+    line: int
+    value: str  # as written; empty for a heading
+
+
+def clean(data: bytes) -> str:
+    """The text without comments or invisible characters. Bytes of a legacy code page become UNREADABLE."""
+    text = re.sub(r"\r+\n|\r", "\n", data.decode(_encoding(data), errors="replace"))
+    return _NOISE.sub(lambda match: match[1] or " ", text)
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    if data[:2].count(0) == 1:  # UTF-16 with no mark: a spec starts with an ASCII character
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8"
+
+
+def outline(text: str) -> dict[Path, Statement]:
+    """Where each key and heading of a clean, valid TOML text stands, which tomllib does not tell."""
+    found: dict[Path, Statement] = {}
+    heading: Path = ()
+    seen: Counter[Path] = Counter()
+    for line, tokens in _statements(text):
+        written = "".join(tokens).strip()
+        if not written.startswith("["):
+            equals = tokens.index("=")
+            key = _key("".join(tokens[:equals]))
+            found[(*heading, *key)] = Statement(line, "".join(tokens[equals + 1 :]).strip())
+            continue
+        heading = _key(written.strip("[]"))
+        seen[heading] += written.startswith("[[")
+        if heading[:2] == ("process", "jumps"):
+            heading = (*heading[:2], str(seen[heading[:2]] or 1), *heading[2:])
+        found[heading] = Statement(line, "")
+    return found
+
+
+def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
+    line, depth = 1, 0
+    tokens: list[str] = []
+    for token in _TOKEN.findall(text + "\n"):
+        tokens.append(token)
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "\n" and depth == 0:
+            written = "".join(tokens)
+            if written.strip():
+                yield line, tokens
+            line, tokens = line + written.count("\n"), []
+
+
+def _key(written: str) -> Path:
+    path: Path = ()
+    nested = tomllib.loads(f"{written} = 0")
+    while nested:
+        [(key, nested)] = nested.items()
+        path += tuple(key.split(".")) if key.startswith("jumps.") else (key,)
+    return path

@@ -1,0 +1,75 @@
+"""The `records` array: a row for each finished shard. Only these tell which samples should exist."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bigjump.storage.format import codec, moments
+from bigjump.storage.format.cells import CellState
+from bigjump.storage.format.moments import Rows
+
+FIELDS = (*moments.FIELDS, "cpu_seconds", "checksum", "run", "key")
+RECORD = np.dtype([(name, "<f8") for name in FIELDS])
+PAGE = 256  # rows in a chunk
+
+
+class CellRecords(NamedTuple):
+    rows: Rows  # row k is shard k, and is all zeros if that has no record
+    bad_pages: list[int]
+    lost: dict[int, int]  # the count that each shard had whose record is gone
+
+
+def describe(samples: np.ndarray, cpu_seconds: float) -> Rows:
+    """The record of a shard, but for its `run` and `key`."""
+    record = np.zeros((), RECORD)
+    record[list(moments.FIELDS)] = moments.chunk(samples)
+    record["cpu_seconds"], record["checksum"] = cpu_seconds, codec.checksum(samples.tobytes())
+    return record
+
+
+def encode_page(rows: Rows, page: int, entry: CellState) -> bytes:
+    """One chunk of a cell's rows."""
+    part = np.zeros(PAGE, RECORD)
+    given = rows[page * PAGE : (page + 1) * PAGE]
+    part[: len(given)] = given
+    part["key"] = _key(entry, page)
+    part.view("<f8").reshape(PAGE, -1)[part["count"] == 0] = np.nan
+    return codec.encode(part)
+
+
+def decode_pages(pages: Mapping[int, bytes | None], entry: CellState, shard_size: int) -> CellRecords:
+    """All that is sound of a cell's records, and what is not."""
+    sound = {page: _decode_page(data, page, entry) for page, data in pages.items()}
+    ends = [page * PAGE + len(part) for page, part in sound.items() if part is not None and len(part)]
+    expected = -(-entry.complete // shard_size)
+    rows = np.zeros(max([*ends, expected]), RECORD)
+    for page, part in sound.items():
+        if part is not None:
+            rows[page * PAGE : page * PAGE + len(part)] = part
+    counts = np.minimum(entry.complete - shard_size * np.arange(expected), shard_size)
+    lost = {int(shard): int(counts[shard]) for shard in np.flatnonzero(rows["count"][:expected] < counts)}
+    return CellRecords(rows, [page for page, part in sound.items() if part is None], lost)
+
+
+def leading(rows: Rows, shard_size: int) -> int:
+    """How many replicates there are before the first gap."""
+    short = np.flatnonzero(rows["count"] < shard_size)
+    return int(short[0] * shard_size + rows["count"][short[0]]) if len(short) else len(rows) * shard_size
+
+
+def _decode_page(data: bytes | None, page: int, entry: CellState) -> Rows | None:
+    try:
+        table = codec.decode(data, np.dtype("<f8"), PAGE * len(FIELDS)).reshape(PAGE, -1)
+    except codec.Corrupt:
+        return None
+    filled = np.flatnonzero(table[:, 0] > 0)
+    part = np.zeros(filled[-1] + 1 if len(filled) else 0, RECORD)
+    part.view("<f8").reshape(-1, len(FIELDS))[filled] = table[filled]
+    return part if (part["key"][filled] == _key(entry, page)).all() else None
+
+
+def _key(entry: CellState, page: int) -> int:
+    """Ties a chunk of records to its cell, its seeds and its place, so that a misplaced one shows."""
+    words = [entry.identity, entry.stream_version, *(x for span in entry.streams for x in span), page]
+    return codec.checksum(" ".join(str(word) for word in words if word is not None).encode())

@@ -1,0 +1,138 @@
+"""A jump measure as a table: short pieces, each with a polynomial quantile function.
+
+Every kind reaches the kernels in this one form. Pieces are split until the table's tail matches the measure's
+to `ACCURACY`, relative to the tail at the start of the piece. Atoms are pieces of no width.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bigjump.errors import InputError
+from bigjump.levy.base import Floats
+from bigjump.levy.measure import Measure
+
+ACCURACY = 1e-9
+TERMS = 8
+_MOST_PIECES = 200_000
+_UNDERFLOW = 1e-300
+# Chebyshev points on [-1/2, 1/2]: the even ones are interpolated, and the odd ones check the result.
+_POINTS = -np.cos(np.linspace(0, np.pi, 2 * TERMS - 1)) / 2
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Pieces in order of absolute size. Both polynomials take their argument on [-1/2, 1/2]."""
+
+    low: Floats
+    high: Floats
+    rate: Floats
+    size: Floats  # coefficients of the jump, given the share of the piece's rate that lies below it
+    share: Floats  # coefficients of that share, given the position between `low` and `high`
+
+    def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "Pieces":
+        return Pieces(*(column[which] for column in vars(self).values()))
+
+    def within(self, low: float, high: float = math.inf) -> NDArray[np.bool_]:
+        """Which pieces make up [low, high). Both ends must have been among the table's edges."""
+        return (low <= self.low) & (self.low < high)
+
+    def downward(self) -> "Pieces":
+        return Pieces(self.low, self.high, self.rate, -self.size, self.share)
+
+
+def join(*parts: Pieces) -> Pieces:
+    return Pieces(
+        *(np.concatenate(column) for column in zip(*(vars(p).values() for p in parts), strict=True))
+    )
+
+
+def cut(measure: Measure, low: float, high: float, decisive_size: float, edges: ArrayLike = ()) -> Pieces:
+    """Tabulate `measure` on [low, high), with a piece boundary at each of `edges`.
+
+    An unbounded table ends, in an atom, where the tail is 1e-20 of that at `decisive_size`: the largest size
+    whose chance must be right in relative terms.
+    """
+    if measure.mass(low, high) == 0:
+        return _atoms(np.empty(0), np.empty(0))
+    end = high if high < math.inf else _far_end(measure, max(decisive_size, low))
+    start = low or min(end, 1.0) / 16
+    sizes, masses = measure.atoms(low or _UNDERFLOW, end)
+    grid = np.geomspace(start, end, 2 + int(math.log2(end / start)))
+    bounds = np.unique(np.concatenate([[low, end], grid, sizes, measure.breaks(), np.ravel(edges)]))
+    bounds = bounds[(low <= bounds) & (bounds <= end)]
+    on_bound = np.zeros(len(bounds) - 1)
+    on_bound[np.searchsorted(bounds, sizes)] = masses
+
+    beyond = _atoms(np.array([end]), np.array([measure.mass(end, high)]))
+    table = join(_atoms(sizes, masses), *_refine(measure, bounds[:-1], bounds[1:], on_bound), beyond)
+    table = table[table.rate > 0]
+    return table[np.lexsort((table.high, table.low))]
+
+
+def _far_end(measure: Measure, decisive_size: float) -> float:
+    sizes = decisive_size * 2.0 ** np.arange(400)
+    tails = measure.tail(sizes)
+    return float(sizes[1:][tails[1:] <= max(tails[0] * 1e-20, min(tails[1:]))][0])
+
+
+def _atoms(sizes: Floats, masses: Floats) -> Pieces:
+    constant = np.zeros((len(sizes), TERMS))
+    constant[:, 0] = sizes
+    return Pieces(sizes, sizes, masses, constant, np.zeros_like(constant))
+
+
+def _refine(measure: Measure, low: Floats, high: Floats, atom: Floats) -> list[Pieces]:
+    """Fit the open intervals (low, high), splitting those that miss the accuracy."""
+    done: list[Pieces] = []
+    while len(low):
+        if len(low) > _MOST_PIECES:
+            raise InputError(
+                f"the jump measure is too rough near size {np.median(low):.3g} to tabulate to {ACCURACY:g}; "
+                "give it a smooth tail"
+            )
+        pieces, good = _fit(measure, low, high, atom)
+        done.append(pieces[good])
+        low, high, atom = low[~good], high[~good], atom[~good]
+        middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), high / 8)
+        low, high, atom = np.r_[low, middle], np.r_[middle, high], np.r_[atom, np.zeros_like(atom)]
+    return done
+
+
+def _fit(measure: Measure, low: Floats, high: Floats, atom: Floats) -> tuple[Pieces, NDArray[np.bool_]]:
+    width = high - low
+    x = low[:, None] + width[:, None] * (_POINTS + 0.5)
+    x[:, -1] = high
+    tails = measure.tail(x)
+    scale = tails[:, 0].copy()
+    tails[:, 0] -= atom
+    rate = tails[:, 0] - tails[:, -1]
+    rate[rate <= 1e-13 * scale] = 0.0  # between atoms, all that is left is rounding
+    with np.errstate(all="ignore"):
+        share = (tails[:, :1] - tails) / rate[:, None] - 0.5
+        points = np.broadcast_to(_POINTS, x.shape)
+        forward, forward_error = _interpolate(points, share)
+        inverse, inverse_error = _interpolate(share, points)
+        allowed = ACCURACY * scale / rate + 1e-13 * high / width  # the second term: sizes are rounded too
+    flat = (allowed >= 1) | (rate == 0) | (high < _UNDERFLOW) | (scale < _UNDERFLOW)
+    forward[flat] = inverse[flat] = np.eye(TERMS)[1]
+    size = inverse * width[:, None]
+    size[:, 0] += low + width / 2
+    good = flat | ((forward_error <= allowed) & (inverse_error <= allowed))
+    return Pieces(low, high, rate, size, forward), good
+
+
+def _interpolate(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """For each row, the polynomial through its even points (Newton's form), and its error at the odd ones."""
+    nodes, differences = x[:, ::2], y[:, ::2].copy()
+    for k in range(1, TERMS):
+        differences[:, k:] = (differences[:, k:] - differences[:, k - 1 : -1]) / (
+            nodes[:, k:] - nodes[:, :-k]
+        )
+    coefficients = np.zeros_like(differences)
+    for k in reversed(range(TERMS)):
+        coefficients = np.c_[differences[:, k], coefficients[:, :-1]] - nodes[:, k, None] * coefficients
+    values = np.polynomial.polynomial.polyval(x[:, 1::2], coefficients.T[:, :, None], tensor=False)
+    return coefficients, np.abs(values - y[:, 1::2]).max(axis=1)

@@ -1,0 +1,1 @@
+"""Wang and Rhee's two algorithms."""

@@ -1,0 +1,88 @@
+"""What the paper's two algorithms share."""
+
+import math
+from abc import abstractmethod
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from pydantic import Field
+
+from bigjump.levy.base import Fraction, Positive
+from bigjump.levy.events import Problem, Ruin
+from bigjump.tasks.common.crossing import Crossing
+from bigjump.tasks.common.truncation import Truncation
+from bigjump.tasks.method import Condition, Facts, Method, Prepared
+from bigjump.tasks.paper import forcing
+from bigjump.tasks.paper.forcing import Forcing
+
+if TYPE_CHECKING:
+    from bigjump.tasks.kernels.tables import Jumps, Records
+
+PAPER_RHO = 0.97
+# The proof's rho_0 exceeds 1 / (sqrt(2) delta) for some delta < 1.
+_LEAST_RHO_0 = 2**-0.5
+
+
+class Rest(NamedTuple):
+    """The tables for the process between its big jumps."""
+
+    jumps: "Jumps"
+    pairs: "Records"
+    exact: "Records"
+    truncation: Truncation
+
+
+class PaperMethod(Method):
+    gamma: Positive | None = None
+    w: Fraction = 0.05
+    rho: Fraction | None = None
+    d: Annotated[Positive, Field(le=1000)] = 4.0
+
+    @abstractmethod
+    def survival(self, problem: Problem) -> float:
+        """rho, as given or by default."""
+
+    @abstractmethod
+    def cost(self, big: Forcing) -> float:
+        """The work of a replicate in draws. Refuses what cannot be run."""
+
+    @abstractmethod
+    def rest(self, big: Forcing) -> Rest:
+        """The part in which the two algorithms differ."""
+
+    def assess(self, problem: Problem) -> float:
+        return self.cost(forcing.nominal(problem, self.gamma))
+
+    def build(self, problem: Problem) -> Prepared:
+        from bigjump.tasks.kernels.sba import Model
+
+        crossing, big = Crossing.of(problem), forcing.chosen(problem, self.gamma)
+        jumps, pairs, exact, truncation = self.rest(big)
+        sticks = math.ceil(round(self.d * math.log2(problem.n), 9))
+        goal = crossing.horizon, crossing.level, crossing.end
+        model = Model(*goal, self.survival(problem), sticks, big.mixture(self.w), jumps, pairs, exact)
+        return Prepared("sba", model, Facts(self.cost(big), *truncation, *big.caution(self.w)))
+
+    def conditions(self, problem: Problem) -> list[Condition]:
+        """The conditions on rho and gamma, which the theorems state only as "close enough" and "small enough"."""
+        event, rho = problem.event, self.survival(problem)
+        gamma = forcing.chosen(problem, self.gamma).threshold / problem.n
+        on_rho = f"rho = {rho:g} is close enough to 1 (the proof needs more than {_LEAST_RHO_0:.3g})"
+        on_gamma, bound = f"gamma = {gamma:.3g} is small enough", math.inf
+        if isinstance(event, Ruin):
+            jumps = event.big_jumps()
+            bound = (event.a - (jumps - 1) * (event.b or 0.0)) / (jumps + 1)
+            on_gamma += f" (the proof needs less than {bound:.3g}, by a margin that depends on rho)"
+        return [(on_rho, None if rho > _LEAST_RHO_0 else False), (on_gamma, None if gamma < bound else False)]
+
+    def stick_count(self, big: Forcing) -> float:
+        """The expected number of sticks in a replicate."""
+        intervals = 1 + sum(big.counts) + sum(big.expected)
+        return intervals * (self.d * math.log2(big.problem.n) + 2 + 1 / (1 - self.survival(big.problem)))
+
+
+def least_mu(problem: Problem) -> float:
+    """The bound that the theorems' mu must exceed."""
+    process = problem.process
+    if isinstance(problem.event, Ruin):
+        return 2 * problem.event.big_jumps() * (process.up.tail_index - 1)
+    return process.up.tail_index + process.down.tail_index - 2

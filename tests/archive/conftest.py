@@ -1,0 +1,1 @@
+from tests.support.small_store import pristine, spec, store  # noqa: F401
