@@ -5,20 +5,23 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from bigjump.levy.base import Number, Positive, Table
+from bigjump.levy.base import NonNegative, Number, Positive, Table
 from bigjump.levy.process import Process
+
+Horizon = Annotated[float, Field(strict=True, gt=0)]  # may be infinite
 
 
 class Ruin(Table):
-    """sup X >= n a on [0, n], and no upward jump of n b or more. Without `b` there is no cap."""
+    """sup X >= n a on [0, n horizon], and no upward jump of n b or more. Without `b` there is no cap."""
 
     kind: Literal["ruin"] = "ruin"
     a: Positive
     b: Positive | None = None
+    horizon: Horizon = 1.0
 
     def big_jumps(self, mean: float = 0.0) -> int:
         """l*: the fewest jumps that reach `a` under the cap, with what a positive `mean` contributes."""
-        distance = self.a - max(mean, 0.0)
+        distance = self.a - (mean * self.horizon if mean > 0 else 0.0)
         if distance <= 0:
             return 0
         # Rounded first, since 2.1 / 0.3 is a little over 7 in floating point.
@@ -26,20 +29,62 @@ class Ruin(Table):
 
 
 class Barrier(Table):
-    """sup (X(t) + c t) >= n a on [0, n], and X(n) <= -n b."""
+    """sup (X(t) + c t) >= n a on [0, T], and X(T) <= -n b, where T = n horizon."""
 
     kind: Literal["barrier"] = "barrier"
     a: Positive
     b: Positive
     c: Number = 0.0
+    horizon: Positive = 1.0
+
+
+class Payment(Table):
+    """One term of a `Passage`, whose crossing time is tau and whose horizon is T.
+
+    "at-crossing" pays `constant exp(-discount tau)` if tau <= T. The others pay `constant + factor exp(power X(T))`
+    if X(T) lies between `low` and `high`, where that amount must not be negative, and if tau <= T ("crossed"),
+    if tau > T ("uncrossed"), or whatever tau is ("always").
+    """
+
+    when: Literal["crossed", "uncrossed", "always", "at-crossing"] = "crossed"
+    low: Number | None = None
+    high: Number | None = None
+    constant: Number = 1.0
+    factor: Number = 0.0
+    power: Literal[1, -1] = 1
+    discount: Number = 0.0
+
+
+class Passage(Table):
+    """The general event, which insurers and options are translated into: the expected sum of some payments.
+
+    X crosses when it first reaches `level`. If `strict`, it must exceed that, and a payment's `low` and `high` are
+    themselves left out. The scale n plays no part. An infinite horizon takes only a constant that is paid if crossed.
+    """
+
+    kind: Literal["passage"] = "passage"
+    level: NonNegative
+    horizon: Horizon
+    strict: bool = False
+    payments: tuple[Payment, ...] = (Payment(),)
+
+    @property
+    def is_probability(self) -> bool:
+        first, *others = self.payments
+        return not others and (first.constant, first.factor, first.discount) == (1.0, 0.0, 0.0)
 
 
 EVENTS: dict[str, type[Ruin | Barrier]] = {"ruin": Ruin, "barrier": Barrier}
 
 
 class Problem(Table):
-    """What one cell asks: the probability of `event` for `process` at scale `n`."""
+    """What one cell asks: the probability, or the value, of `event` for `process` at scale `n`."""
 
     process: Process
-    event: Annotated[Ruin | Barrier, Field(discriminator="kind")]
+    event: Annotated[Ruin | Barrier | Passage, Field(discriminator="kind")]
     n: Annotated[int, Field(strict=True, ge=1)]
+
+    @property
+    def is_probability(self) -> bool:
+        """Otherwise the answer is an amount of money, and may exceed 1."""
+        return not isinstance(self.event, Passage) or self.event.is_probability

@@ -73,7 +73,7 @@ def _draw_briefly(sampler: Sampler, seed: int) -> tuple[Floats, float]:
 def _trial_variance(cell: Cell, samples: Floats, seed: int) -> float:
     if np.count_nonzero(samples) >= _ENOUGH_HITS and samples.mean() > 0:
         return float(np.var(samples / samples.mean()))
-    if cell.method.exact_bound:  # samples of 0 or 1 have 1/p - 1, and the default method finds p
+    if cell.method.is_binary(cell.problem):  # samples of 0 or 1 have 1/p - 1, and the default method finds p
         p = float(_draw_briefly(prepare(cell.problem, METHODS[DEFAULT_METHOD]()), seed)[0].mean())
         return 1 / p - 1 if p > 0 else math.inf
     return math.inf
@@ -91,7 +91,7 @@ def _extend(cell: Cell, cost: float, rates: _Rates) -> Forecast:
 
 def _relative_variance(cell: Cell, rates: _Rates) -> float:
     """An importance sampler's changes little from cell to cell, but that of samples of 0 or 1 goes like 1/p."""
-    if cell.method.exact_bound and rates.cell is not None:
+    if cell.method.is_binary(cell.problem) and rates.cell is not None:
         tried, wanted = approximation(rates.cell.problem), approximation(cell.problem)
         if 0 < tried < 1 and 0 < wanted < 1:
             return rates.relative_variance * tried / wanted

@@ -56,7 +56,13 @@ def _entry(cell: Cell, seed: int) -> CellState:
     method = cell.method
     version, streams = method.stream_version, ((seed, 0, None),)
     return CellState(
-        cell.identity, method.name, version, method.exact_bound, streams, cell.replicates, cell.precision
+        cell.identity,
+        method.name,
+        version,
+        method.is_binary(cell.problem),
+        streams,
+        cell.replicates,
+        cell.precision,
     )
 
 

@@ -29,9 +29,11 @@ class Crude(Method):
 
     name = "crude"
     stream_version = 1
-    exact_bound = True
 
     cutoff: Positive | None = None
+
+    def is_binary(self, problem: Problem) -> bool:
+        return problem.is_probability
 
     def assess(self, problem: Problem) -> float:
         crossing = Crossing.of(problem)

@@ -48,8 +48,6 @@ class Method(Table):
     name: ClassVar[str]
     # Raise this with any change that alters the estimator's samples, also one to the code that it shares.
     stream_version: ClassVar[int]
-    # Whether samples are 0 or 1, so that binomial bounds hold.
-    exact_bound: ClassVar[bool] = False
 
     @abstractmethod
     def assess(self, problem: Problem) -> float:
@@ -58,6 +56,10 @@ class Method(Table):
     @abstractmethod
     def build(self, problem: Problem) -> Prepared:
         """The kernel's tables, for a problem that `assess` accepts."""
+
+    def is_binary(self, problem: Problem) -> bool:
+        """Whether samples are 0 or 1, so that binomial bounds hold."""
+        return False
 
     def conditions(self, problem: Problem) -> list[Condition]:
         """The conditions of the method's strong-efficiency theorem."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from numpy.typing import ArrayLike
 
 from bigjump.levy.base import Floats
-from bigjump.levy.events import Problem, Ruin
+from bigjump.levy.events import Passage, Problem, Ruin
 from bigjump.levy.measure import Measure
 
 
@@ -29,11 +29,17 @@ class Crossing:
     @classmethod
     def of(cls, problem: Problem) -> "Crossing":
         process, event, n = problem.process, problem.event, float(problem.n)
+        if isinstance(event, Passage):
+            if event.payments != Passage.model_fields["payments"].default or event.horizon == math.inf:
+                raise NotImplementedError("the estimators take only a plain crossing within a finite horizon")
+            whole = process.mean, process.sigma, process.up, process.down
+            return cls(event.horizon, event.level, math.inf, math.inf, *whole)
+        horizon = n * event.horizon
         if isinstance(event, Ruin):
             end, cap, mean = math.inf, n * (event.b or math.inf), process.mean
         else:
-            end, cap, mean = n * (event.c - event.b), math.inf, process.mean + event.c
-        return cls(n, n * event.a, end, cap, mean, process.sigma, process.up, process.down)
+            end, cap, mean = n * (event.c * event.horizon - event.b), math.inf, process.mean + event.c
+        return cls(horizon, n * event.a, end, cap, mean, process.sigma, process.up, process.down)
 
     def way_back(self, start: float | None = None) -> "Crossing":
         """The fall to `end` from `start` (by default the level), seen as a climb of -Y."""
