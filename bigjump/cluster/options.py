@@ -22,13 +22,13 @@ _CONNECT_SECONDS = 15
 class ClusterOptions:
     """The arguments of `run` that say where."""
 
-    client: Client | None
-    workers: int | None
-    scheduler: str | os.PathLike[str] | None
-    jobqueue: str | None
-    job_options: Mapping[str, Any]
-    dashboard: bool | str
-    worker_timeout: float
+    client: Client | None = None
+    workers: int | None = None
+    scheduler: str | os.PathLike[str] | None = None
+    jobqueue: str | None = None
+    job_options: Mapping[str, Any] | None = None
+    dashboard: bool | str = False
+    worker_timeout: float = 3600.0
 
     def __post_init__(self) -> None:
         named = [name for name in ("client", "scheduler", "jobqueue") if getattr(self, name) is not None]
@@ -40,7 +40,7 @@ class ClusterOptions:
             )
         self._check_workers(named)
         if self.jobqueue is not None:
-            jobqueue.check(self.jobqueue, self.job_options)
+            jobqueue.check(self.jobqueue, self.job_options or {})
         elif self.job_options:
             raise InputError("job options are for a batch queue; name one with jobqueue, or leave them out")
         if isinstance(self.dashboard, str) and self.existing:
@@ -85,7 +85,7 @@ class ClusterOptions:
         address = self.dashboard if isinstance(self.dashboard, str) else "127.0.0.1:0"
         listening = {"dashboard": bool(self.dashboard), "dashboard_address": address}
         if self.jobqueue is not None:
-            return jobqueue.start(self.jobqueue, self.job_options, self.workers or 1, listening)
+            return jobqueue.start(self.jobqueue, self.job_options or {}, self.workers or 1, listening)
         return local.start(self.workers, listening)
 
 

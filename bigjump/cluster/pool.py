@@ -8,7 +8,7 @@ from concurrent import futures
 from contextlib import suppress
 from typing import Any, Self
 
-from distributed import Client, Future, get_worker
+from distributed import Client, Future, KilledWorker, get_worker
 from distributed.core import Status
 
 from bigjump.cluster.versions import check_scheduler, check_workers
@@ -57,6 +57,14 @@ class Pool:
         value = self._client.submit(function, pure=False)
         self._shared.add(value)
         return value
+
+    def failed(self, value: Future) -> bool:
+        """Whether a shared value will never come, so that it has to be shared anew."""
+        return value.status in ("error", "cancelled")
+
+    def was_lost(self, error: BaseException) -> bool:
+        """Whether a task ended with this error because its worker went, and through no fault of its own."""
+        return isinstance(error, KilledWorker | futures.CancelledError)
 
     def release(self, value: Future) -> None:
         self._shared.discard(value)

@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import xarray as xr
@@ -52,34 +53,57 @@ def run(
     Raises `InputError` before anything is started or written, and `RunError` if work fails. After that, or after
     Ctrl-C, the finished shards are in the store and the same call goes on from them.
     """
-    cluster = ClusterOptions(
-        client, workers, scheduler, jobqueue, job_options or {}, dashboard, worker_timeout
-    )
-    request = load_request(spec)
-    costs = plan.costs(request.cells)
+    with runner(
+        client=client,
+        workers=workers,
+        scheduler=scheduler,
+        jobqueue=jobqueue,
+        job_options=job_options,
+        dashboard=dashboard,
+        worker_timeout=worker_timeout,
+        progress=progress,
+    ) as fill:
+        return fill(spec, store)
 
+
+@contextmanager
+def runner(
+    *, progress: Callable[[Progress], None] | None = None, **where: Any
+) -> Iterator[Callable[[SpecSource, Location], xr.Dataset]]:
+    """For many runs on one cluster: yields `run(spec, store)`, and takes the other arguments of `run` itself.
+
+    The cluster starts when there first is work, and stays until the block ends.
+    """
+    cluster = ClusterOptions(**where)
     with signals.deferred() as check_signals, ExitStack() as stack:
+        pool = cache(lambda: stack.enter_context(cluster.open()))
 
         def between_steps(state: Progress) -> None:
             check_signals()
             if progress:
                 progress(state)
 
-        # A cluster that is there already is checked before the store is touched; ours starts only if there is work.
-        pool = stack.enter_context(cluster.open()) if cluster.existing else None
-        with open_run(request, store, shard_size=plan.default_shard_size(max(costs))) as writer:
-            _warn_outside_theory(request.cells)
-            plans = (
-                plan.CellPlan(*cell, writer)
-                for cell in zip(request.cells, writer.indices, costs, strict=True)
-            )
-            if unfinished := [cell for cell in plans if not cell.stopped]:
-                graph = Graph(unfinished, writer, pool or stack.enter_context(cluster.open()))
-                graph.compute(between_steps)
-                if graph.failures:
-                    raise RunError(_failure_message(graph.failures))
-            mend(writer)
-    return summarize(store)
+        def fill(spec: SpecSource, store: Location) -> xr.Dataset:
+            check_signals()
+            request = load_request(spec)
+            costs = plan.costs(request.cells)
+            if cluster.existing:
+                pool()  # is checked before the store is touched
+            with open_run(request, store, shard_size=plan.default_shard_size(max(costs))) as writer:
+                _warn_outside_theory(request.cells)
+                plans = (
+                    plan.CellPlan(*cell, writer)
+                    for cell in zip(request.cells, writer.indices, costs, strict=True)
+                )
+                if unfinished := [cell for cell in plans if not cell.stopped]:
+                    graph = Graph(unfinished, writer, pool())
+                    graph.compute(between_steps)
+                    if graph.failures:
+                        raise RunError(_failure_message(graph.failures))
+                mend(writer)
+            return summarize(store)
+
+        yield fill
 
 
 def _warn_outside_theory(cells: Sequence[Cell]) -> None:
@@ -89,7 +113,7 @@ def _warn_outside_theory(cells: Sequence[Cell]) -> None:
             f"this spec lies outside the paper's theory: {'; '.join(reasons)}. The estimates are still right, "
             "but the paper's algorithms may need many more replicates"
         )
-        warnings.warn(message, BigjumpWarning, stacklevel=3)
+        warnings.warn(message, BigjumpWarning, stacklevel=4)
 
 
 def _failure_message(failures: dict[str, str]) -> str:
