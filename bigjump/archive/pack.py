@@ -17,7 +17,7 @@ from bigjump.storage.reading import Store
 from bigjump.storage.shards import encode_shard
 
 
-def pack(store: Location, path: Location) -> None:
+def pack(store: Location, path: str | os.PathLike[str]) -> None:
     """Write a store as one checksummed zip file, which every reader accepts and `run` takes as a spec.
 
     Every shard is checked on the way, so a damaged store raises `RunError`. An earlier pack at `path` is replaced.

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from distributed import Future, KilledWorker
-
 from bigjump import tasks
 from bigjump.cluster.pool import Pool
 from bigjump.cluster.versions import build
@@ -38,14 +36,14 @@ class _Active:
     """A cell that has tasks on the cluster."""
 
     plan: CellPlan
-    sampler: Future
+    sampler: Any  # the pool's handle to it
     cost: float
 
 
 class _Task(NamedTuple):
     cell: _Active
     slots: list[Slot]
-    sampler: Future
+    sampler: Any
     tries: int
 
 
@@ -96,7 +94,7 @@ class Graph:
             else:
                 place += 1
 
-    def _prepare(self, plan: CellPlan) -> Future:
+    def _prepare(self, plan: CellPlan) -> Any:
         return self._pool.share(partial(tasks.prepare, plan.cell.problem, plan.cell.method))
 
     def _launch(self, cell: _Active, slots: list[Slot], tries: int) -> None:
@@ -129,13 +127,13 @@ class Graph:
     def _retry(self, task: _Task, error: BaseException) -> None:
         cell = task.cell
         self._pool.roll_call()  # a worker that has just joined may lack bigjump, or the scheduler may be gone
-        lost = isinstance(error, KilledWorker | futures.CancelledError)
+        lost = self._pool.was_lost(error)
         if task.tries + 1 >= (_TRIES_IF_KILLED if lost else _TRIES):
             cause = str(error) if isinstance(error, BigjumpError) else f"{type(error).__name__}: {error}"
             self.failures[cell.plan.cell.label] = cause
             self._retire(cell)
             return
-        if task.sampler is cell.sampler and cell.sampler.status in ("error", "cancelled"):
+        if task.sampler is cell.sampler and self._pool.failed(cell.sampler):
             self._pool.release(cell.sampler)
             cell.sampler = self._prepare(cell.plan)
         self._launch(cell, task.slots, task.tries + 1)

@@ -23,6 +23,8 @@ _BATCH = 64  # cells whose records are fetched together
 
 def is_store(location: Location) -> bool:
     """Whether a path is meant as a store or a pack, rather than as a file of another kind."""
+    if isinstance(location, Files):
+        return True
     name = os.path.expanduser(location)
     return is_url(name) or is_pack(name) or os.path.isdir(os.path.join(name, layout.PRIVATE))
 
@@ -40,8 +42,8 @@ def label_of(coords: dict[str, Any]) -> str:
 class Store:
     """A store's axes and cells as they were when it was opened. Reading needs no claim."""
 
-    def __init__(self, location: Location | Files) -> None:
-        self.files = location if isinstance(location, Files) else locate(location)
+    def __init__(self, location: Location) -> None:
+        self.files = locate(location)
         self.name = self.files.name
         root = load_root(self.files)
         if root is None:

@@ -1,4 +1,4 @@
-"""Where a store's objects are kept: a folder, an fsspec URL or a pack."""
+"""Where a store's objects are kept: a folder, an fsspec URL, a pack or memory."""
 
 import os
 import re
@@ -6,11 +6,22 @@ import re
 from bigjump.errors import InputError
 from bigjump.storage.files.base import Files, Unwritable, WritableFiles, redact, writable
 from bigjump.storage.files.local import Folder
+from bigjump.storage.files.memory import MemoryFiles
 from bigjump.storage.files.zipped import Pack, is_pack
 
-Location = str | os.PathLike[str]
+Location = str | os.PathLike[str] | Files
 
-__all__ = ["Files", "Location", "Unwritable", "WritableFiles", "is_pack", "is_url", "locate", "writable"]
+__all__ = [
+    "Files",
+    "Location",
+    "MemoryFiles",
+    "Unwritable",
+    "WritableFiles",
+    "is_pack",
+    "is_url",
+    "locate",
+    "writable",
+]
 
 
 def is_url(name: str) -> bool:
@@ -19,6 +30,8 @@ def is_url(name: str) -> bool:
 
 def locate(location: Location) -> Files:
     """The files at a location, which need not exist yet."""
+    if isinstance(location, Files):
+        return location
     if not isinstance(location, str | os.PathLike):
         raise InputError(f"a store is a path or a URL, not {type(location).__name__}")
     name = os.fspath(location)

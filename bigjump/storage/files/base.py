@@ -53,6 +53,8 @@ class Files(ABC):
 
 
 class WritableFiles(Files):
+    shared = True  # whether other processes can reach it
+
     @abstractmethod
     def names(self, folder: str) -> list[str]:
         """What a folder holds directly."""

@@ -39,7 +39,8 @@ class Claim:
         _HELD.add(self.token)
         try:
             self._announce()
-            self._heart.start()
+            if self.files.shared:  # otherwise every rival is in this process, and needs no sign of life
+                self._heart.start()
             rivals = self._outlast_rivals()
             for token in {*rivals, *self.files.names(layout.WORK)} - {self.token}:
                 _clear(self.files, token)
