@@ -7,7 +7,7 @@ from datetime import timedelta
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from bigjump.cli.terminal import say
+from bigjump.cli.terminal import despite_hangup, say
 
 if TYPE_CHECKING:
     from bigjump.running.graph import Progress
@@ -60,8 +60,17 @@ def shown() -> Iterator[Callable[["Progress"], None]]:
     from rich.console import Console
 
     columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TextColumn("{task.description}")
-    with progress.Progress(
-        *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
-    ) as bar:
-        task = bar.add_task("starting", total=1.0)
-        yield lambda state: bar.update(task, completed=state.fraction, description=clock.words(state))
+    # It is redrawn by the run's own steps, so that no thread of its own meets a terminal that has hung up.
+    bar = progress.Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
+    task = bar.add_task("starting", total=1.0)
+
+    def redraw(state: "Progress") -> None:
+        with despite_hangup():
+            bar.update(task, completed=state.fraction, description=clock.words(state), refresh=True)
+
+    bar.start()
+    try:
+        yield redraw
+    finally:
+        with despite_hangup():
+            bar.stop()

@@ -31,9 +31,16 @@ def show(result: str) -> None:
 
 
 def say(message: str) -> None:
-    """Print a message. A run goes on without them if nobody is left to read."""
-    try:
+    """Print a message."""
+    with despite_hangup():
         print(_inert(message), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def despite_hangup() -> Iterator[None]:
+    """For writing to standard error. A run goes on without that if nobody is left to read."""
+    try:
+        yield
     except OSError:
         _discard(sys.stderr)
 
@@ -46,9 +53,10 @@ def _discard(stream: TextIO) -> None:
 
 @contextlib.contextmanager
 def plain_output() -> Iterator[None]:
-    """Escape what the terminal's encoding lacks, and print each warning as one line."""
+    """Print each warning as one line. A terminal has what its encoding lacks escaped; a file or a pipe gets UTF-8."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", BigjumpWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {' '.join(str(message).split())}")

@@ -1,92 +1,86 @@
-"""Workers as jobs of a batch queue, through dask-jobqueue."""
+"""Workers as jobs of a batch queue, with a scheduler in this process. dask-jobqueue writes the jobs' scripts."""
 
 import inspect
-import logging
+import shlex
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from difflib import get_close_matches
 from typing import Any
 
 import dask
+from dask.utils import parse_timedelta
 from distributed import Client
-from distributed.core import Status
 
-from bigjump.errors import InputError, RunError
-
-QUEUES = ("slurm", "pbs", "sge", "lsf")
-_SMALL_JOB = {"cores": 1, "memory": "2GB"}
+from bigjump.cluster import dashboard, job_options, keys
+from bigjump.cluster.jobs import Jobs
+from bigjump.cluster.queues import QUEUES
+from bigjump.cluster.quiet import quiet_dask
+from bigjump.errors import InputError
 
 
 def check(queue: str, options: Mapping[str, Any]) -> None:
-    cluster = _cluster_class(queue)
-    classes = [*cluster.__mro__, *cluster.job_cls.__mro__]
-    known = {"host", *(name for kind in classes for name in inspect.signature(kind.__init__).parameters)}
+    """Raise `InputError` for what can be seen to be wrong without starting anything."""
+    kind = _cluster_class(queue)
+    keys.choose(_settings(queue, options))
+    command = shlex.split(kind.job_cls.submit_command)[0]
+    if shutil.which(command) is None:
+        raise InputError(
+            f"jobqueue = {queue!r} needs the command {command}, which is not on PATH; run this on a login node"
+        )
+
+
+@contextmanager
+def start(
+    queue: str, options: Mapping[str, Any], count: int, with_dashboard: bool | str
+) -> Iterator[tuple[Client, str, Jobs]]:
+    """Yields a client, the dashboard's link and the jobs, which are cancelled on the way out."""
+    settings = _settings(queue, options)
+    scheduler_options = dashboard.scheduler_options(with_dashboard) | settings["scheduler_options"]
+    with nullcontext() if "silence_logs" in settings else quiet_dask(), ExitStack() as stack:
+        security, for_scripts = keys.choose(settings), {}
+        if security is True:
+            temporary = keys.temporary(settings.get("shared_temp_directory"))
+            security, for_scripts["security"] = stack.enter_context(temporary)
+        settings |= {"security": security or None, "scheduler_options": scheduler_options}
+        cluster = stack.enter_context(_without_jobs(queue, settings))
+        scheduler = cluster.scheduler
+        if (
+            not scheduler_options["dashboard"]
+            and scheduler_options["dashboard_address"] == dashboard.LOOPBACK
+        ):
+            cluster.sync(dashboard.close_web_server, scheduler)
+        client = stack.enter_context(Client(cluster, set_as_default=False))
+        address, arguments = scheduler.contact_address or scheduler.address, cluster.new_spec["options"]
+        jobs = Jobs(
+            queue.lower(),
+            count,
+            make=lambda name: cluster.job_cls(address, name=name, **arguments | for_scripts),
+            workers=lambda: map(str, list(scheduler.aliases)),
+            lost_seconds=parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout")),
+        )
+        yield client, dashboard.link(scheduler) if with_dashboard else "", stack.enter_context(jobs)
+
+
+def _without_jobs(queue: str, settings: dict[str, Any]) -> Any:
+    """dask-jobqueue's cluster, which is left at no jobs of its own."""
+    try:
+        return _cluster_class(queue)(**{"silence_logs": False} | settings)
+    except (ValueError, TypeError, KeyError, AttributeError, OSError, RuntimeError) as error:
+        raise InputError(f"the job options for {queue} cannot be used: {error.__cause__ or error}") from None
+
+
+def _settings(queue: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    kind = _cluster_class(queue)
+    classes = [*kind.__mro__, *kind.job_cls.__mro__]
+    known = {"host", *(name for each in classes for name in inspect.signature(each.__init__).parameters)}
     for name in options:
         if name not in known:
             close = "".join(
                 f"did you mean {match}? Otherwise " for match in get_close_matches(name, known, 1)
             )
-            raise InputError(
-                f"the job option {name} is unknown; {close}see dask-jobqueue's {cluster.__name__}"
-            )
-    if shutil.which(cluster.job_cls.submit_command) is None:
-        raise InputError(
-            f"jobqueue = {queue!r} needs the command {cluster.job_cls.submit_command}, which is not on PATH; "
-            "run this on a login node"
-        )
-
-
-@contextmanager
-def start(queue: str, options: Mapping[str, Any], jobs: int, listening: dict[str, Any]) -> Iterator[Client]:
-    """Submit the jobs, and cancel them on the way out. Options come before Dask's own configuration."""
-    configured = dask.config.get(f"jobqueue.{queue.lower()}", {})
-    settings: dict[str, Any] = {
-        name: value for name, value in _SMALL_JOB.items() if not configured.get(name)
-    } | dict(options)
-    scheduler = (
-        listening | (configured.get("scheduler-options") or {}) | settings.pop("scheduler_options", {})
-    )
-    if "host" in settings:
-        scheduler["host"] = settings.pop("host")
-    # One process to a job: its threads use all its cores, and Dask notices a lost job only by its worker's name.
-    settings = (
-        {"silence_logs": logging.CRITICAL} | settings | {"processes": 1, "scheduler_options": scheduler}
-    )
-    kind, refusals = _cluster_class(queue), list[str]()
-    try:
-        cluster = kind(**settings, job_cls=_noting_refusals(kind.job_cls, refusals))
-    except (ValueError, TypeError, OSError, RuntimeError) as error:
-        raise InputError(f"the job options for {queue} cannot be used: {error.__cause__ or error}") from None
-    with cluster:
-        cluster.scale(jobs=jobs)
-        cluster.sync(_submitted, cluster)
-        if len(refusals) == jobs:
-            raise RunError(f"{queue} did not take the jobs: {refusals[0]}")
-        with Client(cluster, set_as_default=False) as client:
-            yield client
-
-
-def _noting_refusals(job: Any, refusals: list[str]) -> Any:
-    """Dask only logs a job that the queue refuses, waits for it for ever, and then fails to close."""
-
-    class Job(job):
-        async def start(self) -> None:
-            try:
-                await super().start()
-            except (RuntimeError, ValueError) as error:
-                refusals.append(" ".join(str(error).split()))
-                self.status = Status.running
-
-        async def close(self) -> None:
-            await super().close()
-            self.status = Status.closed
-
-    return Job
-
-
-async def _submitted(cluster: Any) -> None:
-    await cluster
+            raise InputError(f"the job option {name} is unknown; {close}see dask-jobqueue's {kind.__name__}")
+    return job_options.settings(queue.lower(), options, known)
 
 
 def _cluster_class(queue: str) -> Any:

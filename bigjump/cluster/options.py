@@ -2,27 +2,28 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from distributed import Client
-
-from bigjump.cluster import jobqueue, local
+from bigjump.cluster.cores import usable_cores
 from bigjump.cluster.pool import Pool
-from bigjump.errors import InputError, RunError
+from bigjump.cluster.threads import ThreadPool
+from bigjump.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _MOST_LOCAL_WORKERS = 1024
-_CONNECT_SECONDS = 15
 
 
 @dataclass(frozen=True)
 class ClusterOptions:
     """The arguments of `run` that say where."""
 
-    client: Client | None = None
+    client: "Client | None" = None
     workers: int | None = None
     scheduler: str | os.PathLike[str] | None = None
     jobqueue: str | None = None
@@ -34,12 +35,14 @@ class ClusterOptions:
         named = [name for name in ("client", "scheduler", "jobqueue") if getattr(self, name) is not None]
         if len(named) > 1:
             raise InputError(f"{' and '.join(named)} each say where to run; give only one")
-        if self.client is not None and not (isinstance(self.client, Client) and not self.client.asynchronous):
-            raise InputError(
-                f"client must be a synchronous distributed.Client, not {type(self.client).__name__}"
-            )
+        if self.client is not None:
+            from bigjump.cluster.existing import check_client
+
+            check_client(self.client)
         self._check_workers(named)
         if self.jobqueue is not None:
+            from bigjump.cluster import jobqueue
+
             jobqueue.check(self.jobqueue, self.job_options or {})
         elif self.job_options:
             raise InputError("job options are for a batch queue; name one with jobqueue, or leave them out")
@@ -71,38 +74,31 @@ class ClusterOptions:
 
     @contextmanager
     def open(self) -> Iterator[Pool]:
-        with self._client() as client:
+        """Start or connect to the cluster. On the way out, one that was started here is stopped."""
+        with ExitStack() as stack:
+            if self.existing or self.jobqueue is not None or self.dashboard:
+                pool = self._dask_pool(stack)
+            else:
+                pool = ThreadPool(self._local_workers)
+            stack.callback(pool.clear)
+            yield pool
+
+    @property
+    def _local_workers(self) -> int:
+        return int(self.workers or usable_cores())
+
+    def _dask_pool(self, stack: ExitStack) -> Pool:
+        from bigjump.cluster import dashboard, existing, jobqueue
+        from bigjump.cluster.dask_pool import DaskPool
+
+        jobs = None
+        if self.existing:
+            client = self.client or stack.enter_context(existing.connect(os.fspath(self.scheduler or "")))
             link = client.dashboard_link if self.dashboard else ""
-            jobs = (self.workers or 1) if self.jobqueue else None
-            with Pool(client, link, self.worker_timeout, jobs) as pool:
-                yield pool
-
-    def _client(self) -> AbstractContextManager[Client]:
-        if self.client is not None:
-            return nullcontext(self.client)
-        if self.scheduler is not None:
-            return _connect(os.fspath(self.scheduler))
-        address = self.dashboard if isinstance(self.dashboard, str) else "127.0.0.1:0"
-        listening = {"dashboard": bool(self.dashboard), "dashboard_address": address}
-        if self.jobqueue is not None:
-            return jobqueue.start(self.jobqueue, self.job_options or {}, self.workers or 1, listening)
-        return local.start(self.workers, listening)
-
-
-def _connect(scheduler: str) -> Client:
-    """A client of an existing scheduler, under Dask's own settings for TLS."""
-    is_file = os.path.isfile(scheduler)
-    if not is_file and ":" not in scheduler:
-        raise InputError(
-            f"scheduler = {scheduler!r} is no scheduler file, and no address such as tcp://host:8786"
-        )
-    where = {"scheduler_file" if is_file else "address": scheduler}
-    try:
-        return Client(**where, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError(f"scheduler = {scheduler!r} cannot be used: {error}") from None
-    except (OSError, RuntimeError) as error:
-        raise RunError(
-            f"cannot connect to the scheduler at {scheduler} ({error.__cause__ or error}); check the address, that "
-            "it is running, and for tls:// the certificates in Dask's configuration"
-        ) from None
+        elif self.jobqueue is not None:
+            client, link, jobs = stack.enter_context(
+                jobqueue.start(self.jobqueue, self.job_options or {}, int(self.workers or 1), self.dashboard)
+            )
+        else:
+            client, link = stack.enter_context(dashboard.local_cluster(self._local_workers, self.dashboard))
+        return DaskPool(client, link, self.worker_timeout, jobs)

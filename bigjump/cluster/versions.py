@@ -4,11 +4,13 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-
-from distributed import Client
+from typing import TYPE_CHECKING
 
 from bigjump._version import __version__
 from bigjump.errors import RunError
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _MOST_NAMED = 10
 
@@ -22,12 +24,12 @@ def build() -> str:
     return f"{__version__} ({digest.hexdigest()[:10]})"
 
 
-def check_workers(client: Client, addresses: list[str]) -> None:
+def check_workers(client: "Client", addresses: list[str]) -> None:
     """Raise `RunError`, naming them, if any of these workers has another build or none."""
     _refuse_others(client.run(_question(), workers=addresses, on_error="ignore"))
 
 
-def check_scheduler(client: Client) -> None:
+def check_scheduler(client: "Client") -> None:
     """The scheduler unpickles the tasks, so it needs bigjump too."""
     _refuse_others({"the scheduler": client.run_on_scheduler(_question())})
 

@@ -5,30 +5,39 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import xarray as xr
-from distributed import Client
 
 from bigjump.analysis.summary import summarize
 from bigjump.archive.verify import mend
 from bigjump.cluster.options import ClusterOptions
+from bigjump.cluster.pool import Pool
 from bigjump.errors import BigjumpWarning, RunError
 from bigjump.levy.theory import outside_theory
 from bigjump.running import plan, signals
 from bigjump.running.graph import Graph, Progress
 from bigjump.running.request import load_request, open_run
 from bigjump.spec import Cell, SpecSource
-from bigjump.storage.files import Location
+from bigjump.storage.files import Location, MemoryFiles
+from bigjump.tasks.paper.sba import Sba
+from bigjump.tasks.paper.sba_ara import SbaAra
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _MOST_NAMED = 20
 
 
+class Fill(Protocol):
+    def __call__(self, spec: SpecSource, store: Location | None = None) -> xr.Dataset: ...
+
+
 def run(
     spec: SpecSource,
-    store: Location,
+    store: Location | None = None,
     *,
-    client: Client | None = None,
+    client: "Client | None" = None,
     workers: int | None = None,
     scheduler: str | os.PathLike[str] | None = None,
     jobqueue: str | None = None,
@@ -39,12 +48,14 @@ def run(
 ) -> xr.Dataset:
     """Draw what `spec` asks for and `store` lacks, and return the store's summary.
 
-    `spec` is a TOML file, a mapping of the same shape, or a store or pack to run again. The samples are the same
-    wherever the tasks run:
+    `spec` is a TOML file, a mapping of the same shape, or a store or pack to run again. With no `store`, the
+    samples are held in memory until they are summarised, and nothing is kept. They are the same wherever the
+    tasks run:
 
-    - by default on `workers` threads of this process, one for each core;
+    - by default on `workers` threads of this process, one for each core, with no open port;
     - on a Dask `client`, or on a `scheduler` given by its address or its scheduler file;
     - in `workers` jobs of a `jobqueue` ("slurm", "pbs", "sge" or "lsf"), made with dask-jobqueue's `job_options`.
+      They connect over TLS, with temporary keys, unless the option `security` says otherwise.
 
     The run fails if no worker at all has arrived after `worker_timeout` seconds. `progress` is called a few times
     a second with an object that has `fraction`, `replicates` and `dashboard`. The last is a link if `dashboard`
@@ -67,9 +78,7 @@ def run(
 
 
 @contextmanager
-def runner(
-    *, progress: Callable[[Progress], None] | None = None, **where: Any
-) -> Iterator[Callable[[SpecSource, Location], xr.Dataset]]:
+def runner(*, progress: Callable[[Progress], None] | None = None, **where: Any) -> Iterator[Fill]:
     """For many runs on one cluster: yields `run(spec, store)`, and takes the other arguments of `run` itself.
 
     The cluster starts when there first is work, and stays until the block ends.
@@ -83,8 +92,9 @@ def runner(
             if progress:
                 progress(state)
 
-        def fill(spec: SpecSource, store: Location) -> xr.Dataset:
+        def fill(spec: SpecSource, store: Location | None = None) -> xr.Dataset:
             check_signals()
+            store = MemoryFiles() if store is None else store
             request = load_request(spec)
             costs = plan.costs(request.cells)
             if cluster.existing:
@@ -96,18 +106,26 @@ def runner(
                     for cell in zip(request.cells, writer.indices, costs, strict=True)
                 )
                 if unfinished := [cell for cell in plans if not cell.stopped]:
-                    graph = Graph(unfinished, writer, pool())
-                    graph.compute(between_steps)
-                    if graph.failures:
-                        raise RunError(_failure_message(graph.failures))
+                    _draw(Graph(unfinished, writer, pool()), pool(), between_steps)
                 mend(writer)
             return summarize(store)
 
         yield fill
 
 
+def _draw(graph: Graph, pool: Pool, between_steps: Callable[[Progress], None]) -> None:
+    try:
+        graph.compute(between_steps)
+    finally:
+        pool.clear()  # while the store is still ours, since a task may be writing to it
+    if graph.failures:
+        raise RunError(_failure_message(graph.failures))
+
+
 def _warn_outside_theory(cells: Sequence[Cell]) -> None:
-    reasons = sorted({reason for cell in cells for reason in outside_theory(cell.problem)})
+    """Only the paper's own algorithms rest on its theory."""
+    problems = (cell.problem for cell in cells if cell.method.name in (Sba.name, SbaAra.name))
+    reasons = sorted({reason for problem in problems for reason in outside_theory(problem)})
     if reasons:
         message = (
             f"this spec lies outside the paper's theory: {'; '.join(reasons)}. The estimates are still right, "

@@ -1,9 +1,12 @@
-"""Ctrl-C and SIGTERM, taken between steps so that no finished shard is lost."""
+"""Ctrl-C, SIGTERM and SIGHUP, taken between steps so that no finished shard is lost and no job left queued."""
 
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+_HANGUP = getattr(signal, "SIGHUP", None)  # Windows has none
+_STOPPING = [number for number in (signal.SIGINT, signal.SIGTERM, _HANGUP) if number]
 
 
 class Interrupted(KeyboardInterrupt):
@@ -21,15 +24,16 @@ def deferred() -> Iterator[Callable[[], None]]:
 
     def note(number: int, _: object) -> None:
         received.append(number)
-        if len(received) > 1:
+        # A dropped connection sends SIGHUP twice, from the shell and from the kernel, and nobody is impatient.
+        if len(received) > 1 and number != _HANGUP:
             raise Interrupted(number)
 
     def check() -> None:
         if received:
             raise Interrupted(received[0])
 
-    # Only the main thread gets signals, and a handler that the program has set is left to it.
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    # Only the main thread gets signals, and a handler that the program has set is left to it, as is nohup's.
+    numbers = _STOPPING if threading.current_thread() is threading.main_thread() else []
     usual = (signal.SIG_DFL, signal.default_int_handler)
     before = {number: signal.signal(number, note) for number in numbers if signal.getsignal(number) in usual}
     try:

@@ -11,7 +11,7 @@ from distributed import Client, Security
 
 import bigjump
 from bigjump import RunError
-from bigjump.cluster import options
+from bigjump.cluster import existing
 from tests.support.dask_processes import DaskProcesses, wait_for
 from tests.support.runs import assert_holds, small_spec
 
@@ -139,7 +139,7 @@ def test_no_worker_and_no_scheduler_are_explained(tmp_path, processes, monkeypat
         pytest.raises(RunError, match="lost the scheduler"),
         dask.config.set({"distributed.comm.timeouts.connect": 1}),
     ):
-        monkeypatch.setattr(options, "_CONNECT_SECONDS", 2)
+        monkeypatch.setattr(existing, "_CONNECT_SECONDS", 2)
         bigjump.run(
             SPEC, tmp_path / "s", scheduler=processes.file, progress=lambda _: processes.scheduler.kill()
         )

@@ -1,5 +1,6 @@
 """The command that fills a store."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -9,12 +10,15 @@ import bigjump
 from bigjump.cli import progress
 from bigjump.cli.commands.common import Spec, pairs, show_summary
 from bigjump.cli.terminal import say
+from bigjump.errors import InputError
 from bigjump.running.signals import Interrupted
 
 
 def run(
     spec: Spec,
-    store: Annotated[str, Option(metavar="PATH", help="The folder or URL for the samples.")],
+    store: Annotated[
+        str | None, Option(metavar="PATH", help="The folder or URL for the samples. Default: SPEC.zarr.")
+    ] = None,
     workers: Annotated[int | None, Option(help="Local workers, or jobs in a queue.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its file.")] = None,
     jobqueue: Annotated[str | None, Option(metavar="NAME", help="slurm, pbs, sge or lsf.")] = None,
@@ -24,12 +28,14 @@ def run(
     worker_timeout: Annotated[float, Option(metavar="SECONDS", help="For the first worker.")] = 3600.0,
 ) -> None:
     """Draw what a spec asks for and the store lacks, then print the summary."""
-    options = {name: _job_value(name, values) for name, values in pairs("--job-option", job_option).items()}
+    if store is None:
+        store = _store_beside(spec)
+        say(f"store: {store}")
     where: dict[str, Any] = {
         "workers": workers,
         "scheduler": scheduler,
         "jobqueue": jobqueue,
-        "job_options": options,
+        "job_options": pairs("--job-option", job_option),
     }
     try:
         with progress.shown() as watch:
@@ -48,10 +54,11 @@ def run(
     show_summary(found, "table")
 
 
-def _job_value(name: str, values: list[str]) -> Any:
-    """dask-jobqueue's lists take a repeated flag, and its counts a whole number."""
-    if name.endswith(("_args", "_directives", "_prologue", "_skip")):
-        return values
-    if name in ("cores", "job_cpu", "ncpus", "death_timeout") and values[-1].isdecimal():
-        return int(values[-1])
-    return {"true": True, "false": False}.get(values[-1].lower(), values[-1])
+def _store_beside(spec: str) -> str:
+    """Where the samples of a spec file go if the user does not say: book.toml gives book.zarr."""
+    from bigjump.storage.reading import is_store
+
+    path = Path(spec)
+    if is_store(spec) or (path.exists() and not path.is_file()):
+        raise InputError(f"{spec} is no spec file to name a store after; name one with --store")
+    return str(path.with_suffix(".zarr")) if path.is_file() else spec

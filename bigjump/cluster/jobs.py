@@ -1,0 +1,152 @@
+"""Keeping a number of jobs in a batch queue until the run ends.
+
+dask-jobqueue notices neither a job that the queue refuses nor one that dies before it connects, so it only writes
+the jobs' scripts. A thread submits and watches them here, as a queue's commands can take seconds.
+"""
+
+import itertools
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Self
+
+from bigjump.cluster import queues
+from bigjump.errors import BigjumpWarning, RunError
+
+_ROUND_SECONDS = 0.5
+# To spare the queue, the pause before another try doubles with each setback, and starts anew when a job connects.
+_FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 120.0
+_MOST_REFUSALS_IN_A_ROUND = 3
+_LISTING_SHARE = 0.25  # the queue is asked about waiting jobs again after this share of the newest one's age
+
+
+@dataclass
+class _Job:
+    number: str
+    submitted: float
+    seen: float | None = None  # when its worker was last connected
+
+
+class Jobs:
+    """`make` gives dask-jobqueue's job for a worker's name, and `workers` the names of those that are connected.
+
+    A worker that has been away for `lost_seconds` is not coming back.
+    """
+
+    def __init__(
+        self,
+        queue: str,
+        count: int,
+        make: Callable[[str], Any],
+        workers: Callable[[], Iterable[str]],
+        lost_seconds: float,
+    ) -> None:
+        self._queue, self._count, self._make, self._workers = queue, count, make, workers
+        self._lost_seconds = lost_seconds
+        self._cancel_command = make("unused").cancel_command
+        self._jobs: dict[str, _Job] = {}
+        self._names = (f"bigjump-{place}" for place in itertools.count())
+        self._pause, self._next_try, self._listed = _FIRST_PAUSE, 0.0, 0.0
+        self._any_taken = False
+        self._refusal = self._death = self._failure = self._left_behind = ""
+        self._told: set[str] = set()
+        self._closing = threading.Event()
+        # It is no daemon, so the jobs are cancelled even if a second Ctrl-C cuts the wait for that short.
+        self._thread = threading.Thread(target=self._keep, name="bigjump-jobs")
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing.set()
+        self._thread.join()
+        if self._left_behind:
+            warnings.warn(self._left_behind, BigjumpWarning, stacklevel=2)
+
+    @property
+    def trouble(self) -> str:
+        """Why no worker may come at all; nothing while jobs merely wait their turn."""
+        return self._death or ("" if self._jobs else self._refusal)
+
+    def report(self) -> None:
+        """In the driver's thread: raise `RunError` if there will be no jobs, and warn once of each kind of setback."""
+        if self._failure:
+            raise RunError(self._failure)
+        for kind, setback in (("refusal", self._refusal), ("death", self._death)):
+            if setback and self._any_taken and kind not in self._told:
+                self._told.add(kind)
+                warnings.warn(f"{setback}. Trying again", BigjumpWarning, stacklevel=2)
+
+    def _keep(self) -> None:
+        try:
+            while not self._closing.is_set() and not self._failure:
+                self._drop(self._lost() + self._dead())
+                self._top_up()
+                self._closing.wait(_ROUND_SECONDS)
+        except Exception as error:
+            self._failure = f"cannot keep jobs in {self._queue}: {error}"
+        finally:
+            self._cancel_all()
+
+    def _lost(self) -> list[str]:
+        """Note which jobs are connected, and give those that were, as before a walltime or a pre-emption."""
+        now = time.monotonic()
+        # Dask adds -0, -1, ... to the name if a job has several processes.
+        connected = {"-".join(name.split("-")[:2]) for name in self._workers()}
+        for name in connected & self._jobs.keys():
+            if self._jobs[name].seen is None:
+                self._pause, self._death = _FIRST_PAUSE, ""
+            self._jobs[name].seen = now
+        return [name for name, job in self._jobs.items() if job.seen and now - job.seen > self._lost_seconds]
+
+    def _dead(self) -> list[str]:
+        """The jobs that left the queue without connecting. A new one gets a pause's time to show in the list."""
+        now = time.monotonic()
+        ages = {name: now - job.submitted for name, job in self._jobs.items() if job.seen is None}
+        ages = {name: age for name, age in ages.items() if age > self._pause}
+        if not ages or now - self._listed < min(_LISTING_SHARE * min(ages.values()), _LONGEST_PAUSE):
+            return []
+        self._listed, listed = now, queues.unfinished(self._queue)
+        dead = [name for name in ages if listed is not None and self._jobs[name].number not in listed]
+        if dead:
+            self._death = f"job {self._jobs[dead[0]].number} ended before its worker connected (see its log)"
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        return dead
+
+    def _drop(self, names: list[str]) -> None:
+        with suppress(queues.CommandFailed):  # most have ended already
+            queues.cancel(self._cancel_command, [self._jobs.pop(name).number for name in names])
+
+    def _top_up(self) -> None:
+        missing = self._count - len(self._jobs)
+        if not missing or time.monotonic() < self._next_try:
+            return
+        refusals: list[str] = []
+        for name in itertools.islice(self._names, missing):
+            if self._closing.is_set() or len(refusals) == _MOST_REFUSALS_IN_A_ROUND:
+                break
+            try:
+                self._jobs[name] = _Job(queues.submit(self._make(name)), time.monotonic())
+                self._any_taken = True
+            except queues.CommandFailed as error:
+                refusals.append(str(error))
+        self._refusal = f"{self._queue} refused a job: {refusals[0]}" if refusals else ""
+        if refusals:
+            self._next_try = time.monotonic() + self._pause
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+            if not self._any_taken:
+                self._failure = f"{self._queue} did not take the jobs: {refusals[0]}"
+
+    def _cancel_all(self) -> None:
+        numbers = [job.number for job in self._jobs.values()]
+        try:
+            queues.cancel(self._cancel_command, numbers)
+        except queues.CommandFailed as error:
+            listed = queues.unfinished(self._queue)
+            if left := [number for number in numbers if listed is None or number in listed]:
+                command = " ".join([self._cancel_command, *left])
+                self._left_behind = f"jobs may still be in the queue ({error}); cancel them with {command}"
