@@ -17,7 +17,8 @@ _SHIFT = 1e-12
 # Positions in an interval, on the log scale: those that steer the fit, and others that measure its error.
 _STEERING = np.array([0.0, 0.03, 0.21, 0.36, 0.5, 0.64, 0.79, 0.97, 1.0])
 _MEASURING = np.sort(np.arange(1, 17) * (5**0.5 - 1) / 2 % 1)
-_MOST_INTERVALS = 10 * MOST_SIZES
+_MOST_INTERVALS = 2 * MOST_SIZES  # that are being halved at one time
+_LIST_INSTEAD = 'For a list of claims, use a component of kind = "empirical", or `bigjump fit`'
 
 
 def tabulate(
@@ -48,10 +49,16 @@ def tabulate(
 
     knots = _first_knots(curve, smallest, largest)
     atoms = _atoms(curve, _fit(curve, knots, accuracy), accuracy)
+    if 2 * len(atoms) > MOST_SIZES:
+        raise InputError(
+            f"the tail has over {len(atoms):,} steps, and a table holds {MOST_SIZES // 2:,}. {_LIST_INSTEAD}"
+        )
     fit = _fit(curve, np.union1d(knots, [atoms, np.nextafter(atoms, np.inf)]), accuracy)
     errors = _errors(fit, *_sample(curve, fit.low, fit.high, _MEASURING))
     if len(fit.low) + 3 > MOST_SIZES or errors.max() > accuracy:
-        _refuse_as_rough(fit.low[errors.argmax()], accuracy)
+        _refuse_as_rough(
+            fit.low[errors.argmax()] if errors.max() > accuracy else np.median(fit.low), accuracy
+        )
     table = _columns(fit, _power_below(curve, smallest), _power_above(curve, knots[-1], largest))
     return {"kind": "tabulated", "side": side, "measured_error": float(f"{errors.max():.1e}"), **table}
 
@@ -150,7 +157,7 @@ def _refuse_as_rough(size: float, accuracy: float) -> NoReturn:
     raise InputError(
         f"the tail is too rough near size {size:.3g} for a table of {MOST_SIZES:,} sizes with accuracy = "
         f"{accuracy:g}. If it is computed as 1 - cdf, it has lost its digits there: use a survival function, or "
-        "lower `largest`. Otherwise allow a larger `accuracy`"
+        f"lower `largest`. {_LIST_INSTEAD}. Otherwise allow a larger `accuracy`"
     )
 
 

@@ -7,15 +7,13 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bigjump.levy.base import Floats, NonNegative, Number, Positive
-from bigjump.levy.measure import Component
+from bigjump.levy.base import Floats, Number
+from bigjump.levy.kinds.columns import Listed, Rates, Sizes
 
-MOST_SIZES = 20_000
-
-Size = Annotated[Positive, Field(ge=1e-30, le=1e24)]  # within what Component.moment integrates
+MOST_SIZES = 100_000
 
 
-class Tabulated(Component):
+class Tabulated(Listed):
     """`tails[i]` is the rate of jumps of `sizes[i]` or more. A size given twice is an atom.
 
     Between two sizes, log tail is linear in log size; with `middles`, the tails at the geometric means of
@@ -24,9 +22,9 @@ class Tabulated(Component):
     """
 
     kind: Literal["tabulated"] = "tabulated"
-    sizes: tuple[Size, ...]
-    tails: tuple[NonNegative, ...]
-    middles: tuple[NonNegative, ...] = ()
+    sizes: Sizes
+    tails: Rates
+    middles: Rates = ()
     measured_error: Annotated[Number, Field(ge=0)] | None = None  # a record, which changes no jump
 
     @model_validator(mode="after")
@@ -106,7 +104,8 @@ class Tabulated(Component):
         return curve.low[found], (curve.start - curve.stop)[found]
 
     def breaks(self) -> Floats:
-        return np.unique(self.sizes)
+        curve = _curve(self)
+        return np.r_[curve.low[0], curve.high[curve.low < curve.high]]
 
 
 class Intervals(NamedTuple):

@@ -90,6 +90,16 @@ def test_steps_of_the_tail_become_exact_atoms():
     assert table.moment(1, CLAIMS[10], CLAIMS[150]) == pytest.approx(CLAIMS[10:150].sum() / 200, rel=1e-12)
 
 
+def test_twelve_thousand_claims_are_tabulated_and_too_many_are_refused_as_such(monkeypatch):
+    claims = np.sort(np.random.default_rng(2).lognormal(size=12_000))
+    table = made(tail=lambda x: 1 - np.searchsorted(claims, x) / len(claims))
+    np.testing.assert_array_equal(table.atoms(1e-9, INF)[0], claims)
+    assert table.moment(1, 0, INF) == pytest.approx(claims.mean(), rel=1e-12)
+    monkeypatch.setattr("bigjump.levy.kinds.tabulate.MOST_SIZES", 300)
+    with pytest.raises(InputError, match=r"has over 199 steps, and a table holds 150.*empirical"):
+        made(tail=empirical)
+
+
 def test_a_table_is_the_same_cell_after_json_and_toml(tmp_path):
     table = tabulate(side="both", tail=lomax)
     path = tmp_path / "own.toml"
