@@ -1,36 +1,140 @@
-"""How long a user waits before any work starts: `bigjump --help`, and loading a spec of 10,000 cells.
+"""How long a user waits from start to finish, as ratios to the release in the same run.
 
-python -m benchmarks.startup
+    python -m benchmarks.startup [help] [command] [reboot] [further] [sweep]
+
+All of them take about three minutes, and need two idle cores. Other benchmarks can call `report`, or the
+function of one measurement with the result of `release.builds`.
 """
 
+import argparse
+import json
 import statistics
-import subprocess
-import sys
-import timeit
-import tomllib
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from bigjump.spec import load_spec
+import tomli_w
+
+from benchmarks.release import RELEASE, Build, Builds, builds
+
+# The paper's model, to a standard error of 1%.
+ONE_CELL: dict[str, Any] = {
+    "seed": 1,
+    "precision": 0.01,
+    "replicates": 10**7,
+    "sweep": {"alpha": [1.6], "n": [1000]},
+    "process": {"sigma": 1.0, "jumps": [{"kind": "lomax", "side": "both", "rate": 0.25}]},
+    "event": {"kind": "ruin", "a": 2.0, "b": 1.15},
+}
+SWEEP = ONE_CELL | {
+    "sweep": {"alpha": [round(1.3 + 0.05 * k, 2) for k in range(10)], "n": list(range(100, 2001, 100))}
+}
+_REPEATS = 7
 
 
-def median_seconds(action: Callable[[], object]) -> float:
-    return statistics.median(timeit.repeat(action, number=1, repeat=21))
+class Seconds(NamedTuple):
+    release: float
+    present: float
+
+    def __str__(self) -> str:
+        ratio = self.release / self.present
+        return f"{self.present:.3g} s, and {self.release:.3g} s in the release: {ratio:.2f} times as fast"
 
 
-def python(*arguments: str) -> Callable[[], object]:
-    return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+class Sweep(NamedTuple):
+    two_workers: Seconds
+    one_worker: float  # seconds, in the present build
+    gil_share: float  # at most; see `sweep`
+
+    def __str__(self) -> str:
+        return (
+            f"{self.two_workers}\n  two workers are {self.one_worker / self.two_workers.present:.2f} times as "
+            f"fast as one\n  at most {self.gil_share:.1%} of the CPU time holds the GIL"
+        )
+
+
+def help_page(both: Builds) -> Seconds:
+    """`bigjump --help`."""
+    return _in_turns(both, lambda build: _seconds(build, "-m", "bigjump", "--help"))
+
+
+def warm_command(both: Builds) -> Seconds:
+    """`bigjump run` of one cell into a new store, with its kernels in the cache."""
+    return _in_turns(both, _command)
+
+
+def after_reboot(both: Builds) -> Seconds:
+    """The same command, when the temporary folder has been emptied since the last."""
+    for build in both:
+        _command(build)
+        build.reboot()
+    return Seconds(*map(_command, both))
+
+
+def further_run(both: Builds) -> Seconds:
+    """One cell by `bigjump.run` into a new store on disk, in a process that has called it before."""
+    return Seconds(*(statistics.median(row[0] for row in _runs(build, ONE_CELL, 2, 15)) for build in both))
+
+
+def sweep(both: Builds) -> Sweep:
+    """200 cells on two workers, in a process that has loaded everything.
+
+    All CPU time outside the kernels counts as holding the GIL. That is an upper bound, since compressing,
+    writing and NumPy's longer loops release it too.
+    """
+    released, two = (_runs(build, SWEEP, 2, 1)[0][0] for build in both)
+    one, used, in_kernels = _runs(both.present, SWEEP, 1, 1)[0]
+    return Sweep(Seconds(released, two), one, 1 - in_kernels / used)
+
+
+MEASUREMENTS: dict[str, tuple[str, Callable[[Builds], Seconds | Sweep]]] = {
+    "help": ("bigjump --help", help_page),
+    "command": ("a warm one-cell bigjump run", warm_command),
+    "reboot": ("the first run after a reboot", after_reboot),
+    "further": ("a further bigjump.run in one process", further_run),
+    "sweep": ("a sweep of 200 cells on two workers", sweep),
+}
+
+
+def report(names: Sequence[str] = tuple(MEASUREMENTS)) -> None:
+    """Print these measurements."""
+    with builds() as both:
+        print(f"From start to finish, beside release {RELEASE}:")
+        for label, measure in map(MEASUREMENTS.__getitem__, names):
+            print(f"{label}: {measure(both)}", flush=True)
+
+
+def _in_turns(both: Builds, seconds: Callable[[Build], float]) -> Seconds:
+    """The builds alternate, as a machine's speed drifts. The first round fills the caches, and does not count."""
+    rounds = [[seconds(build) for build in both] for _ in range(_REPEATS + 1)]
+    return Seconds(*map(statistics.median, zip(*rounds[1:], strict=True)))
+
+
+def _seconds(build: Build, *arguments: str) -> float:
+    began = time.perf_counter()
+    build.python(*arguments)
+    return time.perf_counter() - began
+
+
+def _command(build: Build) -> float:
+    spec = build.folder / "one-cell.toml"
+    spec.write_text(tomli_w.dumps(ONE_CELL), "utf-8")
+    return _seconds(build, "-m", "bigjump", "run", str(spec), "--store", "results.zarr")
+
+
+def _runs(build: Build, spec: dict[str, Any], workers: int, calls: int) -> list[list[float]]:
+    script = Path(__file__).with_name("timed_runs.py")
+    return json.loads(build.python(str(script), json.dumps(spec), str(workers), str(calls)))
 
 
 def main() -> None:
-    bare = median_seconds(python("-c", "pass"))
-    helped = median_seconds(python("-m", "bigjump", "--help"))
-    print(f"bigjump --help: {helped:.3f} s, {helped / bare:.1f} times an empty Python")
-
-    spec = tomllib.loads((Path(__file__).parents[1] / "examples/paper.toml").read_text("utf-8"))
-    spec["algorithms"] = {"guided": {}}
-    spec["sweep"] = {"alpha": [1.1 + k / 10 for k in range(10)], "n": range(100, 200), "a": range(2, 12)}
-    print(f"loading 10,000 cells: {median_seconds(lambda: load_spec(spec)):.3f} s")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="default: all")
+    names = parser.parse_args().names
+    if unknown := [name for name in names if name not in MEASUREMENTS]:
+        parser.error(f"{unknown[0]} is unknown; choose from {', '.join(MEASUREMENTS)}")
+    report(names or list(MEASUREMENTS))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 import bigjump
-from bigjump.cli import progress
+from bigjump.cli import progress, startup
 from bigjump.cli.commands.common import Spec, pairs, show_summary
 from bigjump.cli.terminal import say
 from bigjump.errors import InputError
@@ -28,6 +28,7 @@ def run(
     worker_timeout: Annotated[float, Option(metavar="SECONDS", help="For the first worker.")] = 3600.0,
 ) -> None:
     """Draw what a spec asks for and the store lacks, then print the summary."""
+    startup.load_for_run()
     if store is None:
         store = _store_beside(spec)
         say(f"store: {store}")
