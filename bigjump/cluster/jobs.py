@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self
 
-from bigjump.cluster import queues
+from bigjump.cluster.queues import CommandFailed, Queue
 from bigjump.errors import BigjumpWarning, RunError
 
 _ROUND_SECONDS = 0.5
@@ -44,9 +44,8 @@ class Jobs:
         workers: Callable[[], Iterable[str]],
         lost_seconds: float,
     ) -> None:
-        self._queue, self._count, self._make, self._workers = queue, count, make, workers
-        self._lost_seconds = lost_seconds
-        self._cancel_command = make("unused").cancel_command
+        self._queue = Queue(queue, make("unused").cancel_command)
+        self._count, self._make, self._workers, self._lost_seconds = count, make, workers, lost_seconds
         self._jobs: dict[str, _Job] = {}
         self._names = (f"bigjump-{place}" for place in itertools.count())
         self._pause, self._next_try, self._listed = _FIRST_PAUSE, 0.0, 0.0
@@ -88,7 +87,7 @@ class Jobs:
                 self._top_up()
                 self._closing.wait(_ROUND_SECONDS)
         except Exception as error:
-            self._failure = f"cannot keep jobs in {self._queue}: {error}"
+            self._failure = f"cannot keep jobs in {self._queue.name}: {error}"
         finally:
             self._cancel_all()
 
@@ -110,7 +109,7 @@ class Jobs:
         ages = {name: age for name, age in ages.items() if age > self._pause}
         if not ages or now - self._listed < min(_LISTING_SHARE * min(ages.values()), _LONGEST_PAUSE):
             return []
-        self._listed, listed = now, queues.unfinished(self._queue)
+        self._listed, listed = now, self._queue.unfinished()
         dead = [name for name in ages if listed is not None and self._jobs[name].number not in listed]
         if dead:
             self._death = f"job {self._jobs[dead[0]].number} ended before its worker connected (see its log)"
@@ -118,8 +117,8 @@ class Jobs:
         return dead
 
     def _drop(self, names: list[str]) -> None:
-        with suppress(queues.CommandFailed):  # most have ended already
-            queues.cancel(self._cancel_command, [self._jobs.pop(name).number for name in names])
+        with suppress(CommandFailed):  # most have ended already
+            self._queue.cancel([self._jobs.pop(name).number for name in names])
 
     def _top_up(self) -> None:
         missing = self._count - len(self._jobs)
@@ -130,23 +129,23 @@ class Jobs:
             if self._closing.is_set() or len(refusals) == _MOST_REFUSALS_IN_A_ROUND:
                 break
             try:
-                self._jobs[name] = _Job(queues.submit(self._make(name)), time.monotonic())
+                self._jobs[name] = _Job(self._queue.submit(self._make(name)), time.monotonic())
                 self._any_taken = True
-            except queues.CommandFailed as error:
+            except CommandFailed as error:
                 refusals.append(str(error))
-        self._refusal = f"{self._queue} refused a job: {refusals[0]}" if refusals else ""
+        self._refusal = f"{self._queue.name} refused a job: {refusals[0]}" if refusals else ""
         if refusals:
             self._next_try = time.monotonic() + self._pause
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
             if not self._any_taken:
-                self._failure = f"{self._queue} did not take the jobs: {refusals[0]}"
+                self._failure = f"{self._queue.name} did not take the jobs: {refusals[0]}"
 
     def _cancel_all(self) -> None:
         numbers = [job.number for job in self._jobs.values()]
         try:
-            queues.cancel(self._cancel_command, numbers)
-        except queues.CommandFailed as error:
-            listed = queues.unfinished(self._queue)
+            self._queue.cancel(numbers)
+        except CommandFailed as error:
+            listed = self._queue.unfinished()
             if left := [number for number in numbers if listed is None or number in listed]:
-                command = " ".join([self._cancel_command, *left])
+                command = " ".join([self._queue.cancel_command, *left])
                 self._left_behind = f"jobs may still be in the queue ({error}); cancel them with {command}"

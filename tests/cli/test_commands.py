@@ -1,5 +1,8 @@
 import csv
 import io
+import os
+import subprocess
+import sys
 
 import pytest
 import tomli_w
@@ -55,3 +58,32 @@ def test_bad_input_exits_2_with_one_message_and_writes_nothing(here, change, wor
 )
 def test_bad_arguments_exit_2(here, arguments):
     assert invoke(*arguments).code == 2
+
+
+def test_a_run_with_no_store_names_one_after_its_spec_and_goes_on_in_it(here):
+    (here / "books").mkdir()
+    (here / "books/fire.v2.toml").write_text(tomli_w.dumps(small_spec()))
+    first, again = invoke("run", "books/fire.v2.toml"), invoke("run", "books/fire.v2.toml")
+    assert "store: books/fire.v2.zarr" in first.err.splitlines()
+    assert first.out == again.out == invoke("summary", "books/fire.v2.zarr").out
+    assert ("100%" in first.err, "100%" in again.err) == (True, False)
+
+
+@pytest.mark.parametrize(("spec", "words"), [("missing.toml", "missing.toml"), (".", "--store")])
+def test_no_store_is_named_after_what_is_no_spec(here, spec, words):
+    done = invoke("run", spec)
+    assert (done.code, len(done.err.splitlines())) == (2, 1)
+    assert words in done.err
+    assert not any(here.iterdir())
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
+def test_redirected_output_is_utf_8_in_any_locale(here, encoding):
+    spec = small_spec(algorithms={"Lévy-β": {"method": "crude"}})
+    (here / "spec.toml").write_text(tomli_w.dumps(spec), "utf-8")
+    assert invoke("run", "spec.toml").code == 0
+    expected = invoke("summary", "spec.zarr", "--format", "csv").out
+    locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "PYTHONIOENCODING": encoding}
+    command = [sys.executable, "-m", "bigjump", "summary", "spec.zarr", "--format", "csv"]
+    assert subprocess.run(command, env=os.environ | locale, capture_output=True).stdout == expected.encode()
+    assert "Lévy-β" in expected

@@ -1,15 +1,21 @@
 """Runs through a real single-node SLURM, which the fixture starts on loopback."""
 
 import os
+import re
 import shutil
+import signal
 import socket
+import stat
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import dask
 import psutil
 import pytest
+import tomli_w
+from distributed import Client, Security
 
 import bigjump
 from bigjump import InputError, RunError
@@ -106,10 +112,10 @@ def slurm():
 
 
 def options(folder, **more):
-    flags = ["--host 127.0.0.1", "--no-dashboard", "--dashboard-address 127.0.0.1:0"]
     return {
         "host": "127.0.0.1",
-        "worker_extra_args": flags,
+        "worker_extra_args": ["--host 127.0.0.1"],
+        "shared_temp_directory": str(folder),
         "nanny": False,
         "log_directory": str(folder),
     } | more
@@ -133,6 +139,58 @@ def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm
     assert len(list(tmp_path.glob("*.err"))) == 2
     assert "1.40 GiB" in next(tmp_path.glob("*.err")).read_text()  # Dask's configuration was read
     wait_for(lambda: not ask("squeue", "-h", "-o", "%i") and not job_processes())
+
+
+def test_only_holders_of_the_temporary_keys_can_connect(slurm, tmp_path):
+    shared, looked = tmp_path / "a shared folder", []
+    shared.mkdir()
+
+    def look(state):
+        if not state.replicates or looked:
+            return
+        (job,) = ask("squeue", "-h", "-o", "%i")
+        script = " ".join(ask("scontrol", "write", "batch_script", job, "-"))
+        (folder,) = shared.iterdir()
+        assert {stat.S_IMODE(path.stat().st_mode) for path in folder.iterdir()} == {0o600}
+        assert stat.S_IMODE(folder.stat().st_mode) == 0o700
+        address = re.search(r"tls://127\.0\.0\.1:\d+", script)[0]
+        for where, keys in ((address.replace("tls", "tcp"), None), (address, Security.temporary())):
+            with pytest.raises((OSError, TimeoutError)):
+                Client(where, security=keys, timeout=1, set_as_default=False)
+        files = {
+            "tls_client_key": "key.pem",
+            "tls_client_cert": "certificate.pem",
+            "tls_ca_file": "certificate.pem",
+        }
+        keys = Security(**{name: str(folder / file) for name, file in files.items()})
+        with Client(address, security=keys, set_as_default=False) as client:
+            looked.extend(client.nthreads())
+
+    given = options(tmp_path, shared_temp_directory=str(shared), processes=2, cores=2, nanny=True)
+    bigjump.run(small_spec(), tmp_path / "s", jobqueue="slurm", job_options=given, progress=look)
+    assert_holds(tmp_path / "s", small_spec())
+    assert {address[:6] for address in looked} == {"tls://"}
+    assert not any(shared.iterdir())
+    wait_for(lambda: not ask("squeue", "-h", "-o", "%i") and not job_processes())
+
+
+def test_a_dropped_connection_leaves_no_job_in_the_queue(slurm, tmp_path):
+    (tmp_path / "spec.toml").write_text(tomli_w.dumps(small_spec()))
+    command = [sys.executable, "-m", "bigjump", "run", "spec.toml", "--jobqueue", "slurm", "--workers", "2"]
+    flags = ["--job-option", "host=127.0.0.1", "--job-option", "job_extra_directives=--hold"]
+    terminal, its_end = os.openpty()
+    with subprocess.Popen([*command, *flags], cwd=tmp_path, stdout=its_end, stderr=its_end) as process:
+        try:
+            os.close(its_end)
+            wait_for(lambda: len(ask("squeue", "-h", "-o", "%i")) == 2)
+            os.close(terminal)
+            for _ in ("the shell", "the kernel"):
+                process.send_signal(signal.SIGHUP)
+            assert process.wait(timeout=60) == 128 + signal.SIGHUP
+        finally:
+            process.kill()
+    assert not ask("squeue", "-h", "-o", "%i")
+    assert not list(tmp_path.glob(".bigjump-keys-*"))
 
 
 def test_jobs_that_are_refused_or_never_connect_are_explained(slurm, tmp_path):

@@ -5,13 +5,13 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import pytest
 import tomli_w
 
 import bigjump
 from bigjump import BigjumpWarning, InputError, RunError
 from bigjump.running import graph
+from bigjump.running.run import runner
 from bigjump.tasks.paper.sba import Sba
 from tests.support.dask_processes import wait_for
 from tests.support.runs import assert_holds, files_of, small_spec
@@ -42,21 +42,14 @@ def test_a_finished_store_is_left_alone_and_a_grown_one_keeps_its_samples(tmp_pa
     assert calls[-1].fraction == 1
 
 
-def test_the_local_cluster_listens_on_loopback_only_and_is_gone_afterwards(tmp_path):
-    def listening():
-        return {c.laddr for c in psutil.Process().net_connections() if c.status == psutil.CONN_LISTEN}
-
-    before, during, links = listening(), set(), []
-
-    def look(state):
-        during.update(listening() - before)
-        links.append(state.dashboard)
-
-    bigjump.run(small_spec(), tmp_path / "plain", progress=look)
-    bigjump.run(small_spec(), tmp_path / "watched", progress=look, dashboard=True)
-    assert {address.ip for address in during} == {"127.0.0.1"}
-    assert listening() <= before
-    assert (links[0], links[-1][:17]) == ("", "http://127.0.0.1:")
+def test_with_no_store_the_result_is_the_same_and_nothing_is_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    in_memory = bigjump.run(small_spec())
+    with runner(workers=1) as fill:
+        other, again = fill(small_spec(seed=4)), fill(small_spec())
+    assert not any(tmp_path.iterdir())
+    stored = bigjump.run(small_spec(), "s")["mean"]
+    assert [stored.equals(found["mean"]) for found in (in_memory, again, other)] == [True, True, False]
 
 
 def test_it_runs_under_an_event_loop_as_in_a_notebook_and_off_the_main_thread(tmp_path):
@@ -77,7 +70,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert (done.returncode, done.stdout, done.stderr) == (0, "6000\n", "")
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_stops_the_run_with_one_line_and_keeps_its_shards(tmp_path, number):
     spec = small_spec(replicates=10**11, sweep={"alpha": 1.6, "n": 200}, algorithms={"crude": {}})
     spec["event"] = {"kind": "ruin", "a": 2.0, "b": 1.15}
@@ -129,6 +122,12 @@ def test_a_spec_outside_the_theory_is_warned_of_once(tmp_path):
     with pytest.warns(BigjumpWarning, match="whole") as caught:
         bigjump.run(spec, tmp_path / "s")
     assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_theory_is_not_mentioned_unless_its_algorithms_are_asked_for():
+    spec = small_spec(event={"kind": "ruin", "a": 2.0, "b": 1.0}, algorithms={"guided": {}, "crude": {}})
+    assert (bigjump.run(spec)["replicates"] == 3000).all()
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,6 @@ def run(
     startup.load_for_run()
     if store is None:
         store = _store_beside(spec)
-        say(f"store: {store}")
     where: dict[str, Any] = {
         "workers": workers,
         "scheduler": scheduler,
@@ -59,7 +58,9 @@ def _store_beside(spec: str) -> str:
     """Where the samples of a spec file go if the user does not say: book.toml gives book.zarr."""
     from bigjump.storage.reading import is_store
 
-    path = Path(spec)
+    path = Path(spec).expanduser()
     if is_store(spec) or (path.exists() and not path.is_file()):
         raise InputError(f"{spec} is no spec file to name a store after; name one with --store")
-    return str(path.with_suffix(".zarr")) if path.is_file() else spec
+    if path.is_file():  # otherwise the run itself says what is wrong with the spec
+        say(f"store: {path.with_suffix('.zarr')}")
+    return str(path.with_suffix(".zarr"))
