@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
 Floats = NDArray[np.float64]
 
@@ -14,6 +14,14 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidato
 Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
+Unbounded = Annotated[float, Field(strict=True), AfterValidator(lambda x: x + 0.0)]  # may be infinite
+
+# The context in which to validate jumps that will be cut down, and so need not have a mean themselves.
+ANY_TAIL = {"needs_mean": False}
+
+
+def needs_mean(info: ValidationInfo) -> bool:
+    return info.context != ANY_TAIL
 
 
 class Table(BaseModel):

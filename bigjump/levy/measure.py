@@ -14,10 +14,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bigjump.levy.base import Floats, Table
+from bigjump.levy.quadrature import integral
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 # Moments are integrated this far (as a factor) towards zero and infinity; the indices give the rest.
 _FAR = 1e25
+_TINY = 2.0**-50  # below this size, exp(x) - 1 - x is x^2 / 2 to rounding
+_HUGE = 700.0  # exp of any more would soon overflow
 
 
 class TemperedLaw(NamedTuple):
@@ -54,6 +56,14 @@ class Component(Table):
         return 0.0
 
     @property
+    def exponential_rate(self) -> float:
+        """The theta of a tail that decays like exp(-theta x): 0 for heavier tails, infinite for lighter ones.
+
+        This default suits a kind that is either power-tailed or bounded.
+        """
+        return 0.0 if self.tail_index < math.inf else math.inf
+
+    @property
     def exact_law(self) -> TemperedLaw | None:
         """This measure as a member of the stable and tempered family, if it is one."""
         return None
@@ -77,18 +87,30 @@ class Component(Table):
         at_start, at_stop = self.tail(np.array([start, stop]))
         beyond = at_stop if high < math.inf else 0.0
 
-        panels = np.geomspace(start, stop, 2 + int(math.log2(stop) - math.log2(start)))
-        breaks = self.breaks()
-        edges = np.log(np.union1d(panels, breaks[(start < breaks) & (breaks < stop)]))
-        half = np.diff(edges)[:, None] / 2
-        x = np.exp(edges[:-1, None] + half * (_NODES + 1))
-        total = power * np.sum(half * _WEIGHTS * x**power * (self.tail(x) - beyond))
+        total = power * integral(
+            lambda x: x**power, lambda x: self.tail(x) - beyond, start, stop, self.breaks()
+        )
 
         at_zero = power / (power - self.small_index) if low == 0 else 1.0
         total += at_zero * start**power * (at_start - beyond)
         if high == math.inf:
             total += power * stop**power * at_stop / (self.tail_index - power)
         return float(total)
+
+    def convexity(self, sign: int) -> float:
+        """The integral of exp(sign x) - 1 - sign x: what these jumps add to log E exp X(1), beyond their mean.
+
+        It is infinite if it diverges, or if it has not converged by the size at which exp overflows.
+        """
+        if sign > 0 and self.exponential_rate <= 1:
+            return math.inf
+        breaks = np.r_[self.breaks(), self.atoms(_TINY, _HUGE)[0], np.arange(8.0, _HUGE, 8.0)]
+        at_start, at_stop = self.tail(np.array([_TINY, _HUGE]))
+        total = (self.moment(2, 0, _TINY) + _TINY**2 * float(at_start)) / 2
+        total += integral(lambda x: x * np.abs(np.expm1(sign * x)), self.tail, _TINY, _HUGE, breaks)
+        if sign < 0:
+            return total + self.moment(1, _HUGE, math.inf) - _HUGE * float(at_stop)
+        return total if at_stop * math.exp(_HUGE) <= 1e-14 * total else math.inf
 
 
 @lru_cache(maxsize=4096)
@@ -117,6 +139,10 @@ class Measure:
     @property
     def small_index(self) -> float:
         return max((part.small_index for part in self.components), default=0.0)
+
+    @property
+    def exponential_rate(self) -> float:
+        return min((part.exponential_rate for part in self.components), default=math.inf)
 
     def tail(self, x: ArrayLike) -> Floats:
         """The rate of jumps of size x or more, for 0 <= x <= inf."""

@@ -6,12 +6,30 @@ from typing import Annotated, get_args
 from pydantic import Field
 
 from bigjump.levy.base import NonNegative, Number, Table
-from bigjump.levy.kinds.formulas import Layered, Lomax, Pareto, Semistable, Stable, Tempered
+from bigjump.levy.kinds.empirical import Empirical
+from bigjump.levy.kinds.formulas import GeneralisedPareto, Layered, Lomax, Pareto, Semistable, Stable
+from bigjump.levy.kinds.light import Exponential, Nig, Normal, Tempered
+from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.kinds.scipy_kind import Scipy
 from bigjump.levy.kinds.tabulated import Tabulated
 from bigjump.levy.measure import Component, Measure
 
-Jump = Lomax | Pareto | Stable | Layered | Tempered | Semistable | Scipy | Tabulated
+# The kinds that a spec may name.
+Jump = (
+    Lomax
+    | Pareto
+    | GeneralisedPareto
+    | Stable
+    | Layered
+    | Tempered
+    | Semistable
+    | Exponential
+    | Normal
+    | Nig
+    | Scipy
+    | Tabulated
+    | Empirical
+)
 KINDS: dict[str, type[Component]] = {kind.model_fields["kind"].default: kind for kind in get_args(Jump)}
 
 
@@ -20,7 +38,7 @@ class Process(Table):
 
     sigma: NonNegative = 0.0
     mean: Number = 0.0
-    jumps: tuple[Annotated[Jump, Field(discriminator="kind")], ...] = ()
+    jumps: tuple[Annotated[Jump | Retained, Field(discriminator="kind")], ...] = ()
 
     @property
     def up(self) -> Measure:
@@ -35,4 +53,4 @@ class Process(Table):
 def _side(jumps: tuple[Component, ...], side: str) -> Measure:
     """One side in canonical form, so that neither the order of components nor "both" changes a bit."""
     parts = [part.model_copy(update={"side": side}) for part in jumps if part.side in (side, "both")]
-    return Measure(tuple(sorted(parts, key=Table.canonical)))
+    return Measure(tuple(sorted(parts, key=lambda part: part.canonical())))

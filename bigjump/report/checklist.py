@@ -14,7 +14,6 @@ _TITLES = {
     "assumption_1": "Assumption 1 (heavy tails)",
     "assumption_2": "Assumption 2 (Lipschitz continuity)",
     "assumption_3": "Assumption 3 (the event)",
-    "outside_theory": "Outside the large-deviation theory",
 }
 _COLUMNS = {
     "big_jumps": ("l*", "d"),
@@ -26,11 +25,15 @@ _COLUMNS = {
 
 def render_check(found: xr.Dataset) -> str:
     problems = found.isel(algorithm=0, drop=True)
-    sections = {title: _statements(problems[name]) for name, title in _TITLES.items()}
-    for label in found["algorithm"].values:
-        conditions = found["conditions"].sel(algorithm=label, drop=True)
-        sections[f"Conditions for strong efficiency of {printable(label)}"] = _statements(conditions)
-    sections["Large-deviation approximation, for large n"] = _approximations(problems)
+    sections = {"The spec as understood": list(map(printable, found.attrs["description"].splitlines()))}
+    if found.attrs["uses_paper"]:
+        sections |= {title: _statements(problems[name]) for name, title in _TITLES.items()}
+        for label in found["algorithm"].values:
+            conditions = found["conditions"].sel(algorithm=label, drop=True)
+            sections[f"Conditions for strong efficiency of {printable(label)}"] = _statements(conditions)
+    if found.attrs["form"] == "process":
+        sections["Outside the large-deviation theory"] = _statements(problems["outside_theory"])
+        sections["Large-deviation approximation, for large n"] = _approximations(problems)
     sections[f"Expected cost ({found.attrs['costs']}), without compiling"] = _costs(found)
     blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
     if any(line.startswith("fails") for lines in sections.values() for line in lines):
@@ -71,7 +74,8 @@ def _approximations(problems: xr.Dataset) -> list[str]:
     rows = [
         [number(axis[place]) for axis, place in zip(dims.values(), index, strict=True)]
         + [number(values[index], form) for values, form in columns]
-        for index in np.ndindex(grid.shape)
+        for index, description in np.ndenumerate(problems["description"].values)
+        if description
     ]
     header, *lines = _table([[*map(str, dims), *(title for title, _ in _COLUMNS.values())], *rows], len(dims))
     return [header, *_cut(lines, _MOST_ROWS)]

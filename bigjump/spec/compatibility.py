@@ -5,6 +5,8 @@ from typing import Any
 
 from bigjump.errors import InputError
 from bigjump.spec import Spec, load_spec
+from bigjump.spec.forms import QUESTION_TABLES
+from bigjump.spec.forms.template import written
 from bigjump.storage.reading import Store
 from bigjump.tasks import DEFAULT_METHOD, METHODS, Method, identity
 
@@ -27,18 +29,27 @@ def check_agreement(specs: Iterable[Document], name: str, store: Store) -> None:
 
 
 def _problem_differences(new: Document, old: Document) -> list[tuple[str, str, str]]:
-    ours, theirs = ({key: spec[key] for key in ("process", "event")} for spec in (new, old))
+    ours, theirs = _question(new), _question(old)
     if ours == theirs:
         return []
     # They may only be written differently: a default spelt out, components reordered, a fixed alpha now swept.
     general, other = (new, old) if "alpha" in new["sweep"] else (old, new)
     given = load_spec(other | {"algorithms": {}})
-    sweep = {key: list(given.axes[key]) for key in general["sweep"]}
+    sweep = other["sweep"] | {key: list(given.axes[key]) for key in general["sweep"]}
     try:
-        moved = load_spec(general | {"algorithms": {}, "sweep": sweep})
+        question = _question(general, draws=len(given.axes.get("draw", [0])) - 1)
+        moved = load_spec(question | {"sweep": sweep, "only": other.get("only", {})})
     except InputError:
         return _differences(ours, theirs)
     return [] if _problems(moved) == _problems(given) else _differences(ours, theirs)
+
+
+def _question(spec: Document, draws: int = 0) -> Document:
+    """The tables that say what is asked. The number of draws is only the length of an axis."""
+    tables = {key: spec[key] for key in QUESTION_TABLES if key in spec}
+    if "uncertainty" in tables.get("insurer", {}):
+        return written(tables, ("insurer", "uncertainty", "draws"), draws)
+    return tables
 
 
 def _problems(spec: Spec) -> list[str]:

@@ -46,8 +46,9 @@ def listed(words: Iterable[str], last: str = "and") -> str:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A question naming the nearest of `known`, to go before the list of them; empty if none is near."""
-    near = difflib.get_close_matches(word[:100].strip().lower(), list(known), n=1)
-    return f"did you mean {near[0]}? " if near else ""
+    spellings = {each.lower(): each for each in known}
+    near = difflib.get_close_matches(word[:100].strip().lower(), spellings, n=1)
+    return f"did you mean {spellings[near[0]]}? " if near else ""
 
 
 def unknown_key(path: Path, value: Any, known: Iterable[str], homes: Mapping[str, str]) -> Fault:

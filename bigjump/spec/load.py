@@ -1,13 +1,17 @@
 """Loading a spec from wherever it is kept."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from bigjump.errors import InputError
 from bigjump.spec import limits, syntax, values
+from bigjump.spec.amend import amended, numbers
 from bigjump.spec.faults import Fault, Path
-from bigjump.spec.grid import expand
+from bigjump.spec.forms import form_of
+from bigjump.spec.forms.template import Number
+from bigjump.spec.grid import expand, swept_axes
 from bigjump.spec.model import Spec
 from bigjump.spec.text import Statement
 from bigjump.spec.tidy import tidy
@@ -16,22 +20,67 @@ from bigjump.storage.reading import Store, is_store
 SpecSource = str | os.PathLike[str] | Mapping[str, Any] | Spec
 
 
-def load_spec(source: SpecSource) -> Spec:
+def load_spec(
+    source: SpecSource,
+    *,
+    sweep: Mapping[str, Any] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    only: Mapping[str, Any] | None = None,
+) -> Spec:
     """Check a spec, given as a TOML file, a mapping of the same shape, or a store or pack for its latest.
 
-    Whether each method can run its cells is left to `Method.assess`.
+    `sweep` adds axes and `fixed` sets numbers, by name or by path, in place of whatever the spec has for them.
+    `only` replaces the table of that name. Whether each method can run its cells is left to `Method.assess`.
     """
-    if isinstance(source, Spec):
+    changed = sweep or fixed or only is not None
+    if isinstance(source, Spec) and not changed:
         return source
+    with _opened(source) as document:
+        return expand(amended(document, sweep or {}, fixed or {}, only) if changed else document)
+
+
+def read_spec(source: SpecSource) -> dict[str, Any]:
+    """A spec as JSON data, with its keys checked but not its numbers, of which some may be missing."""
+    with _opened(source) as document:
+        return values.as_json(document)
+
+
+def read_axes(source: SpecSource) -> dict[str, tuple[Any, ...]]:
+    """The axes that a spec sweeps. Some of its numbers may be missing."""
+    with _opened(source) as document:
+        return swept_axes(form_of(document)(document))
+
+
+def find_number(source: SpecSource, key: str) -> Number:
+    """The number that a name or a path means, which needs no value; of several that follow one name, the first."""
+    with _opened(source) as document:
+        return numbers(document, key)[0]
+
+
+@contextmanager
+def _opened(source: SpecSource) -> Iterator[dict[str, Any]]:
+    """The tidy spec. A fault that is found in it meanwhile gets the file's name and the line."""
+    given, name, statements = _given(source)
+    try:
+        yield tidy(values.plain(given))
+    except Fault as fault:
+        nearest = (fault.path[:length] for length in range(len(fault.path), 0, -1))
+        line = next((f", line {statements[path].line}" for path in nearest if path in statements), "")
+        raise InputError(f"{name}{line}: {fault}" if name else str(fault)) from None
+
+
+def _given(source: SpecSource) -> tuple[Mapping[str, Any], str, dict[Path, Statement]]:
+    if isinstance(source, Spec):
+        return source.to_dict(), "", {}
     if isinstance(source, Mapping):
-        return _checked(source, "", {})
+        return source, "", {}
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a spec is the path of a TOML file or a mapping, not {type(source).__name__}")
     name = os.fspath(source)
     if "\n" not in name and "\0" not in name and is_store(name):
-        return _checked(Store(name).specs[-1], "", {})
+        return Store(name).specs[-1], "", {}
     document, statements = syntax.parse(_read(name), name)
-    return _checked(document, name, statements)
+    return document, name, statements
 
 
 def _read(name: str) -> bytes:
@@ -51,12 +100,3 @@ def _read(name: str) -> bytes:
             f"{name} is over the limit of {limits.FILE_BYTES // 10**6} MB for a spec; is it the right file?"
         )
     return data
-
-
-def _checked(given: Mapping[str, Any], name: str, statements: dict[Path, Statement]) -> Spec:
-    try:
-        return expand(tidy(values.plain(given)))
-    except Fault as fault:
-        nearest = (fault.path[:length] for length in range(len(fault.path), 0, -1))
-        line = next((f", line {statements[path].line}" for path in nearest if path in statements), "")
-        raise InputError(f"{name}{line}: {fault}" if name else str(fault)) from None

@@ -1,13 +1,17 @@
 """A checked spec and its cells."""
 
-import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from bigjump.applications.wording import Wording
 from bigjump.levy.events import Problem
+from bigjump.spec import values
+from bigjump.spec.description import describe
+from bigjump.spec.forms import form_of
 from bigjump.storage.reading import label_of
 from bigjump.tasks import Method, identity
+from bigjump.tasks.paper.base import PaperMethod
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Cell:
     method: Method
     replicates: int
     precision: float | None
+    wording: Wording = field(repr=False, compare=False)
 
     @cached_property
     def identity(self) -> str:
@@ -37,11 +42,27 @@ class Cell:
 
 @dataclass(frozen=True)
 class Spec:
-    """An experiment. `cells` runs through `axes` in C order; the last axis is the algorithm."""
+    """An experiment. `cells` runs through `axes` in C order, less what [only] leaves out. Algorithms come last."""
 
     _document: dict[str, Any]
     axes: dict[str, tuple[Any, ...]] = field(repr=False)
     cells: tuple[Cell, ...] = field(repr=False, compare=False)
+    _notes: tuple[str, ...] = field(repr=False, compare=False)
+
+    @property
+    def form(self) -> str:
+        """The way that it asks: "process", "insurer" or "option"."""
+        return form_of(self._document).name
+
+    @property
+    def uses_paper(self) -> bool:
+        """Whether it asks for one of the paper's algorithms."""
+        return any(isinstance(cell.method, PaperMethod) for cell in self.cells[: len(self.axes["algorithm"])])
+
+    def description(self) -> list[str]:
+        """The book, the contract or the process as it was understood, in lines of text."""
+        cells = self.cells[:: len(self.axes["algorithm"])]
+        return [*describe([(cell.coords, cell.wording) for cell in cells]), *self._notes]
 
     @property
     def seed(self) -> int:
@@ -53,4 +74,4 @@ class Spec:
 
     def to_dict(self) -> dict[str, Any]:
         """The spec as JSON data in the shape of its TOML, from which `load_spec` gives it back."""
-        return copy.deepcopy(self._document)
+        return values.as_json(self._document)

@@ -1,12 +1,14 @@
-"""Parsing a spec file: the slips that TOML refuses, and the decimal commas that it would misread."""
+"""Parsing a spec file: the slips that TOML refuses, in words that give the fix."""
 
 import re
 import tomllib
 from typing import Any
 
 from bigjump.errors import InputError
-from bigjump.spec.faults import Path, dotted
-from bigjump.spec.text import UNREADABLE, Statement, clean, outline
+from bigjump.spec import limits
+from bigjump.spec.faults import Path
+from bigjump.spec.separators import check_separators
+from bigjump.spec.text import UNREADABLE, Statement, clean, outline, without_strings
 
 # For a line that TOML refuses: the first pattern that it holds gives the cause and the fix.
 _SLIPS = [
@@ -15,7 +17,7 @@ _SLIPS = [
     (r"[\u2212\u2013\u2014]", "has a typographic dash; use a plain minus (-)"),
     (r"^\s*(;|//|%)", "is no comment in TOML; start it with #"),
     (
-        r"(?<![\d.])[1-9]\d{0,2}([,' ]000)+\b",
+        r"(?<![\d.])[1-9]\d{0,2}(([,' ]000)+|(\.\d{3}){2,})\b",
         "has a thousands separator; write digits alone, as in 10000 or 1e4",
     ),
     (
@@ -48,6 +50,14 @@ def parse(data: bytes, name: str) -> tuple[dict[str, Any], dict[Path, Statement]
         line = text.count("\n", 0, text.index(UNREADABLE)) + 1
         problem = "a character outside the comments is in an unknown encoding"
         raise InputError(f"{name}, line {line}: {problem}; save the file as UTF-8")
+    bare = without_strings(text)
+    if deep := re.search(
+        rf"(\.[ \t]*[\w-]+[ \t]*){{{2 * limits.DEPTH}}}", bare
+    ):  # tomllib's memory is quadratic in it
+        line = bare.count("\n", 0, deep.start()) + 1
+        raise InputError(
+            f"{name}, line {line}: a key has more dots than any key of a spec; is it the right file?"
+        )
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -55,9 +65,8 @@ def parse(data: bytes, name: str) -> tuple[dict[str, Any], dict[Path, Statement]
     except (RecursionError, ValueError):
         raise InputError(f"{name} has brackets too deep or a number too long to read; simplify it") from None
     statements = outline(text)
-    for path, (line, value) in statements.items():
-        if path[0] == "sweep" and (doubt := _ambiguous_comma(path, value)):
-            raise InputError(f"{name}, line {line}: {dotted(path)} {doubt}")
+    for path, statement in statements.items():
+        check_separators(path, statement.value, f"{name}, line {statement.line}")
     return document, statements
 
 
@@ -74,33 +83,3 @@ def _explain(complaint: str, text: str) -> str:
         causes = (cause for pattern, cause in _SLIPS if re.search(pattern, line))
         cause = next(causes, f"is not valid TOML ({reason.lower()}); write key = value, or a [heading]")
     return f"line {number}: `{line[:80]}` {cause}"
-
-
-def _ambiguous_comma(path: Path, written: str) -> str | None:
-    """`[1,15]` is two values to TOML, and one to whoever writes decimal commas."""
-    for inside in re.findall(r"\[([^\[\]]*)\]", written):
-        runs = [run.split(",") for run in re.split(r"\s*,\s+|\s+,", inside.strip().rstrip(","))]
-        for run in runs:
-            if path[-1] == "n" and _may_be_one_count(run, runs):
-                one, cause = run[0] + (run[1] if len(run[1]) == 3 else ""), "decimal or thousands comma"
-            elif path[-1] != "n" and _may_be_decimals(run):
-                one, cause = f"{run[0]}.{run[1]}", "decimal comma"
-            else:
-                continue
-            fix = f"write {one} for one value, or {run[0]}, {run[1]} with a space for two"
-            return f"has {run[0]},{run[1]}, which may be one number with a {cause}; {fix}"
-    return None
-
-
-def _may_be_decimals(run: list[str]) -> bool:
-    """A pair of whole numbers, or several pairs that make no sense as a grid."""
-    if len(run) % 2 or not re.fullmatch(r"([-+]?\d+,\d+([eE][-+]?\d+)?,)+", ",".join(run) + ","):
-        return False
-    grid = [float(part) for part in run]
-    return len(run) == 2 or grid not in (sorted(grid), sorted(grid, reverse=True))
-
-
-def _may_be_one_count(run: list[str], runs: list[list[str]]) -> bool:
-    """`[100,200]` is two values of n. `[1,500]`, `[10,500, 20,500]` and `[200,0]` are in doubt."""
-    paired = len(runs) > 1 and all(len(other) == 2 for other in runs)
-    return bool(re.fullmatch(r"\d{1,3},\d{3}|\d+,0" if paired else r"\d,\d{3}|\d+,0", ",".join(run)))

@@ -1,10 +1,15 @@
 """The tables of a spec as models, with each of pydantic's complaints put in the spec's own words."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 
+from bigjump.applications.insurer import Insurer, Treaty
+from bigjump.applications.option import Asset, Option
 from bigjump.levy.base import Table
 from bigjump.levy.events import EVENTS
 from bigjump.levy.process import KINDS, Process
@@ -13,12 +18,13 @@ from bigjump.tasks import METHODS
 
 Model = TypeVar("Model", bound=Table)
 
-_HEADINGS: dict[str, tuple[str, Iterable[type[Table]]]] = {
-    "algorithms": ("[algorithms.NAME]", METHODS.values()),
-    "jumps": ("[[process.jumps]]", KINDS.values()),
-    "event": ("[event]", EVENTS.values()),
-    "process": ("[process]", [Process]),
-}
+# The tables of each way to ask. Of several that have a key, the last is named as its home.
+_HEADINGS: list[dict[Path, Iterable[type[Table]]]] = [
+    {("process", "jumps"): KINDS.values(), ("event",): EVENTS.values(), ("process",): [Process]},
+    {("insurer", "claims"): KINDS.values(), ("insurer", "treaty"): [Treaty], ("insurer",): [Insurer]},
+    {("asset", "jumps"): KINDS.values(), ("option",): [Option], ("asset",): [Asset]},
+]
+_LISTS = ("jumps", "claims")
 _BOUNDS = {
     "greater_than": "greater than {gt:g}",
     "greater_than_equal": "at least {ge:g}",
@@ -27,12 +33,16 @@ _BOUNDS = {
 }
 _SHAPES = {"string_type": "text in quotes", "dict_type": "a table, such as {c = 2}", "tuple_type": "a list"}
 _REMARKS = {
-    ("alpha", "greater_than"): ", or the jumps would have no mean",
-    ("alpha", "less_than"): " for stable jumps; the layered kind takes any alpha",
+    ("alpha", "greater than 1"): ", or the jumps would have no mean",
+    ("alpha", "less than 2"): " for stable jumps; the layered kind takes any alpha",
     ("b", "finite_number"): "; for ruin with no cap, leave b out",
+    ("M", "greater than 1"): ", or the price would have no mean",
+    ("eta_up", "greater than 1"): ", or the price would have no mean",
+    ("share", "at most 1"): "; write 0.4 for 40%",
 }
 
 
+@cache
 def numeric_keys(model: type[Table]) -> list[str]:
     """The keys of a table that hold one number, and so can be swept."""
     return [key for key, field in model.model_fields.items() if _is_number(field.annotation)]
@@ -45,31 +55,57 @@ def _is_number(annotation: Any) -> bool:
     return annotation is float
 
 
+def domain(field: FieldInfo) -> tuple[float, float]:
+    """The ends of the range that a numeric key may lie in, whatever the other keys are."""
+    rules = list(_rules(field))
+    lows = [getattr(rule, name) for rule in rules for name in ("gt", "ge") if hasattr(rule, name)]
+    highs = [getattr(rule, name) for rule in rules for name in ("lt", "le") if hasattr(rule, name)]
+    return float(max(lows, default=-math.inf)), float(min(highs, default=math.inf))
+
+
+def _rules(annotation: Any) -> Iterator[Any]:
+    parts = (
+        [annotation.annotation, *annotation.metadata]
+        if isinstance(annotation, FieldInfo)
+        else get_args(annotation)
+    )
+    for part in parts:
+        yield from _rules(part)
+    if not parts:
+        yield annotation
+
+
 def check_keys(values: Mapping[str, Any], path: Path, known: Iterable[str]) -> None:
     keys = list(known)
     for key, value in values.items():
         if key not in keys:
-            raise unknown_key((*path, key), value, keys, _homes(path))
+            # Each model of an asset has its own parameters, which only share names with keys elsewhere.
+            raise unknown_key((*path, key), value, keys, {} if path[-1:] == ("parameters",) else homes(path))
 
 
-def _homes(path: Path) -> dict[str, str]:
+def homes(path: Path) -> dict[str, str]:
     """Where the keys of the other tables go: in TOML a key easily ends up under the wrong heading."""
-    own = "jumps" if path[:2] == ("process", "jumps") else "".join(path[:1])
-    homes = {
-        key: f"under {heading}"
-        for table, (heading, models) in _HEADINGS.items()
-        if own not in (table, "sweep")
-        for model in models
-        for key in numeric_keys(model)
-    }
-    top = dict.fromkeys(["seed", "replicates", "precision", "shard_size"], "at the top, before any [table]")
-    return homes | top | {"n": "under [sweep]", "jumps": "under the heading [[process.jumps]]"}
+    found = dict.fromkeys(["seed", "replicates", "precision", "shard_size"], "at the top, before any [table]")
+    found["draws"] = "under [insurer.uncertainty]"
+    if path[:1] == ("sweep",):
+        return found
+    own = [headings for headings in _HEADINGS if path[:1] in headings] or reversed(_HEADINGS)
+    tables = {("algorithms", "NAME"): METHODS.values()} | {at: of for each in own for at, of in each.items()}
+    for table, models in tables.items():
+        heading = f"[[{dotted(table)}]]" if table[-1] in _LISTS else f"[{dotted(table)}]"
+        if table != path[:2] and not table[0] == "algorithms" == "".join(path[:1]):
+            found |= {key: f"under {heading}" for model in models for key in numeric_keys(model)}
+        if len(table) > 1:
+            found[table[-1]] = f"under the heading {heading}"
+    return found | {"n": "under [sweep]"}
 
 
-def build(model: type[Model], values: Mapping[str, Any], path: Path, swept: Mapping[Path, Path]) -> Model:
+def build(
+    model: type[Model], values: Mapping[str, Any], path: Path, swept: Mapping[Path, Path], context: Any = None
+) -> Model:
     """`swept` maps the places that were filled from [sweep] to their keys there."""
     try:
-        return model.model_validate(values)
+        return model.model_validate(values, context=context)
     except ValidationError as error:
         raise _fault(error.errors()[0], model, path, swept) from None
 
@@ -77,12 +113,13 @@ def build(model: type[Model], values: Mapping[str, Any], path: Path, swept: Mapp
 def _fault(error: Mapping[str, Any], model: type[Table], table: Path, swept: Mapping[Path, Path]) -> Fault:
     place = (*table, *(str(part + 1 if isinstance(part, int) else part) for part in error["loc"]))
     path, value, kind = swept.get(place, place), error["input"], error["type"]
-    remark = _REMARKS.get((place[-1], kind), "")
+    bound = _BOUNDS[kind].format(**error["ctx"]) if kind in _BOUNDS else ""
+    remark = _REMARKS.get((place[-1], bound or kind), "")
     sweepable = table[0] != "algorithms" and place[-1] in numeric_keys(model)
     if kind == "missing":
         return missing(path, "give it a value in this table" + " or under [sweep]" * sweepable)
-    if kind in _BOUNDS:
-        return wrong(path, value, f"must be {_BOUNDS[kind].format(**error['ctx'])}{remark}")
+    if bound:
+        return wrong(path, value, f"must be {bound}{remark}")
     if kind == "finite_number":
         return wrong(path, value, f"is not a finite number{remark or '; give one that is'}")
     if kind == "float_type":

@@ -18,6 +18,7 @@ _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_COMPONENTS = (("process", "jumps"), ("insurer", "claims"), ("asset", "jumps"))
 UNREADABLE = "\ufffd"
 
 
@@ -51,11 +52,11 @@ def outline(text: str) -> dict[Path, Statement]:
         if not written.startswith("["):
             equals = tokens.index("=")
             key = _key("".join(tokens[:equals]))
-            found[(*heading, *key)] = Statement(line, "".join(tokens[equals + 1 :]).strip())
+            found[_split((*heading, *key))] = Statement(line, "".join(tokens[equals + 1 :]).strip())
             continue
         heading = _key(written.strip("[]"))
         seen[heading] += written.startswith("[[")
-        if heading[:2] == ("process", "jumps"):
+        if heading[:2] in _COMPONENTS:
             heading = (*heading[:2], str(seen[heading[:2]] or 1), *heading[2:])
         found[heading] = Statement(line, "")
     return found
@@ -79,5 +80,15 @@ def _key(written: str) -> Path:
     nested = tomllib.loads(f"{written} = 0")
     while nested:
         [(key, nested)] = nested.items()
-        path += tuple(key.split(".")) if key.startswith("jumps.") else (key,)
+        path += (key,)
     return path
+
+
+def _split(path: Path) -> Path:
+    """A swept key is the same path whether its dots stand inside quotes or not."""
+    return tuple(".".join(path).split(".")) if path[0] in ("sweep", "only") else path
+
+
+def without_strings(text: str) -> str:
+    """A clean text with a letter in place of each string, and the same line numbers."""
+    return re.sub(_STRING, lambda match: "s" + "\n" * match[0].count("\n"), text)

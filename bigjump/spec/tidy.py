@@ -1,31 +1,27 @@
 """A spec's data in one form, whichever way it was written. Numbers in range are left to the models."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
-from bigjump.levy.events import EVENTS
-from bigjump.levy.process import KINDS, Process
 from bigjump.spec import limits, values
 from bigjump.spec.algorithms import BUDGET_KEYS, tidy_algorithms, tidy_budget
 from bigjump.spec.faults import Fault, Path, dotted, missing, shown, wrong
-from bigjump.spec.sweep import check_swept_key
+from bigjump.spec.forms import QUESTION_TABLES, form_of
+from bigjump.spec.forms.base import Form
 from bigjump.spec.tables import check_keys
 
 DEFAULT_SEED = 0
 
-_KEYS = ("seed", *BUDGET_KEYS, "shard_size", "sweep", "process", "event", "algorithms")
-_REQUIRED = {
-    "sweep": "add a [sweep] table with at least n, such as n = [100, 1000]",
-    "process": "add a [process] table with sigma, or a [[process.jumps]] table",
-    "event": 'add an [event] table, such as kind = "ruin" with a = 2',
-}
+_KEYS = ("seed", *BUDGET_KEYS, "shard_size", "sweep", "only", *QUESTION_TABLES, "algorithms")
 
 
 def tidy(given: dict[str, Any]) -> dict[str, Any]:
     if not given:
         raise Fault((), "the spec is empty; `bigjump init` writes one to start from")
     check_keys(given, (), _KEYS)
-    for key, fix in _REQUIRED.items():
+    form = form_of(given)
+    for key, fix in form.required.items():
         if key not in given:
             raise missing((key,), fix)
         values.table(given[key], (key,))
@@ -33,61 +29,53 @@ def tidy(given: dict[str, Any]) -> dict[str, Any]:
     document |= tidy_budget(given, ())
     if "shard_size" in given:
         document["shard_size"] = values.whole(given["shard_size"], ("shard_size",), 1, limits.SHARD_SIZE)
-    question = {"process": _process(given["process"]), "event": _event(given["event"])}
+    question = form.tidy(given)
     algorithms = tidy_algorithms(given.get("algorithms", {}))
-    return {**document, "sweep": _sweep(given["sweep"], question), **question, "algorithms": algorithms}
+    sweep = _sweep(values.table(given.get("sweep", {}), ("sweep",)), form(question))
+    only = {"only": _only(values.table(given["only"], ("only",)))} if given.get("only", {}) != {} else {}
+    return {**document, "sweep": sweep, **only, **question, "algorithms": algorithms}
 
 
-def _process(table: dict[str, Any]) -> dict[str, Any]:
-    check_keys(table, ("process",), Process.model_fields)
-    path, jumps = ("process", "jumps"), values.several(table.get("jumps", []))
-    if len(jumps) > limits.COMPONENTS:
-        raise Fault(path, f"process.jumps has {len(jumps):,} components; give at most {limits.COMPONENTS}")
-    if not all(isinstance(part, dict) for part in jumps):
-        raise wrong(path, table["jumps"], "must be tables; start each with the line [[process.jumps]]")
-    return table | {"jumps": [_component(part, (*path, str(place))) for place, part in enumerate(jumps, 1)]}
-
-
-def _component(table: dict[str, Any], path: Path) -> dict[str, Any]:
-    kind = _kind(table, path, KINDS)
-    words = {"kind": kind, "side": values.choice(table, (*path, "side"), ("up", "down", "both"))}
-    if "distribution" in table:
-        words["distribution"] = values.folded(table["distribution"])
-    return table | words
-
-
-def _event(table: dict[str, Any]) -> dict[str, Any]:
-    return table | {"kind": _kind(table, ("event",), EVENTS)}
-
-
-def _kind(table: dict[str, Any], path: Path, models: dict[str, Any]) -> str:
-    if "kind" not in table:  # perhaps it is only misspelt
-        check_keys(table, path, dict.fromkeys(key for model in models.values() for key in model.model_fields))
-    kind = values.choice(table, (*path, "kind"), models)
-    check_keys(table, path, models[kind].model_fields)
-    return kind
-
-
-def _sweep(table: dict[str, Any], question: dict[str, Any]) -> dict[str, list[Any]]:
+def _sweep(table: dict[str, Any], form: Form) -> dict[str, list[Any]]:
     sweep: dict[str, list[Any]] = {}
-    for key, given in _flattened(table):
+    for key, given in flattened(table):
         path = ("sweep", *key.split("."))
-        check_swept_key(path, given, question)
+        if key != "n":
+            form.check_key(path, given)
         if key in sweep:
             raise Fault(path, f"{dotted(path)} is given twice; keep one")
         sweep[key] = _axis(values.several(given), path)
-    if "n" not in sweep:
-        raise missing(("sweep", "n"), "add the scales to run, such as n = [100, 1000]")
+        if key == "n" and form.name != "process" and sweep[key] != [1]:
+            fix = "sweep " + (
+                "capital or horizon" if form.name == "insurer" else "barrier, strike or maturity"
+            )
+            raise wrong(
+                path, given, f"has no meaning for an {form.name}, whose numbers are in its own units; {fix}"
+            )
+        if key == "alpha" and form.name == "process" and min(sweep[key]) <= 1:
+            raise wrong(path, min(sweep[key]), "must be greater than 1, or the jumps would have no mean")
     if len(sweep) > limits.SWEPT_KEYS:
         raise Fault(("sweep",), f"sweep has {len(sweep)} keys; sweep at most {limits.SWEPT_KEYS}")
     return sweep
 
 
-def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+def _only(table: dict[str, Any]) -> dict[str, list[Any]]:
+    only = {
+        key: [_value(item, ("only", *key.split("."))) for item in values.several(given)]
+        for key, given in flattened(table)
+    }
+    if len({len(column) for column in only.values()}) > 1 or not all(only.values()):
+        raise Fault(
+            ("only",), "the lists under [only] must have the same length, with a value for each combination"
+        )
+    return only
+
+
+def flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     """TOML reads `jumps.1.rate` as three tables, one inside the other; here it is one key."""
     for key, value in table.items():
         if isinstance(value, dict) and value and key != "n":
-            yield from ((f"{key}.{inner}", item) for inner, item in _flattened(value))
+            yield from ((f"{key}.{inner}", item) for inner, item in flattened(value))
         else:
             yield key, value
 
@@ -101,10 +89,14 @@ def _axis(given: list[Any], path: Path) -> list[Any]:
         )
     axis: dict[float, None] = {}
     for item in given:
-        value = values.whole(item, path, 1, limits.N) if path[1] == "n" else values.number(item, path)
+        value = _value(item, path)
         if value in axis:
             raise wrong(path, given, f"has the repeated value {shown(item)}; remove it, or correct it")
-        if path[1] == "alpha" and value <= 1:
-            raise wrong(path, item, "must be greater than 1, or the jumps would have no mean")
         axis[value] = None
     return list(axis)
+
+
+def _value(item: Any, path: Path) -> float:
+    if path[1:] == ("n",):
+        return values.whole(item, path, 1, limits.N)
+    return math.inf if values.is_infinite(path[-1], item) else values.number(item, path)

@@ -12,13 +12,15 @@ import numpy as np
 from bigjump.spec import limits
 from bigjump.spec.faults import Fault, Path, dotted, listed, missing, not_a_number, suggestion, wrong
 
-_DEEPEST = 8
+_UNBOUNDED = ("horizon", "limit", "retention")  # the keys that may be infinite
 
 
 def plain(value: Any, path: Path = ()) -> Any:
     """A copy made of dicts, lists, text, numbers and booleans. A key set to None counts as left out."""
-    if len(path) > _DEEPEST:
-        raise Fault(path, f"{dotted(path)} is nested deeper than any key of a spec; check its brackets")
+    if len(path) + "".join(path[-1:] if path[:1] != ("algorithms",) else ()).count(".") > limits.DEPTH:
+        raise Fault(
+            path, f"{dotted(path)} is nested deeper than any key of a spec; check its brackets and dots"
+        )
     if isinstance(value, Mapping):
         items = ((str(key), item) for key, item in value.items() if item is not None)
         return {key: plain(item, (*path, key)) for key, item in items}
@@ -46,6 +48,24 @@ def _scalar(value: Any, path: Path) -> str | bool | int | float:
         return float(value)
     kind = type(value).__name__
     raise Fault(path, f"{dotted(path)} is of type {kind}; a spec holds only numbers, text, lists and tables")
+
+
+def as_json(value: Any) -> Any:
+    """A copy of plain data. JSON has no infinity, so that becomes the text "inf"."""
+    if isinstance(value, dict):
+        return {key: as_json(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_json(item) for item in value]
+    return repr(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def is_infinite(key: str, value: Any) -> bool:
+    """Whether a key that may be infinite is so, as a number or as text."""
+    return key in _UNBOUNDED and folded(value) in (math.inf, "inf", "+inf", "infinity")
+
+
+def with_infinities(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: math.inf if is_infinite(key, value) else value for key, value in table.items()}
 
 
 def table(value: Any, path: Path) -> dict[str, Any]:

@@ -47,6 +47,23 @@ def test_the_text_gives_each_finding_once_and_says_where():
     assert "\x1b" not in text and "a\\x1b[2J" in text and "nan" not in text
 
 
+def test_the_papers_assumptions_are_shown_only_with_its_algorithms():
+    book = {"capital": 9, "horizon": 2, "loading": 0.1, "claims": [{"kind": "exponential", "rate": 3}]}
+    found = check({"insurer": book}, measure=False)
+    text = render_check(found)
+    assert "Gross premium: 3.3 a year" in text and "margin is 0.3" in found["description"].item()
+    assert "ssumption" not in text and "deviation" not in text and "assumption_1" not in found
+    text = render_check(check(spec(), measure=False))
+    assert "X reaches 400 by time 200" in text and "approximation" in text and "ssumption" not in text
+
+
+def test_cells_that_are_left_out_are_blank():
+    sweep = {"alpha": [1.5, 1.6], "n": [100, 200]}
+    found = check(spec(sweep=sweep, only={"alpha": [1.5, 1.6], "n": [200, 100]}), measure=False)
+    assert found["replicates"].fillna(0).values.ravel().tolist() == [0, 10_000, 10_000, 0]
+    assert "nan" not in render_check(found)
+
+
 def test_the_forecast_allows_for_precision():
     algorithms = {"guided": {}, "crude": {}, "capped": {"method": "guided", "replicates": 500}}
     given = spec(precision=0.01, replicates=10**10, algorithms=algorithms)

@@ -112,3 +112,33 @@ def test_init_writes_a_spec_and_replaces_nothing(tmp_path):
     with pytest.raises(bigjump.InputError, match="cannot write"):
         bigjump.init(path / "spec.toml")
     assert path.read_text() == "mine"
+
+
+def test_without_a_sweep_n_is_1_and_the_horizon_is_the_users(document):
+    process = {"jumps": [OWN]}
+    spec = load_spec({"process": process, "event": {"kind": "ruin", "a": 50, "horizon": math.inf}})
+    assert spec.axes == {"alpha": (1.9,), "n": (1,), "algorithm": ("guided",)}
+    assert spec.description()[0] == "The probability that X ever reaches 50"
+    assert load_spec(json.loads(json.dumps(spec.to_dict(), allow_nan=False))) == spec
+
+
+def test_a_path_may_start_with_its_table(document):
+    def identities(sweep):
+        return [cell.identity for cell in load_spec(document, sweep=sweep).cells]
+
+    assert identities({"event.a": [2, 3]}) == identities({"a": [2, 3]})
+    assert identities({"process.jumps.1.rate": [2, 3]}) == identities({"rate": [2, 3]})
+
+
+def test_only_keeps_the_listed_combinations_in_order(refusal, document):
+    document["sweep"] |= {"a": range(1, 1001), "b": range(1, 1001)}
+    document["algorithms"] = {}
+    spec = load_spec(document | {"only": {"b": [7, 3, 7], "a": [5, 9, 5]}})
+    assert len(spec.axes["a"]) == 1000
+    assert [cell.point[:4] for cell in spec.cells] == [
+        (alpha, 200, *pair) for alpha in (1.45, 1.6) for pair in [(5, 7), (9, 3)]
+    ]
+    assert load_spec(spec.to_dict()) == spec
+    assert "not among the swept values" in refusal(document | {"only": {"a": [0.5]}})
+    assert "same length" in refusal(document | {"only": {"a": [1, 2], "b": [1]}})
+    assert "is not swept" in refusal(document | {"only": {"sigma": [1]}})

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from bigjump.errors import BigjumpWarning
 from bigjump.spec import load_spec
 
 
@@ -35,6 +36,8 @@ def test_big_endian_mark(load, text):
         ('method = "sba"', 'method = "SBA"'),
         ("algorithms.sba]", "algorithms.SBA]"),
         ("2000", "2e3"),
+        ("2000", "2.000e3"),
+        ("a = 2.0", "a = 2.000\nhorizon = 1"),
         ("seed = 7", "seed = 7.0"),
         ("[200]", "[200.0]"),
         ("[200]", "200"),
@@ -71,6 +74,17 @@ def test_a_legacy_code_page_in_a_label_is_not_guessed(refusal, edited):
         ("[200]", "[10,500, 20,500]", 7, "write 10500 for one"),
         ("[200]", "[1,000, 2,000]", 7, "thousands separator"),
         ("2000", "2,000", 3, "thousands separator"),
+        ("2000", "10.000", 3, "thousands separator; write 10000"),
+        ("2000", "1.000.000", 3, "thousands separator"),
+        ("2000", "2.500", 3, "thousands separator; write 2500"),
+        ("[200]", "[100, 1.000]", 7, "thousands separator; write 1000"),
+        ("gamma = 0.25", "replicates = 50.000", 23, "thousands separator"),
+        (
+            "[algorithms.sba]\ngamma = 0.25",
+            "[algorithms]\nsba = {replicates = 5.000}",
+            23,
+            "thousands separator",
+        ),
         ("[200]", "[200, 400, 2e2]", 7, "repeated value 200"),
         ("[1.45, 1.6]", "[1.6, 1.60]", 6, "repeated value 1.6"),
     ],
@@ -80,6 +94,13 @@ def test_ambiguous_input_gets_the_cause_and_the_place(refusal, edited, old, new,
     assert message.startswith(f"spec.toml, line {line}: ") and cause in message
 
 
+@pytest.mark.parametrize(("written", "read"), [("[12,500]", (12, 500)), ("[7, 10,250]", (7, 10, 250))])
+def test_a_comma_that_may_separate_thousands_gets_a_warning(load, edited, written, read):
+    with pytest.warns(BigjumpWarning, match="line 7: sweep.n has .* read as two values"):
+        assert load(edited("[200]", written)).axes["n"] == read
+
+
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "line", ["n = [100,200]", "n = [50,100]", "n = 9\na = [2,3,4,5]", "n = 9\na = [2, 3]"]
 )

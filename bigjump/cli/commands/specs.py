@@ -18,7 +18,7 @@ def init(path: Annotated[str, Argument(help="The file to write.")] = "spec.toml"
 def check(
     spec: Spec, measure: Annotated[bool, Option(help="Time a few replicates of each cell.")] = True
 ) -> None:
-    """Show what the theory says of a spec, and what it will cost."""
+    """Show a spec as it was understood, and what it will cost."""
     from bigjump.report.checklist import render_check
 
     show(render_check(bigjump.check(spec, measure=measure)))

@@ -1,1 +1,1 @@
-"""The kinds of jump: those with a formula, SciPy's laws, and tables."""
+"""The kinds of jump: those with a formula, SciPy's laws, data, and what is left of any of them once it is cut down."""

@@ -1,19 +1,26 @@
-"""The kinds of jump that have a formula."""
+"""The kinds of jump whose formulas are powers."""
 
 import math
-from functools import cache
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
+from pydantic_core import PydanticKnownError
 
-from bigjump.levy.base import Floats, Number, Positive
+from bigjump.levy.base import Floats, NonNegative, Number, Positive, needs_mean
+from bigjump.levy.kinds.special import power_integral
 from bigjump.levy.measure import Component, TemperedLaw
 
-TailIndex = Annotated[Number, Field(gt=1)]  # so that X(1) has a mean
-SmallIndex = Annotated[Number, Field(ge=0, lt=2)]
 
-_SPLIT = 2.0  # where the incomplete gamma function changes method
+def _check_index(alpha: float, info: ValidationInfo) -> float:
+    least = 1 if needs_mean(info) else 0
+    if alpha <= least:
+        raise PydanticKnownError("greater_than", {"gt": least})
+    return alpha
+
+
+TailIndex = Annotated[Number, AfterValidator(_check_index)]
+SmallIndex = Annotated[Number, Field(ge=0, lt=2)]
 
 
 class _PowerTailed(Component):
@@ -71,12 +78,55 @@ class Pareto(_CompoundPoisson):
         return np.array([self.scale])
 
 
+class GeneralisedPareto(Component):
+    """Tail `rate (1 + xi (x - threshold) / beta)^(-1/xi)` above the threshold, with no smaller jumps."""
+
+    kind: Literal["genpareto"] = "genpareto"
+    rate: Positive
+    threshold: NonNegative = 0.0
+    xi: Number
+    beta: Positive
+
+    @field_validator("xi")
+    @classmethod
+    def _has_a_mean(cls, xi: float, info: ValidationInfo) -> float:
+        if xi >= 1 and needs_mean(info):
+            raise ValueError(f"{xi:g} must be less than 1, or the jumps would have no mean")
+        return xi
+
+    @property
+    def activity(self) -> float:
+        return self.rate
+
+    @property
+    def tail_index(self) -> float:
+        return 1 / self.xi if self.xi > 0 else math.inf
+
+    @property
+    def exponential_rate(self) -> float:
+        return super().exponential_rate if self.xi else 1 / self.beta
+
+    def tail(self, x: Floats) -> Floats:
+        excess = np.maximum(x - self.threshold, 0.0) / self.beta
+        with np.errstate(divide="ignore"):
+            hazard = np.log1p(np.maximum(self.xi * excess, -1.0)) / self.xi if self.xi else excess
+        return self.rate * np.exp(-hazard)
+
+    def breaks(self) -> Floats:
+        """The excess has its own scale. For a negative xi it ends, with a density that may be singular there."""
+        end = -self.beta / self.xi if self.xi < 0 else math.inf
+        doubling = self.beta * 2.0 ** np.arange(-2, max(math.log2(1 + self.threshold / self.beta), 0) + 1)
+        closing_in = end * (1 - np.r_[4.0 ** -np.arange(1, 21), 0.0]) if end < math.inf else []
+        sizes = self.threshold + np.r_[0.0, doubling[doubling < end], closing_in]
+        return np.unique(sizes[sizes > 0])
+
+
 class Stable(_PowerTailed):
     """Tail `weight x^-alpha`."""
 
     kind: Literal["stable"] = "stable"
     weight: Positive
-    alpha: Annotated[TailIndex, Field(lt=2)]
+    alpha: Annotated[Number, Field(gt=1, lt=2)]
 
     @property
     def activity(self) -> float:
@@ -100,25 +150,11 @@ class Layered(_PowerTailed, _InfinitelyActive):
     kind: Literal["layered"] = "layered"
 
     def tail(self, x: Floats) -> Floats:
-        inner = _power_integral(-self.beta, np.minimum(x, 1.0), 1.0)
+        inner = power_integral(-self.beta, np.minimum(x, 1.0), 1.0)
         return self.weight * (inner + np.maximum(x, 1.0) ** -self.alpha / self.alpha)
 
     def breaks(self) -> Floats:
         return np.array([1.0])
-
-
-class Tempered(_InfinitelyActive):
-    """Density `weight x^(-1-beta) exp(-decay x)`: gamma, variance gamma, CGMY."""
-
-    kind: Literal["tempered"] = "tempered"
-    decay: Positive
-
-    @property
-    def exact_law(self) -> TemperedLaw:
-        return TemperedLaw(self.weight, self.beta, self.decay)
-
-    def tail(self, x: Floats) -> Floats:
-        return self.weight * self.decay**self.beta * _upper_gamma(-self.beta, self.decay * x)
 
 
 class Semistable(_InfinitelyActive):
@@ -153,41 +189,3 @@ class Semistable(_InfinitelyActive):
         """How many atoms are x or more. The logarithm only finds the nearest, so an atom counts itself."""
         nearest = np.round(-np.log(x) / math.log(self.span))
         return np.maximum(nearest + (self._size(nearest) >= x), 0.0)
-
-
-def _power_integral(s: float, low: Floats, high: float) -> Floats:
-    """The integral of x^(s-1) from low to high, accurate also at and near s = 0."""
-    log_ratio = np.log(low / high)
-    return -(high**s) * np.expm1(s * log_ratio) / s if s else -log_ratio
-
-
-def _upper_gamma(s: float, z: Floats) -> Floats:
-    """The upper incomplete gamma function for -2 < s <= 0, which SciPy leaves out.
-
-    Recurring down from a positive s would cancel for large z and near whole s. This takes the continued
-    fraction from z = 2 on, and adds the termwise integral of the exponential series below.
-    """
-    near, value = z < _SPLIT, np.zeros_like(z)
-    if near.any():
-        x, k = z[near], np.arange(24)
-        terms = (-1.0) ** k / np.cumprod(np.maximum(k, 1.0))
-        # From k = 3 on the powers are positive, and their integrals need no care.
-        series = np.polynomial.Polynomial(terms[3:] / (k[3:] + s))
-        value[near] = _at_split(s) + _SPLIT ** (3 + s) * series(_SPLIT) - x ** (3 + s) * series(x)
-        value[near] += sum(terms[j] * _power_integral(j + s, x, _SPLIT) for j in range(3))
-    far = ~near & (z < 750)  # beyond, it underflows
-    if far.any():
-        value[far] = _continued_fraction(s, z[far])
-    return value
-
-
-@cache
-def _at_split(s: float) -> float:
-    return float(_continued_fraction(s, np.array([_SPLIT]))[0])
-
-
-def _continued_fraction(s: float, z: Floats) -> Floats:
-    fraction = np.zeros_like(z)
-    for k in range(50, 0, -1):
-        fraction = k * (k - s) / (z + (2 * k + 1 - s) - fraction)
-    return np.exp(s * np.log(z) - z) / (z + 1 - s - fraction)

@@ -7,9 +7,9 @@ from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from bigjump.levy.base import Floats, Number, Positive
+from bigjump.levy.base import Floats, Number, Positive, needs_mean
 from bigjump.levy.kinds.scipy_laws import LAWS
 from bigjump.levy.measure import Component
 
@@ -51,7 +51,7 @@ class Scipy(Component):
         return name
 
     @model_validator(mode="after")
-    def _is_a_jump_law(self) -> Self:
+    def _is_a_jump_law(self, info: ValidationInfo) -> Self:
         self._check_names()
         law = f"{self.distribution}({', '.join(f'{key} = {x:g}' for key, x in self.parameters.items())})"
         with warnings.catch_warnings(action="error"), np.errstate(all="ignore"):
@@ -66,7 +66,7 @@ class Scipy(Component):
                 f"{law} takes values down to {low:g}, but sizes must be positive; move its support above 0, "
                 'and use side = "down" for downward jumps'
             )
-        if self.tail_index <= 1:
+        if self.tail_index <= 1 and needs_mean(info):
             raise ValueError(
                 f"{law} has an infinite mean, as its tail falls like x^-{self.tail_index:g}; choose "
                 "parameters that give a power above 1"
@@ -75,7 +75,7 @@ class Scipy(Component):
         return self
 
     def _check_names(self) -> None:
-        shapes = (self._family().shapes or "").replace(",", " ").split()
+        shapes = [key for key, required in parameter_names(self.distribution).items() if required]
         takes = f"{self.distribution} takes {', '.join([*shapes, 'loc'])} and scale"
         for key, value in self.parameters.items():
             if key not in (*shapes, *_DEFAULTS):
@@ -99,10 +99,16 @@ class Scipy(Component):
     def tail_index(self) -> float:
         return LAWS[self.distribution].tail_index(**self._shapes())
 
+    @property
+    def exponential_rate(self) -> float:
+        if _support(self)[1] < math.inf:
+            return math.inf
+        return LAWS[self.distribution].exponential_rate(**self._shapes()) / self._given("scale")
+
     def tail(self, x: Floats) -> Floats:
         low, high = _support(self)
         inside, survival = (low < x) & (x < high), np.where(x <= low, 1.0, 0.0)
-        formula = LAWS[self.distribution].survival or self._family().sf
+        formula = LAWS[self.distribution].survival or _family(self.distribution).sf
         with np.errstate(all="ignore"):
             standard = (x[inside] - self._given("loc")) / self._given("scale")
             # Some of SciPy's formulas end in inf - inf or 0 * inf long after they have underflowed.
@@ -118,15 +124,22 @@ class Scipy(Component):
     def _shapes(self) -> dict[str, float]:
         return {key: value for key, value in self.parameters.items() if key not in _DEFAULTS}
 
-    def _family(self) -> Any:
-        from scipy import stats  # takes half a second, which most specs need not wait for
 
-        return getattr(stats, self.distribution)
+def _family(distribution: str) -> Any:
+    from scipy import stats  # takes half a second, which most specs need not wait for
+
+    return getattr(stats, distribution)
+
+
+def parameter_names(distribution: str) -> dict[str, bool]:
+    """A listed law's parameters, and whether each must be given."""
+    shapes = (_family(distribution).shapes or "").replace(",", " ").split()
+    return dict.fromkeys(shapes, True) | dict.fromkeys(_DEFAULTS, False)
 
 
 @lru_cache(maxsize=4096)
 def _support(part: Scipy) -> tuple[float, float]:
-    low, high = part._family().support(**part.parameters)
+    low, high = _family(part.distribution).support(**part.parameters)
     return float(low), float(high)
 
 

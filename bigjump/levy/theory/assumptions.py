@@ -2,7 +2,7 @@
 
 import math
 
-from bigjump.levy.events import Barrier, Problem
+from bigjump.levy.events import Barrier, Passage, Problem
 from bigjump.levy.kinds.formulas import Semistable
 from bigjump.levy.process import Process
 from bigjump.levy.theory.scope import is_whole
@@ -67,9 +67,15 @@ def _continuity(process: Process) -> Verdict:
 
 def _event(problem: Problem) -> Verdict:
     event = problem.event
+    if isinstance(event, Passage):
+        return "the paper's events grow with n, and this one has no such scale", None
     if isinstance(event, Barrier):
-        holds = event.c < event.a
-        return f"c = {event.c:g} is {'' if holds else 'not '}below a = {event.a:g} (Appendix A's form)", holds
+        rise, name = event.c * event.horizon, "c" if event.horizon == 1 else "c times the horizon"
+        holds = rise < event.a
+        return (
+            f"{name} = {rise:g} is {'' if holds else 'not '}below a = {event.a:g} (Appendix A's form)",
+            holds,
+        )
     if event.b is None:
         return "there is no cap, which is the limit of a large b", True
     holds = not is_whole(event, 0.0)

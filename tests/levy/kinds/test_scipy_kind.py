@@ -129,3 +129,19 @@ def test_the_way_parameters_are_written_does_not_change_the_cell():
 def test_a_parameter_can_be_swept():
     cells = load_spec(spec({"distribution": "lomax"}, **{"jumps.1.parameters.c": [1.5, 2.5]})).cells
     assert [cell.problem.process.up.tail_index for cell in cells] == [1.5, 2.5]
+
+
+@pytest.mark.parametrize("name", LISTED)
+def test_every_listed_law_knows_how_fast_its_tail_falls(name):
+    jumps, _ = example(name)
+    sizes = np.geomspace(1, 1e20, 4000)
+    far = sizes[jumps.tail(sizes) > 1e-250][-1]
+    slope, before = (
+        -np.diff(np.log(jumps.tail(x * np.array([0.9, 1]))))[0] / (0.1 * x) for x in (far, far / 2)
+    )
+    if jumps.exponential_rate == 0:
+        assert slope < 0.8 * before
+    elif jumps.exponential_rate == math.inf:
+        assert slope > 1.2 * before or not jumps.tail(np.array([1.1 * far]))[0]
+    else:
+        assert slope == pytest.approx(jumps.exponential_rate, rel=0.01)

@@ -1,0 +1,199 @@
+"""An insurer's book as the engine's problem.
+
+X is the retained claims less the net premium, so that the surplus is capital - X, and ruin is X above the capital.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from bigjump.applications.wording import reproducible
+from bigjump.errors import InputError
+from bigjump.levy.base import NonNegative, Number, Table, Unbounded
+from bigjump.levy.events import Passage, Payment, Problem
+from bigjump.levy.kinds.retained import Retained
+from bigjump.levy.measure import Component, Measure
+from bigjump.levy.process import Process
+
+Limit = Annotated[Unbounded, Field(gt=0)]
+
+_ROUNDING = 1e-11  # a margin within this share of the premiums is only what `reproducible` left of 0
+
+
+class Priced(Table):
+    """A yearly premium, given as a sum or as a loading on what is expected to be paid."""
+
+    premium: NonNegative | None = None
+    loading: Annotated[Number, Field(ge=-1)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        if self.premium is None and self.loading is None:
+            raise ValueError(
+                "there is no price; give premium, a sum for a year, or loading, such as 0.1 for 10%"
+            )
+        if self.premium is not None and self.loading is not None:
+            raise ValueError("premium and loading are both given, and each fixes the other; keep one")
+        return self
+
+    def price(self, expected: float) -> float:
+        return self.premium or 0.0 if self.loading is None else (1 + self.loading) * expected
+
+    def at_premium(self, premium: float) -> Self:
+        return self.model_copy(update={"premium": premium, "loading": None})
+
+
+class Insurer(Priced):
+    capital: NonNegative
+    horizon: Limit
+    monitoring: Literal["continuous", "end"] = "continuous"
+
+    @model_validator(mode="after")
+    def _has_an_end(self) -> Self:
+        if self.monitoring == "end" and self.horizon == math.inf:
+            raise ValueError(
+                'monitoring = "end" needs a finite horizon to look at; give one, or remove monitoring'
+            )
+        return self
+
+
+class Treaty(Priced):
+    """Each claim x cedes share min(max(x - retention, 0), limit)."""
+
+    retention: Annotated[Unbounded, Field(ge=0)] = 0.0
+    limit: Limit = math.inf
+    share: Annotated[Number, Field(ge=0, le=1)] = 1.0
+
+
+class Policy(Table):
+    """What a line of claims has beside the keys of its kind."""
+
+    limit: Limit = math.inf
+
+
+class Claims(NamedTuple):
+    """One line of business: its claims from the ground up, and the most that one of them pays."""
+
+    sizes: Component
+    limit: float = math.inf
+
+    def paid(self) -> Component:
+        return self.sizes if self.limit == math.inf else Retained(side="up", gross=self.sizes, cap=self.limit)
+
+    def retained(self, treaty: Treaty | None) -> Component:
+        if treaty is None or not treaty.share or treaty.retention >= self.limit:
+            return self.paid()
+        top = treaty.retention + treaty.limit
+        return Retained(
+            side="up",
+            gross=self.sizes,
+            cap=_finite(self.limit),
+            bottom=treaty.retention,
+            top=top if top < self.limit else None,
+            share=treaty.share,
+        )
+
+    def expected_cession(self, treaty: Treaty | None) -> float:
+        if treaty is None or not treaty.share or treaty.retention >= self.limit:
+            return 0.0
+        cap, below = _finite(min(treaty.retention + treaty.limit, self.limit)), treaty.retention
+        in_layer = Retained(side="up", gross=self.sizes, cap=cap, top=below or None, share=float(below > 0))
+        return treaty.share * _expected(in_layer)
+
+
+def _finite(size: float) -> float | None:
+    return size if size < math.inf else None
+
+
+def _expected(*parts: Component) -> float:
+    return reproducible(Measure(parts).moment(1, 0.0))
+
+
+class Accounts(NamedTuple):
+    """Sums for one year. Those of claims are expected values."""
+
+    gross_premium: float
+    gross_claims: float
+    ceded_premium: float
+    ceded_claims: float
+    net_claims: float
+
+    @property
+    def net_premium(self) -> float:
+        return self.gross_premium - self.ceded_premium
+
+    @property
+    def margin(self) -> float:
+        margin = self.net_premium - self.net_claims
+        return margin if abs(margin) > _ROUNDING * self.gross_premium else 0.0
+
+
+@dataclass(frozen=True)
+class Book:
+    insurer: Insurer
+    claims: tuple[Claims, ...]
+    treaty: Treaty | None = None
+
+    @cached_property
+    def retained(self) -> tuple[Component, ...]:
+        parts = (claims.retained(self.treaty) for claims in self.claims)
+        return tuple(part for part in parts if part.activity > 0)
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        gross = _expected(*(claims.paid() for claims in self.claims))
+        ceded = sum(claims.expected_cession(self.treaty) for claims in self.claims)
+        ceded_premium = self.treaty.price(ceded) if self.treaty else 0.0
+        return Accounts(self.insurer.price(gross), gross, ceded_premium, ceded, _expected(*self.retained))
+
+    def check(self) -> None:
+        """Refuse a book whose premiums or whose surplus have no meaning."""
+        accounts = self.accounts
+        if accounts.net_claims == math.inf:
+            raise InputError(
+                "the claims that the insurer keeps have no mean, as their tail falls like x^-"
+                f"{Measure(self.retained).tail_index:g}; give them a limit, or cede them under a treaty without one"
+            )
+        if not math.isfinite(accounts.gross_premium):
+            raise InputError("the gross claims have no mean to put a loading on; give premium in its place")
+        if not math.isfinite(accounts.ceded_premium):
+            raise InputError(
+                "the ceded claims have no mean to put treaty.loading on; give treaty.premium instead"
+            )
+        if not self.retained:
+            raise InputError(
+                "the treaty cedes every claim in full, so nothing is random; give it a retention, a limit, or a "
+                "share below 1"
+            )
+
+    def with_claims(self, claims: tuple[Claims, ...]) -> "Book":
+        """Other claims at this book's premiums.
+
+        Those without a mean are capped at a size that ruins the insurer whenever it comes, which changes no
+        probability. An infinite horizon has no such size.
+        """
+        accounts, insurer = self.accounts, self.insurer
+        treaty = self.treaty and self.treaty.at_premium(accounts.ceded_premium)
+        ruinous = 2 * (insurer.capital + max(accounts.net_premium, 0.0) * insurer.horizon) or 1.0
+        capped = []
+        for each in claims:
+            kept = each.retained(treaty)
+            if kept.tail_index <= 1 and insurer.horizon < math.inf:
+                gross = kept.least_gross(np.array(ruinous)) if isinstance(kept, Retained) else ruinous
+                each = each._replace(limit=float(gross))
+            capped.append(each)
+        return replace(
+            self, insurer=insurer.at_premium(accounts.gross_premium), claims=tuple(capped), treaty=treaty
+        )
+
+    def problem(self) -> Problem:
+        self.check()
+        capital = self.insurer.capital
+        payment = Payment(when="always", low=capital) if self.insurer.monitoring == "end" else Payment()
+        event = Passage(level=capital, horizon=self.insurer.horizon, strict=True, payments=(payment,))
+        process = Process(mean=-self.accounts.margin).model_copy(update={"jumps": self.retained})
+        return Problem(process=process, event=event, n=1)

@@ -1,0 +1,154 @@
+"""A barrier option as the engine's problem.
+
+X is log(price / spot) for a barrier above, and its negative for one below, so that the barrier is always reached
+upwards. The payoff and the rebate are payments on that passage.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from bigjump.applications.assets import Model, convexity
+from bigjump.applications.wording import reproducible
+from bigjump.errors import InputError
+from bigjump.levy.base import NonNegative, Number, Positive, Table
+from bigjump.levy.events import Passage, Payment, Problem
+from bigjump.levy.measure import Component
+from bigjump.levy.process import Process
+
+_MIRRORED = {"up": "down", "down": "up", "both": "both"}
+_MOST_GROWTH = 200.0  # of a rate times the maturity: its exponential, squared, must stay well within a float
+
+
+class Asset(Table):
+    spot: Positive
+    interest: Number
+    dividend: Number = 0.0
+
+
+class Option(Table):
+    payoff: Literal["call", "put", "digital-call", "digital-put", "cash"]
+    knock: Literal["down-in", "down-out", "up-in", "up-out"]
+    strike: Positive | None = None
+    barrier: Positive
+    maturity: Positive
+    cash: Positive | None = None
+    paid: Literal["at-expiry", "at-hit"] = "at-expiry"
+    rebate: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _has_the_keys_of_its_payoff(self) -> Self:
+        if self.strike is None and self.payoff != "cash":
+            raise ValueError(f"strike is missing, which a {self.payoff} needs; give it here or under [sweep]")
+        if self.strike is not None and self.payoff == "cash":
+            raise ValueError('strike plays no part in payoff = "cash"; remove it, or choose a digital')
+        if self.cash is not None and self.payoff in ("call", "put"):
+            raise ValueError(f"cash plays no part in a {self.payoff}; remove it, or choose a digital")
+        if self.paid == "at-hit" and not (self.payoff == "cash" and self.knocks_in):
+            raise ValueError('paid = "at-hit" is only for a knock-in with payoff = "cash"; remove it')
+        return self
+
+    @property
+    def sign(self) -> Literal[1, -1]:
+        return 1 if self.knock.startswith("up") else -1
+
+    @property
+    def knocks_in(self) -> bool:
+        return self.knock.endswith("in")
+
+    @property
+    def amount(self) -> float:
+        """What a digital or `cash` pays."""
+        return self.cash or 1.0
+
+
+@dataclass(frozen=True)
+class Contract:
+    asset: Asset
+    model: Model
+    jumps: tuple[Component, ...]  # beyond the model's own
+    option: Option
+
+    @property
+    def level(self) -> float:
+        """0 for a barrier that is already breached."""
+        return max(self._distance(self.option.barrier), 0.0)
+
+    @property
+    def log_mean(self) -> float:
+        """E log(price / spot) after a year, such that the expected price grows at the interest less the dividend."""
+        return self.asset.interest - self.asset.dividend - _convexity(self.model, self.jumps)
+
+    def _distance(self, price: float) -> float:
+        ratio = price / self.asset.spot
+        return self.option.sign * (
+            math.log(ratio) if 0 < ratio < math.inf else math.log(price) - math.log(self.asset.spot)
+        )
+
+    def problem(self) -> Problem:
+        self._check()
+        sign, parts = self.option.sign, _jumps(self.model, self.jumps, self.option.sign)
+        process = Process(sigma=self.model.volatility, mean=sign * self.log_mean).model_copy(
+            update={"jumps": parts}
+        )
+        if not parts and not process.sigma:
+            raise InputError(
+                "the model has no jumps and sigma = 0, so nothing is random; give a sigma above 0"
+            )
+        payments = (self._payoff(), self._rebate()) if self.option.rebate else (self._payoff(),)
+        event = Passage(level=self.level, horizon=self.option.maturity, payments=payments)
+        return Problem(process=process, event=event, n=1)
+
+    def _check(self) -> None:
+        for key in ("interest", "dividend"):
+            if abs(rate := getattr(self.asset, key)) * self.option.maturity > _MOST_GROWTH:
+                raise InputError(
+                    f"{key} = {rate:g} is out of range over {self.option.maturity:g} years; it is a continuous "
+                    "rate, so write 0.05 for 5%"
+                )
+
+    @property
+    def _discount(self) -> float:
+        return math.exp(-self.asset.interest * self.option.maturity)
+
+    def _payoff(self) -> Payment:
+        option = self.option
+        if option.paid == "at-hit":
+            return Payment(when="at-crossing", constant=option.amount, discount=self.asset.interest)
+        terms: dict[str, Any] = {"when": "crossed" if option.knocks_in else "uncrossed"}
+        terms["constant"] = option.amount * self._discount
+        if option.strike is not None:
+            gain = 1 if option.payoff.endswith("call") else -1  # from a rise of the price
+            terms["low" if gain == option.sign else "high"] = self._distance(option.strike)
+            if not option.payoff.startswith("digital"):
+                terms["constant"] = -gain * option.strike * self._discount
+                terms |= {"factor": gain * self.asset.spot * self._discount, "power": option.sign}
+        return Payment(**terms)
+
+    def _rebate(self) -> Payment:
+        if self.option.knocks_in:
+            return Payment(when="uncrossed", constant=self.option.rebate * self._discount)
+        return Payment(when="at-crossing", constant=self.option.rebate, discount=self.asset.interest)
+
+
+@lru_cache(maxsize=4096)
+def _convexity(model: Model, jumps: tuple[Component, ...]) -> float:
+    """log E price / spot, less E log(price / spot), after a year."""
+    for place, part in enumerate(jumps, 1):
+        if convexity(part) == math.inf:
+            raise InputError(
+                f"the upward jumps of jumps.{place} give the price no mean, or none that can be computed; their "
+                'tail must fall clearly faster than exp(-x). A power tail needs side = "down"'
+            )
+    return reproducible(model.volatility**2 / 2 + model.convexity() + sum(map(convexity, jumps)))
+
+
+@lru_cache(maxsize=4096)
+def _jumps(model: Model, jumps: tuple[Component, ...], sign: int) -> tuple[Component, ...]:
+    parts = (*model.jumps(), *jumps)
+    return (
+        parts if sign > 0 else tuple(part.model_copy(update={"side": _MIRRORED[part.side]}) for part in parts)
+    )

@@ -1,0 +1,117 @@
+"""What every way of asking provides: the engine's problem, and the words to report its answer in."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bigjump.levy.base import Floats
+from bigjump.levy.events import Problem
+from bigjump.levy.measure import Component
+
+
+class Line(NamedTuple):
+    """A line of a description. Its numbers stand apart from its words, so that a sweep can show their ranges."""
+
+    words: str  # with {} for each number
+    numbers: tuple[float, ...] = ()
+
+    def __str__(self) -> str:
+        return self.words.format(*map(figure, self.numbers))
+
+
+def line(words: str, *numbers: float) -> Line:
+    return Line(words, numbers)
+
+
+def figure(value: float) -> str:
+    """Six digits, but no exponent for an ordinary sum of money."""
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+
+
+def component_line(title: str, part: Component) -> Line:
+    """A component's kind and its numbers. Data, such as a table's sizes, are only counted."""
+    given = {key: getattr(part, key) for key in type(part).model_fields}
+    given |= given.pop("parameters", {})
+    numbers = {
+        key: value for key, value in given.items() if isinstance(value, float) and key != "measured_error"
+    }
+    terms = [f"{key} {{}}" for key in numbers] + (
+        [f"{len(given['sizes']):,} sizes"] if "sizes" in given else []
+    )
+    return line(f"{title}: {given.get('distribution', part.kind)} with {', '.join(terms)}", *numbers.values())
+
+
+def reproducible(value: float) -> float:
+    """A computed number without its last digits, which differ between CPUs and must not change a cell's identity."""
+    return float(f"{value:.12g}")
+
+
+class Scale(NamedTuple):
+    """The user's quantity as a function of the engine's X: origin + sign X, or origin exp(sign X)."""
+
+    origin: float = 0.0
+    sign: int = 1
+    logarithmic: bool = False
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        move = self.sign * np.asarray(x, dtype=np.float64)
+        return self.origin * np.exp(move) if self.logarithmic else self.origin + move
+
+
+@dataclass(frozen=True)
+class Wording(ABC):
+    """A question in its user's terms. Its text is put together only when it is asked for."""
+
+    problem: Problem
+
+    quantity: ClassVar[str] = "probability"
+    time_label: ClassVar[str] = "time"
+    path_label: ClassVar[str] = "X"
+    level_label: ClassVar[str] = "level"
+    overshoot_label: ClassVar[str] = "overshoot"
+    jump_label: ClassVar[str] = "jump"
+
+    @abstractmethod
+    def lines(self) -> list[Line]:
+        """The question as one sentence, and then the model as it was understood."""
+
+    @property
+    @abstractmethod
+    def level(self) -> float:
+        """What the path must reach, on the scale of `path`."""
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What a reader of the answer should know. None of it is a reason to doubt the answer."""
+        return ()
+
+    @property
+    def scale(self) -> Scale:
+        return Scale()
+
+    @cached_property
+    def question(self) -> str:
+        return str(self.lines()[0])
+
+    @cached_property
+    def description(self) -> tuple[str, ...]:
+        return tuple(map(str, self.lines()))
+
+    def path(self, t: ArrayLike, x: ArrayLike) -> Floats:
+        """The engine's path, which is `x` at the times `t`, as the user sees it."""
+        return self.scale(x)
+
+    def overshoot(self, x: ArrayLike) -> Floats:
+        """How far beyond its level the user's path is, when the engine's is beyond its own by `x`."""
+        return (
+            self.level * np.abs(self.jump(x)) if self.scale.logarithmic else np.asarray(x, dtype=np.float64)
+        )
+
+    def jump(self, x: ArrayLike) -> Floats:
+        """A jump of the engine's path, as a sum of money or as a relative move of the price."""
+        sizes = np.asarray(x, dtype=np.float64)
+        return np.expm1(self.scale.sign * sizes) if self.scale.logarithmic else sizes

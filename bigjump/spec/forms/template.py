@@ -1,0 +1,83 @@
+"""One table of a spec, into which swept values are filled."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from bigjump.levy.base import Table
+from bigjump.levy.kinds.scipy_kind import Scipy, parameter_names
+from bigjump.levy.kinds.scipy_laws import LAWS
+from bigjump.spec.faults import Path
+from bigjump.spec.tables import build, domain, numeric_keys
+
+Values = Mapping[Path, float]
+
+RIVALS = {"premium": "loading", "loading": "premium"}
+
+
+class Number(NamedTuple):
+    """A place in a spec that holds one number."""
+
+    place: Path
+    value: Any  # as written, or None
+    required: bool
+    low: float = -math.inf  # the ends of its domain, which may themselves be refused
+    high: float = math.inf
+
+    @property
+    def path(self) -> str:
+        return ".".join(self.place)
+
+
+class Template:
+    """Those keys of a table that belong to `model`. Each distinct filling is built once."""
+
+    def __init__(self, model: type[Table], table: dict[str, Any], path: Path, context: Any = None) -> None:
+        self.model, self.path, self._context = model, path, context
+        self._keys = set(model.model_fields) - {"jumps"}  # components have templates of their own
+        self.table = {key: value for key, value in table.items() if key in self._keys}
+        self._built: dict[tuple[tuple[Path, float], ...], Any] = {}
+
+    def holes(self, values: Values) -> dict[Path, float]:
+        """The values that go into this table, by their places within it."""
+        depth = len(self.path)
+        return {
+            place[depth:]: value
+            for place, value in values.items()
+            if place[:depth] == self.path and place[depth] in self._keys
+        }
+
+    def at(self, values: Values, origins: Mapping[Path, Path]) -> Any:
+        """`origins` gives the key under [sweep] that a value came from, for messages."""
+        filling = tuple(self.holes(values).items())
+        if filling not in self._built:
+            table = self.table
+            for place, value in filling:
+                table = written(table, place, value)
+            self._built[filling] = build(self.model, table, self.path, origins, self._context)
+        return self._built[filling]
+
+    def numbers(self) -> Iterator[Number]:
+        for key in numeric_keys(self.model):
+            field = self.model.model_fields[key]
+            yield Number((*self.path, key), self.table.get(key), field.is_required(), *domain(field))
+        if self.model is Scipy:
+            name, given = self.table.get("distribution"), self.table.get("parameters", {})
+            if not (isinstance(name, str) and name in LAWS and isinstance(given, dict)):
+                self.at({}, {})  # which says what is wrong
+            for key, required in parameter_names(self.table["distribution"]).items():
+                low = 0.0 if key == "scale" else -math.inf
+                yield Number((*self.path, "parameters", key), given.get(key), required, low)
+
+
+def written(table: Any, place: Path, value: float | None) -> Any:
+    """A copy with `value` at `place`, or with nothing there for None. A premium and a loading displace each other."""
+    key, rest = place[0], place[1:]
+    if isinstance(table, list):
+        return [written(part, rest, value) if str(at) == key else part for at, part in enumerate(table, 1)]
+    if not isinstance(table, dict):
+        return table  # for the model to refuse
+    if rest:
+        return table | {key: written(table.get(key, {}), rest, value)}
+    kept = {name: item for name, item in table.items() if name not in (key, RIVALS.get(key))}
+    return kept if value is None else kept | {key: value}
