@@ -19,7 +19,7 @@ _OPT_OUT = "or, on a network where you trust everyone, set the job option securi
 
 
 def choose(settings: Mapping[str, Any]) -> Security | bool:
-    """The user's own keys, True for temporary ones, or False for none."""
+    """The user's own keys, True for temporary ones, or False for none but those of Dask's configuration."""
     asked = settings.get("security")
     protocol = settings.get("protocol") or settings["scheduler_options"].get("protocol") or ""
     is_tls = protocol.startswith(("tls", "wss"))
@@ -28,7 +28,7 @@ def choose(settings: Mapping[str, Any]) -> Security | bool:
         warnings.warn(f"{message}; leave it out, {_OPT_OUT}", BigjumpWarning, stacklevel=2)
         return False
     if asked is None and is_tls and dask.config.get("distributed.comm.tls.ca-file", None):
-        return Security()
+        return False
     if asked is None or isinstance(asked, Security):
         asked = asked or True
     elif not isinstance(asked, bool):

@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import dask
 import pytest
 import tomli_w
+from distributed import Security
 
 import bigjump
 from bigjump import BigjumpWarning, RunError
@@ -172,6 +173,25 @@ def test_dasks_require_encryption_is_met_by_default_and_forbids_opting_out(queue
     with dask.config.set({"distributed.comm.require-encryption": True}):
         assert "require-encryption" in command("slurm", "security=false").err
         assert "tls://" in script_for(queue, "slurm")
+
+
+def test_a_sites_own_certificates_are_used_if_the_protocol_asks_for_them(queue, monkeypatch):
+    (queue / "fates").write_text("run\n")
+    keys, site = Security.temporary(), queue / "site.pem"
+    site.write_text(keys.tls_worker_key + keys.tls_worker_cert)
+    names = ["ca-file", "client.cert", "scheduler.cert", "worker.cert"]
+    for name in ("CA_FILE", "WORKER__CERT"):
+        monkeypatch.setenv(f"DASK_DISTRIBUTED__COMM__TLS__{name}", str(site))
+    with dask.config.set({f"distributed.comm.tls.{name}": str(site) for name in names}):
+        bigjump.run(
+            "spec.toml",
+            "s",
+            jobqueue="sge",
+            job_options=ON_LOOPBACK | {"protocol": "tls://"},
+            worker_timeout=60,
+        )
+    assert_holds("s", "spec.toml")
+    assert "--tls-key" not in (queue / "1.script").read_text()
 
 
 def test_a_job_that_dies_or_is_refused_is_reported_and_replaced(queue):
