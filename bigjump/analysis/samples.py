@@ -8,10 +8,12 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from bigjump.analysis.selection import places
 from bigjump.levy.base import Floats
 from bigjump.storage.files import Location
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
+from bigjump.storage.format.records import extent
 from bigjump.storage.reading import Store
 from bigjump.storage.shards import ShardReader
 
@@ -21,20 +23,26 @@ SAMPLES_IN_A_TASK = 2**20
 def open_samples(store: Location) -> xr.DataArray:
     """Every replicate of a store or pack, as a Dask-backed array with NaN for what was not drawn.
 
-    Unlike `xarray.open_zarr`, this raises `RunError` on reading a chunk that is lost or altered, and so never
-    takes one for a smaller sample.
+    Its numeric axes rise, as a summary's do. Unlike `xarray.open_zarr`, it raises `RunError` on reading a chunk
+    that is lost or altered, and so never takes one for a smaller sample.
     """
     source = Store(store)
     width = source.shard_size * max(SAMPLES_IN_A_TASK // source.shard_size, 1)
-    widths = tuple(min(width, source.length - start) for start in range(0, source.length, width)) or (0,)
-    cells = {index: (source.reader(index), rows) for index, rows in source.all_records()}
+    chosen = places(source.axes, None)
+    ranks = [{at: rank for rank, at in enumerate(order)} for order in chosen.values()]
+    cells = {
+        tuple(map(dict.__getitem__, ranks, index)): (source.reader(index), rows)
+        for index, rows in source.all_records()
+    }
+    length = max((extent(rows, source.shard_size) for _, rows in cells.values()), default=0)
+    widths = tuple(min(width, length - start) for start in range(0, length, width)) or (0,)
     values = da.map_blocks(
         partial(_block, cells, widths),
         chunks=(*((1,) * size for size in source.shape), widths),
         dtype=np.float64,
         meta=np.empty((0,) * (len(source.shape) + 1)),
     )
-    coords = {name: list(axis) for name, axis in source.axes.items()}
+    coords = {name: [source.axes[name][at] for at in order] for name, order in chosen.items()}
     return xr.DataArray(values, coords, [*coords, "replicate"], name="samples")
 
 

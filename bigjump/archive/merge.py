@@ -1,86 +1,73 @@
 """Joining the stores of separate runs into a new one."""
 
+import hashlib
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
 from bigjump.analysis.summary import summarize
-from bigjump.errors import InputError
-from bigjump.levy.base import Floats
+from bigjump.archive.pooling import Stretch, pooled, stretches_of
+from bigjump.errors import BigjumpWarning, InputError
 from bigjump.spec.compatibility import check_agreement
-from bigjump.storage.files import Location, locate
-from bigjump.storage.format.cells import CellState, Span
+from bigjump.storage.files import Location
+from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.layout import Index, Point
-from bigjump.storage.format.moments import Rows
-from bigjump.storage.format.root import load_root
 from bigjump.storage.reading import Store, label_of
+from bigjump.storage.versions import Refuted
+from bigjump.storage.writing.opening import open_writer
 from bigjump.storage.writing.request import WriteRequest
-from bigjump.storage.writing.writer import Writer, open_writer
+from bigjump.storage.writing.writer import Writer
 
 _SHARDS_BETWEEN_FLUSHES = 256
 
-
-class _Stretch(NamedTuple):
-    """Replicates `start` up to `stop` of one seed, and where they lie: in a shard of a store, from `offset` on."""
-
-    seed: int
-    start: int
-    stop: int
-    store: Store
-    cell: Index
-    shard: int
-    record: Rows
-    offset: int
-    first_run: int  # the place of its store's first run among the merged store's
-
-    def read(self) -> Floats:
-        return self.store.reader(self.cell).read(self.shard, self.record)[self.offset :][
-            : self.stop - self.start
-        ]
+Cells = dict[Point, tuple[CellState, list[Stretch]]]
 
 
 def merge(stores: Sequence[Location], into: Location) -> xr.Dataset:
     """Write the samples of several stores or packs to the new store `into`, and return its summary.
 
     Their grids may differ, but their process, event and settings must agree. A cell gets each seed's replicates
-    end to end, and a replicate that several stores hold is taken once. The given stores are only read.
+    end to end, and a replicate that several stores hold is taken once. Samples that `verify` has refuted are left
+    out of a cell that has others. The given stores are only read, and the same call finishes an interrupted merge.
     """
     if isinstance(stores, str | os.PathLike) or len(stores) < 2:
         raise InputError("merge needs a list of two or more stores")
     sources = [Store(location) for location in stores]
-    if load_root(target := locate(into)) is not None:
-        raise InputError(
-            f"{target.name} is a store already, and was left as it is; name a new folder to merge into"
-        )
-    held = _gather(sources)
-    cells = {point: _pooled(entry, stretches) for point, (entry, stretches) in held.items()}
-    order = WriteRequest(
+    refuted: Refuted = {}
+    for source in sources:
+        for identity, verdicts in source.refuted.items():
+            refuted[identity] = refuted.get(identity, {}) | verdicts
+    cells = _pool(_gather(sources), refuted)
+    specs = [spec for source in sources for spec in source.specs]
+    request = WriteRequest(
         dimensions=tuple(sources[0].axes),
-        cells={point: entry for point, (entry, _) in cells.items()},
+        cells={point: state for point, (state, _) in cells.items()},
         seeds=sorted({seed for source in sources for seed in source.seeds}),
-        specs=_distinct([spec for source in sources for spec in source.specs]),
+        specs=[spec for place, spec in enumerate(specs) if spec not in specs[:place]],
         shard_size=sources[0].shard_size,
         agrees_with=lambda _: None,
         runs=[run for source in sources for run in source.runs],
+        merging=_digest(cells, sources),
     )
-    with open_writer(into, order) as writer:
-        for index, (entry, stretches) in zip(writer.indices, cells.values(), strict=True):
-            if stretches:
-                _copy(writer, index, entry, stretches)
+    with open_writer(into, request) as writer:
+        for index, (state, stretches) in zip(writer.indices, cells.values(), strict=True):
+            if stretches and not writer.is_finished(index):
+                _copy(writer, index, state, stretches)
+        writer.finish_merge(refuted)
     return summarize(into)
 
 
-def _distinct(specs: list[dict[str, object]]) -> list[dict[str, object]]:
-    return [spec for place, spec in enumerate(specs) if spec not in specs[:place]]
+def _digest(cells: Cells, sources: list[Store]) -> str:
+    outline = [(point, state.identity, state.streams, state.complete) for point, (state, _) in cells.items()]
+    return hashlib.sha256(repr([outline, [source.runs for source in sources]]).encode()).hexdigest()
 
 
-def _gather(sources: list[Store]) -> dict[Point, tuple[CellState, list[_Stretch]]]:
-    """Each cell's entry and stretches from all the stores. Refuses stores whose cells cannot be pooled."""
-    found: dict[Point, tuple[CellState, list[_Stretch]]] = {}
+def _gather(sources: list[Store]) -> Cells:
+    """Each cell's state and stretches from all the stores. Refuses stores whose cells cannot be pooled."""
+    found: Cells = {}
     first_run = 0
     for place, source in enumerate(sources):
         if tuple(source.axes) != tuple(sources[0].axes):
@@ -91,55 +78,43 @@ def _gather(sources: list[Store]) -> dict[Point, tuple[CellState, list[_Stretch]
         for earlier in sources[:place]:
             check_agreement(source.specs, source.name, earlier)
         for index, rows in source.all_records():
-            entry, coords = source.cells[index], source.coords(index)
-            known, stretches = found.get(tuple(coords.values()), (entry, []))
-            own = list(_stretches(source, index, rows, first_run))
-            if (
-                own
-                and stretches
-                and (known.identity, known.stream_version) != (entry.identity, entry.stream_version)
-            ):
+            state, coords = source.cells[index], source.coords(index)
+            known, stretches = found.get(tuple(coords.values()), (state, []))
+            own = list(stretches_of(source, index, rows, first_run))
+            if own and stretches and known.identity != state.identity:
                 raise InputError(
-                    f"{label_of(coords)} has other settings or another stream version in {source.name} than in an "
-                    "earlier store, and a cell never mixes two; keep these stores apart"
+                    f"{label_of(coords)} has other settings in {source.name} than in an earlier store, "
+                    "and a cell never mixes two; keep these stores apart"
                 )
-            found[tuple(coords.values())] = known if stretches else entry, stretches + own
+            found[tuple(coords.values())] = known if stretches else state, stretches + own
         first_run += len(source.runs)
     return found
 
 
-def _stretches(store: Store, index: Index, rows: Rows, first_run: int) -> Iterator[_Stretch]:
-    for shard in np.flatnonzero(rows["count"]).tolist():
-        start, offset = shard * store.shard_size, 0
-        for span in store.cells[index].spans(start, start + int(rows["count"][shard])):
-            yield _Stretch(*span, store, index, shard, rows[shard], offset, first_run)
-            offset += span[2] - span[1]
+def _pool(gathered: Cells, refuted: Refuted) -> Cells:
+    cells, replaced, thinned = {}, 0, 0
+    for point, (state, stretches) in gathered.items():
+        wrong = refuted.get(state.identity, {})
+        sound = [stretch for stretch in stretches if str(stretch.version) not in wrong] or stretches
+        cells[point] = pooled(state, sound)
+        replaced += len(sound) < len(stretches)
+        if len(versions := {stretch.version for stretch in sound}) > 1:
+            apart = (
+                pooled(state, [part for part in sound if part.version == version]) for version in versions
+            )
+            thinned += sum(each.complete for each, _ in apart) > cells[point][0].complete
+    for count, what in [
+        (replaced, "samples that `bigjump verify --replay` has refuted were left out"),
+        (thinned, "two stream versions drew on the same random numbers, and those count only once"),
+    ]:
+        if count:
+            warnings.warn(f"in {count:,} of the cells, {what}", BigjumpWarning, stacklevel=3)
+    return cells
 
 
-def _pooled(entry: CellState, stretches: list[_Stretch]) -> tuple[CellState, list[_Stretch]]:
-    """The stretches in order, cut so that none overlaps another, and the entry of a cell made of them."""
-    kept: list[_Stretch] = []
-    spans: list[Span] = []
-    for stretch in sorted(stretches, key=lambda stretch: stretch[:3]):
-        seed, start, stop = stretch[:3]
-        if spans and spans[-1][0] == seed and start <= spans[-1][2]:
-            if stop <= spans[-1][2]:
-                continue
-            stretch = stretch._replace(start=spans[-1][2], offset=stretch.offset + spans[-1][2] - start)
-            start = spans.pop()[1]
-        spans.append((seed, start, stop))
-        kept.append(stretch)
-    if not kept:
-        return replace(entry, streams=((entry.streams[-1][0], 0, None),), stopped="", complete=0), []
-    # The last stream is left open, beyond all that the cell holds of its seed, so that the cell can grow.
-    total, streams = sum(stop - start for _, start, stop in spans), (*spans[:-1], (*spans[-1][:2], None))
-    return replace(
-        entry, streams=streams, replicates=total, precision=None, stopped="merged", complete=total
-    ), kept
-
-
-def _copy(writer: Writer, index: Index, entry: CellState, stretches: list[_Stretch]) -> None:
-    writer.set_facts(index, entry.facts)
+def _copy(writer: Writer, index: Index, state: CellState, stretches: list[Stretch]) -> None:
+    for version, facts in state.facts_by_version.items():
+        writer.set_facts(index, version, facts)
     size, shard, copied = writer.shard_size, 0, 0
     waiting, seconds = np.empty(0), np.empty(0)  # the samples not yet written, and the time that each took
     for stretch in stretches:
@@ -147,12 +122,12 @@ def _copy(writer: Writer, index: Index, entry: CellState, stretches: list[_Stret
         waiting = np.r_[waiting, samples]
         seconds = np.r_[seconds, np.full(len(samples), record["cpu_seconds"] / record["count"])]
         copied += len(samples)
-        while len(waiting) >= size or (len(waiting) and copied == entry.complete):
-            slot = writer.slot(index, shard, entry.complete)
-            receipt = writer.stager.stage(slot, waiting[:size], float(seconds[:size].sum()))
-            writer.commit(receipt, run=stretch.first_run + int(record["run"]))
+        while len(waiting) >= size or (len(waiting) and copied == state.complete):
+            slot = writer.slot(index, shard, state.complete)
+            if slot.start < slot.stop:  # or an interrupted merge wrote it
+                receipt = writer.stager.stage(slot, waiting[:size], float(seconds[:size].sum()))
+                writer.commit(receipt, run=stretch.first_run + int(record["run"]))
             waiting, seconds, shard = waiting[size:], seconds[size:], shard + 1
-            if shard % _SHARDS_BETWEEN_FLUSHES == 0:
-                writer.flush()
+            if writer.unflushed >= _SHARDS_BETWEEN_FLUSHES:
+                writer.flush(wait=False)
     writer.finish(index, "merged")
-    writer.flush()

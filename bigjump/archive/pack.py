@@ -2,17 +2,16 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from bigjump.errors import InputError, RunError
-from bigjump.storage.files import Location, is_url
-from bigjump.storage.files.local import sync_folder
+from bigjump.storage.files import Location, local_path
+from bigjump.storage.files.whole import written_whole
 from bigjump.storage.files.zipped import is_sealed, write_pack
-from bigjump.storage.format import cells as cell_pages
 from bigjump.storage.format import layout, records
+from bigjump.storage.format.cells import chunk_bytes
 from bigjump.storage.reading import Store
 from bigjump.storage.shards import encode_shard
 
@@ -24,25 +23,17 @@ def pack(store: Location, path: str | os.PathLike[str]) -> None:
     """
     source, name = Store(store), os.fspath(path)
     target = _target(name, source)
-    draft = os.path.join(os.path.dirname(target), f".bigjump-{os.urandom(6).hex()}.partial")
     try:
-        with open(draft, "x+b") as file:
+        with written_whole(target) as file:
             write_pack(file, _objects(source))
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-        sync_folder(os.path.dirname(target))
+            del source  # which may be the very pack that is replaced, and holds it open
     except OSError as error:
         raise RunError(f"cannot write the pack {name}: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            os.remove(draft)
 
 
 def _target(name: str, source: Store) -> str:
-    if is_url(name):
+    if (target := local_path(name)) is None:
         raise InputError("a pack is written to a local file, not to a URL; upload it afterwards")
-    target = os.path.abspath(os.path.expanduser(name))
     if os.path.isdir(target) or (os.path.exists(target) and not is_sealed(target)):
         raise InputError(f"{name} exists and is not a pack; name a new file, such as results.zip")
     if not os.path.isdir(os.path.dirname(target)):
@@ -53,15 +44,24 @@ def _target(name: str, source: Store) -> str:
 
 
 def _objects(store: Store) -> Iterator[tuple[str, bytes]]:
-    """The recorded samples and nothing else, also of a store that a run is writing to."""
-    length = store.length
+    """The recorded samples and nothing else, also of a store that a run is writing to. The format stays as it is."""
+    length, cells = 0, {}
     for index, rows in store.all_records():
-        reader, shards = store.reader(index), np.flatnonzero(rows["count"]).tolist()
+        state, reader, shards = (
+            store.cells[index],
+            store.reader(index),
+            np.flatnonzero(rows["count"]).tolist(),
+        )
+        sizes = np.zeros(len(rows), np.int64)
         for shard in shards:
-            samples = reader.read(shard, rows[shard])
-            length = max(length, shard * store.shard_size + len(samples))
-            yield layout.samples_key(index, shard), encode_shard(samples, store.shard_size)
+            chunk = encode_shard(reader.read(shard, rows[shard]), store.shard_size)
+            sizes[shard] = len(chunk)
+            yield layout.samples_key(index, shard), chunk
         for page in sorted({shard // records.PAGE for shard in shards}):
-            yield layout.records_key(index, page), records.encode_page(rows, page, store.cells[index])
-    yield from cell_pages.encode_pages(cell_pages.all_pages(store.shape), store.cells).items()
+            yield layout.records_key(index, page), records.encode_page(rows, page, state)
+        length = max(length, records.extent(rows, store.shard_size))
+        cells[index] = replace(state, chunk_bytes=chunk_bytes(sizes, state.complete, store.shard_size))
+    yield from store.root.pages.encode(store.root.pages.covering(store.shape), cells).items()
+    if store.refuted:
+        yield layout.DOUBTS, layout.to_json(store.refuted)
     yield from replace(store.root, length=length).objects().items()

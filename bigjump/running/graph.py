@@ -65,7 +65,7 @@ class Graph:
                 reported = time.monotonic()
             self._submit()
             if time.monotonic() - flushed > _FLUSH_SECONDS:
-                self._writer.flush()
+                self._writer.flush(wait=False)
                 flushed = time.monotonic()
             for task in self._pool.finished(_POLL_SECONDS):
                 self._receive(task)
@@ -114,7 +114,7 @@ class Graph:
     def _commit(self, cell: _Active, outcome: Outcome) -> None:
         writer, plan = self._writer, cell.plan
         cell.cost = outcome.facts.cost
-        writer.set_facts(plan.index, outcome.facts._asdict())
+        writer.set_facts(plan.index, plan.cell.method.stream_version, outcome.facts._asdict())
         writer.note_worker(outcome.worker)
         for shard in outcome.shards:
             writer.commit(writer.stager.stage(*shard) if isinstance(shard, Unwritten) else shard)

@@ -12,7 +12,7 @@ from bigjump.spec import Cell
 from bigjump.storage.format import moments
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
-from bigjump.storage.shards import ShardReader, Slot
+from bigjump.storage.shards import Slot
 from bigjump.storage.writing.writer import Writer
 from bigjump.tasks import BLOCK
 
@@ -61,7 +61,7 @@ class CellPlan:
         return [self._writer.slot(self.index, shard, self._target) for shard in islice(self._shards, count)]
 
     def committed(self, slot: Slot) -> None:
-        self._missing -= slot.stop - slot.start
+        self._missing -= min(slot.stop, self._target) - slot.start
         self._open -= 1
         self._settle()
 
@@ -98,6 +98,5 @@ class CellPlan:
         rows = self._writer.records(self.index)[: last + 1]
         parts = rows[list(moments.FIELDS)].astype(moments.MOMENTS)
         if rows["count"][last] > extra + 1:
-            reader = ShardReader(self._writer.files, self.index, self.cell.label, self._writer.shard_size)
-            parts[last] = moments.chunk(reader.read(last, rows[last])[: extra + 1])
+            parts[last] = moments.chunk(self._writer.reader(self.index).read(last, rows[last])[: extra + 1])
         return moments.combine(parts)

@@ -7,16 +7,14 @@ import numpy as np
 
 from bigjump.errors import RunError
 from bigjump.storage.files import WritableFiles
-from bigjump.storage.files.base import together
 from bigjump.storage.files.zipped import Pack
 from bigjump.storage.format import codec, layout
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.records import CellRecords
-from bigjump.storage.format.root import label_dtype
+from bigjump.storage.format.root import label_dtype, serves
 from bigjump.storage.reading import Store
 
 _LINES = 200  # in a report
-_BATCH = 256  # shards
 
 
 def inspect(store: Store) -> dict[Index, np.ndarray]:
@@ -41,14 +39,9 @@ def inspect(store: Store) -> dict[Index, np.ndarray]:
 
 
 def _faults(store: Store, index: Index, found: CellRecords) -> dict[str, list[int]]:
-    reader, shards, faults = store.reader(index), np.flatnonzero(found.rows["count"]), defaultdict(list)
-    for first in range(0, len(shards), _BATCH):
-        batch = shards[first : first + _BATCH].tolist()
-        for shard, fault in zip(
-            batch, together(lambda k: reader.fault(k, found.rows[k]), batch), strict=True
-        ):
-            if fault:
-                faults[fault].append(shard)
+    shards, faults = np.flatnonzero(found.rows["count"]).tolist(), defaultdict(list)
+    for shard, fault in store.reader(index).faults(shards, found.rows).items():
+        faults[fault].append(shard)
     return faults
 
 
@@ -61,7 +54,7 @@ def _named(shards: list[int]) -> str:
 
 def _bad_metadata(store: Store) -> list[str]:
     """What would mislead a plain Zarr reader. A run that is growing the store, or died at it, excuses a shape."""
-    expected, growing = store.root.objects(), any(store.files.keys(layout.WORK))
+    expected, growing = store.root.objects(), any(store.files.listing(layout.WORK))
     found = zip(expected.items(), store.files.read_many(list(expected)), strict=True)
     return [
         key for (key, wanted), data in found if data != wanted and not _serves(key, data, wanted, growing)
@@ -69,14 +62,11 @@ def _bad_metadata(store: Store) -> list[str]:
 
 
 def _serves(key: str, data: bytes | None, wanted: bytes, growing: bool) -> bool:
-    if (document := layout.from_json(wanted)) is None:
+    if key.rpartition("/")[2] not in (layout.ROOT, "root"):
         return _begins_with(data, wanted, label_dtype(key.partition("/")[0]))
-    found = layout.from_json(data)
     if growing and key in (layout.ROOT, layout.spare(layout.ROOT)):
-        return isinstance(found, dict) or data is None
-    if growing and isinstance(found, dict) and "shape" in document:
-        found["shape"] = document["shape"]
-    return found == document
+        return data is None or isinstance(layout.from_json(data), dict)
+    return serves(data, wanted, any_shape=growing)
 
 
 def _begins_with(data: bytes | None, wanted: bytes, dtype: np.dtype) -> bool:

@@ -3,20 +3,23 @@
 import math
 import os
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from bigjump.errors import InputError, RunError
-from bigjump.storage.files import Files, Location, is_pack, is_url, locate
+from bigjump.storage import versions
+from bigjump.storage.files import Files, Location, is_pack, is_url, local_path, locate
 from bigjump.storage.format import layout, records
-from bigjump.storage.format.cells import load_cells
 from bigjump.storage.format.layout import Axes, Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.records import CellRecords
 from bigjump.storage.format.root import load_root
 from bigjump.storage.shards import ShardReader
+from bigjump.storage.suspects import Suspects
+
+__all__ = ["Store", "Suspects", "coords_of", "is_store", "label_of"]
 
 _BATCH = 64  # cells whose records are fetched together
 
@@ -25,8 +28,8 @@ def is_store(location: Location) -> bool:
     """Whether a path is meant as a store or a pack, rather than as a file of another kind."""
     if isinstance(location, Files):
         return True
-    name = os.path.expanduser(location)
-    return is_url(name) or is_pack(name) or os.path.isdir(os.path.join(name, layout.PRIVATE))
+    path = local_path(os.fspath(location))
+    return path is None or is_pack(path) or os.path.isdir(os.path.join(path, layout.PRIVATE))
 
 
 def coords_of(axes: Axes, index: Index) -> dict[str, Any]:
@@ -42,16 +45,28 @@ def label_of(coords: dict[str, Any]) -> str:
 class Store:
     """A store's axes and cells as they were when it was opened. Reading needs no claim."""
 
-    def __init__(self, location: Location) -> None:
+    def __init__(self, location: Location, *, merging: str = "") -> None:
+        """Only the merge that is filling a store can open it, by giving its hash as `merging`."""
         self.files = locate(location)
         self.name = self.files.name
         root = load_root(self.files)
+        if root is None and (pack := self.files.as_pack()):
+            self.files, root = pack, load_root(pack)
         if root is None:
             raise InputError(_why_none(self.files))
+        if root.merging and root.merging != merging:
+            if merging:
+                raise InputError(
+                    f"{self.name} holds an unfinished merge of other samples; delete it, or name another"
+                )
+            raise RunError(
+                f"the store {self.name} is not whole: the merge into it is still going, or was interrupted; "
+                "run the same merge again to finish it"
+            )
         self.root, self.axes, self.shape = root, root.axes, root.shape
         self.shard_size, self.length = root.shard_size, root.length
         self.seeds, self.specs, self.runs = root.seeds, root.specs, root.runs
-        self.cells, self.bad_pages = load_cells(self.files, self.shape)
+        self.cells, self.bad_pages = root.pages.load(self.files, self.shape)
 
     def coords(self, index: Index) -> dict[str, Any]:
         return coords_of(self.axes, index)
@@ -67,6 +82,22 @@ class Store:
         pages = layout.stored_chunks(self.files, "records", len(index), index)
         return self._whole(*next(self._fetch([index], pages)))
 
+    @cached_property
+    def refuted(self) -> versions.Refuted:
+        return versions.load_refuted(self.files)
+
+    def doubts(self, index: Index) -> list[str]:
+        """Reasons not to trust a cell: a stream version that a replay has refuted, or two that disagree."""
+        state = self.cells[index]
+        noted = self.refuted.get(state.identity, {})
+        found = [noted[str(version)] for version in state.facts_by_version if str(version) in noted]
+        if state.earlier_facts and not found:
+            with suppress(RunError):  # damage is reported as such
+                found += versions.conflicts(
+                    versions.estimates(state, self.reader(index), self.records(index))
+                )
+        return found
+
     def all_records(self) -> Iterator[tuple[Index, Rows]]:
         return ((index, self._whole(index, found)) for index, found in self.salvage())
 
@@ -77,13 +108,33 @@ class Store:
             yield from self._fetch(batch, pages)
 
     def _fetch(
-        self, cells: list[Index], pages: dict[Index, list[int]]
+        self, cells: list[Index], listed: dict[Index, dict[int, int]]
     ) -> Iterator[tuple[Index, CellRecords]]:
-        keys = [layout.records_key(index, page) for index in cells for page in pages.get(index, ())]
-        data = iter(self.files.read_many(keys))
-        for index in cells:
-            own = {page: next(data) for page in pages.get(index, ())}
-            yield index, records.decode_pages(own, self.cells[index], self.shard_size)
+        found: dict[Index, dict[int, bytes | None]] = {index: {} for index in cells}
+        if self.files.listable:
+            self._read_pages([(index, page) for index in cells for page in listed.get(index, ())], found)
+        else:
+            self._probe_pages(found)
+        for index, pages in found.items():
+            yield index, records.decode_pages(pages, self.cells[index], self.shard_size)
+
+    def _read_pages(
+        self, places: list[tuple[Index, int]], found: dict[Index, dict[int, bytes | None]]
+    ) -> None:
+        data = self.files.read_many([layout.records_key(*place) for place in places])
+        for (index, page), own in zip(places, data, strict=True):
+            if own is not None or self.files.listable:
+                found[index][page] = own
+
+    def _probe_pages(self, found: dict[Index, dict[int, bytes | None]]) -> None:
+        """Without a listing: the pages that must be there, and for an unfinished cell those that follow."""
+        span = records.PAGE * self.shard_size
+        ends = {index: -(-self.cells[index].complete // span) for index in found}
+        self._read_pages([(index, page) for index, end in ends.items() for page in range(end)], found)
+        ahead = [(index, end) for index, end in ends.items() if not self.cells[index].stopped]
+        while ahead:
+            self._read_pages(ahead, found)
+            ahead = [(index, page + 1) for index, page in ahead if page in found[index]]
 
     def _whole(self, index: Index, found: CellRecords) -> Rows:
         if found.bad_pages or found.lost:
@@ -94,25 +145,8 @@ class Store:
         return found.rows
 
 
-class Suspects:
-    """Shards that have no chunk, or that `verify` has left a note about. Each is read before it is called bad."""
-
-    def __init__(self, store: Store) -> None:
-        self.store = store
-        self.chunks = layout.stored_chunks(store.files, "samples", len(store.axes))
-        note = layout.from_json(store.files.read(layout.DAMAGE)) or []
-        self.noted = {tuple(index): shards for index, shards in note}
-
-    def bad(self, index: Index, rows: Rows) -> list[int]:
-        suspect = np.ones(len(rows), bool)
-        suspect[[shard for shard in self.chunks.get(index, ()) if shard < len(rows)]] = False
-        suspect[[shard for shard in self.noted.get(index, ()) if shard < len(rows)]] = True
-        shards = np.flatnonzero(suspect & (rows["count"] > 0)).tolist()
-        return [shard for shard in shards if self.store.reader(index).fault(shard, rows[shard])]
-
-
 def _why_none(files: Files) -> str:
-    if any(files.keys(layout.PRIVATE)):
+    if any(files.listing(layout.PRIVATE)):
         return (
             f"the store {files.name} has no samples yet, as its run stopped at the very start; run it again"
         )

@@ -1,19 +1,23 @@
 """One shard's chunk: reading it against its record, and staging a new one. Both can run on a worker."""
 
 import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bigjump.errors import RunError
 from bigjump.storage.files import Files, WritableFiles
+from bigjump.storage.files.base import together
 from bigjump.storage.format import codec, layout, records
-from bigjump.storage.format.cells import Span
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
+from bigjump.storage.format.streams import Span
 
 Record = Rows | np.void
+
+_BATCH = 256  # shards that are checked side by side
 
 
 def encode_shard(samples: np.ndarray, shard_size: int) -> bytes:
@@ -31,12 +35,13 @@ def decode_shard(data: bytes | None, record: Record, shard_size: int) -> np.ndar
 
 
 def trimmed(data: bytes | None, record: Record, shard_size: int) -> bytes | None:
-    """The chunk without its unrecorded samples, if it is sound and has any."""
+    """The chunk without its unrecorded samples, if it has any. A torn one is left, unless it has no record."""
     with suppress(codec.Corrupt):
         samples = decode_shard(data, record, shard_size)
         if not np.isnan(codec.decode(data, samples.dtype, shard_size)[len(samples) :]).all():
             return encode_shard(samples, shard_size)
-    return None
+        return None
+    return None if record["count"] else encode_shard(np.empty(0), shard_size)
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,7 @@ class ShardReader:
     index: Index
     label: str
     shard_size: int
+    drafts: Mapping[int, str] = field(default_factory=dict)  # where shards are until their run moves them in
 
     def read(self, shard: int, record: Record) -> np.ndarray:
         if not record["count"]:
@@ -67,8 +73,19 @@ class ShardReader:
             return str(fault)
         return ""
 
+    def faults(self, shards: Sequence[int], rows: Rows) -> dict[int, str]:
+        """What is wrong with each of these shards that is not whole."""
+        found: dict[int, str] = {}
+        for first in range(0, len(shards), _BATCH):
+            batch = shards[first : first + _BATCH]
+            faults = zip(batch, together(lambda shard: self.fault(shard, rows[shard]), batch), strict=True)
+            found |= {shard: fault for shard, fault in faults if fault}
+        return found
+
     def _read(self, shard: int, record: Record) -> np.ndarray:
-        return decode_shard(self.files.read(layout.samples_key(self.index, shard)), record, self.shard_size)
+        draft = self.files.read(self.drafts[shard]) if self.drafts.get(shard) else None
+        data = draft or self.files.read(layout.samples_key(self.index, shard))
+        return decode_shard(data, record, self.shard_size)
 
 
 @dataclass(frozen=True)
@@ -82,6 +99,7 @@ class Slot:
     stop: int
     draws: tuple[Span, ...]
     kept: Rows | None  # the record of the shard's samples before `start`
+    draft: str  # where this run staged those, if it did
 
 
 @dataclass(frozen=True)
@@ -91,6 +109,7 @@ class Receipt:
     slot: Slot
     key: str
     record: Rows
+    size: int  # in bytes
 
 
 @dataclass(frozen=True)
@@ -119,12 +138,14 @@ class Stager:
                 f"shard {slot.shard} of {slot.label} needs {slot.stop - slot.start} finite samples"
             )
         if slot.kept is not None:
-            reader = ShardReader(self.files, slot.index, slot.label, self.shard_size)
+            reader = ShardReader(
+                self.files, slot.index, slot.label, self.shard_size, {slot.shard: slot.draft}
+            )
             samples = np.concatenate([reader.read(slot.shard, slot.kept), samples])
             cpu_seconds += float(slot.kept["cpu_seconds"])
-        key = self._new_key()
-        self.files.create(key, encode_shard(samples, self.shard_size))
-        return Receipt(slot, key, records.describe(samples, cpu_seconds))
+        key, chunk = self._new_key(), encode_shard(samples, self.shard_size)
+        self.files.create(key, chunk)
+        return Receipt(slot, key, records.describe(samples, cpu_seconds), len(chunk))
 
     def _new_key(self) -> str:
         return f"{self.folder}/{os.urandom(12).hex()}"

@@ -85,7 +85,8 @@ def test_a_store_of_format_1_opens_whole():
     """Never regenerate this store: it stands for those that users have. It was grown, and has a precision."""
     store = Path(__file__).parents[1] / "storage/format-1.zarr"
     assert bigjump.verify(store)["replicates"].sum() == 1080
-    for samples in (bigjump.open_samples(store), xr.open_zarr(store)["samples"]):
+    plain = xr.open_zarr(store)["samples"]
+    for samples in (bigjump.open_samples(store).sel(n=plain["n"]), plain):
         assert samples.dims == ("alpha", "n", "b", "algorithm", "replicate")
         assert (
             hashlib.sha256(np.nan_to_num(samples.values, nan=-1).tobytes()).hexdigest()[:16]

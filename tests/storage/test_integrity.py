@@ -17,7 +17,6 @@ from hypothesis import strategies as st
 import bigjump
 from bigjump import InputError, RunError, tasks
 from bigjump.storage.format import moments
-from bigjump.tasks.crude import Crude
 from tests.support.runs import assert_holds, files_of
 
 CHUNK, OTHER = "samples/c/0/1/0/1", "samples/c/0/1/0/0"
@@ -88,13 +87,6 @@ def test_a_contradiction_is_named_and_changes_nothing(store, spec, change, messa
     assert files_of(store) == before
 
 
-def test_a_cell_is_never_continued_under_another_stream_version(store, spec, monkeypatch):
-    monkeypatch.setattr(Crude, "stream_version", 99)
-    with pytest.raises(InputError, match="stream version 1 of crude"):
-        bigjump.run(spec | {"replicates": 5000}, store)
-    assert bigjump.summarize(store)["replicates"].min() == 2500
-
-
 def test_growth_along_every_axis_leaves_full_chunks_untouched(tmp_path, spec):
     small = spec | {"sweep": {"alpha": 1.6, "n": 8, "mean": 0.0}, "algorithms": {"sba": {}}}
     large = spec | {"replicates": 4100, "sweep": {"alpha": [1.3, 1.6], "n": [4, 8], "mean": [-0.1, 0.0]}}
@@ -111,7 +103,7 @@ def test_growth_along_every_axis_leaves_full_chunks_untouched(tmp_path, spec):
 
 def test_a_newer_format_and_a_foreign_path_are_refused(store, spec, tmp_path):
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 2
+    root["attributes"]["format_version"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
     (tmp_path / "thesis").mkdir()
     (tmp_path / "thesis/draft.tex").write_text("years of work")

@@ -11,12 +11,21 @@ from bigjump.cli.terminal import show
 
 def verify(
     store: Store,
-    replay: Annotated[bool, Option("--replay", help="Also draw 32 shards again, and compare.")] = False,
+    replay: Annotated[
+        bool, Option("--replay", help="Also draw 32 shards again, and check older estimates.")
+    ] = False,
 ) -> None:
     """Check that every recorded shard is whole."""
-    total = bigjump.verify(store, replay=replay).sum()
-    replayed = f"; {int(total['replayed']):,} drawn again and the same" if replay else ""
-    show(f"whole: {int(total['replicates']):,} replicates in {int(total['shards']):,} shards{replayed}")
+    found = bigjump.verify(store, replay=replay)
+    total = {name: int(found[name].sum()) for name in found}
+    parts = [f"whole: {total['replicates']:,} replicates in {total['shards']:,} shards"]
+    for count, what in [
+        (total["replayed"] - total["rounded"], "drawn again and the same"),
+        (total["rounded"], "drawn again and equal but for rounding"),
+        (int((found["compared"] > 0).sum()), "cells of an older stream version agree with fresh estimates"),
+    ]:
+        parts += [f"{count:,} {what}"] * bool(count)
+    show("; ".join(parts))
 
 
 def merge(

@@ -2,6 +2,7 @@
 
 import os
 import re
+from urllib.parse import unquote
 
 from bigjump.errors import InputError
 from bigjump.storage.files.base import Files, Unwritable, WritableFiles, redact, writable
@@ -19,6 +20,7 @@ __all__ = [
     "WritableFiles",
     "is_pack",
     "is_url",
+    "local_path",
     "locate",
     "writable",
 ]
@@ -40,10 +42,23 @@ def locate(location: Location) -> Files:
     if re.match(r"(s3a?|gc?s|abfss?|az|https?|s?ftp):/[^/]", name):  # what pathlib makes of a URL
         fix = "write two slashes after the colon, and pass it as text, not as a Path"
         raise InputError(f"{redact(name.replace(':/', '://', 1))} was given with one slash; {fix}")
-    local = re.sub(r"^(file|local)://", "", name)
-    if is_url(local):
-        from bigjump.storage.files.remote import Remote  # fsspec is slow to import
+    if (path := local_path(name)) is None:
+        from bigjump.storage.files.remote import at_url  # fsspec is slow to import
 
-        return Remote(name)
-    path = os.path.abspath(os.path.expanduser(local))
+        return at_url(name)
     return Pack(path, name) if is_pack(path) else Folder(path, name)
+
+
+def local_path(name: str) -> str | None:
+    """The absolute path that a path or a file URL names, or None for any other URL."""
+    path = re.sub(r"^(file://(localhost(?=/))?|local://)", "", name)
+    if is_url(path):
+        return None
+    if name.startswith("file://"):
+        if os.name == "nt":
+            path = re.sub(r"^/(?=[A-Za-z]:)", "", path)  # file:///C:/results
+        decoded = unquote(path, errors="surrogateescape")
+        # Release 0.1.0 did not decode, and a store that it put under the literal name must still be found.
+        if os.path.exists(decoded) or not os.path.exists(path):
+            path = decoded
+    return os.path.abspath(os.path.expanduser(path))

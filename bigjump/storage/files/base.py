@@ -14,6 +14,8 @@ from bigjump.errors import BigjumpError, InputError, RunError
 T = TypeVar("T")
 R = TypeVar("R")
 
+AT_ONCE = 32  # calls that wait side by side; at 30 ms each, a thousand a second
+
 
 class Unwritable(RunError):
     """A write that the store refused."""
@@ -23,6 +25,8 @@ class Unwritable(RunError):
 
 class Files(ABC):
     """Objects under one root, by keys such as "samples/zarr.json". Small and picklable."""
+
+    listable = True  # if not, `listing` finds nothing
 
     def __init__(self, root: str, name: str) -> None:
         self.root = root
@@ -39,8 +43,12 @@ class Files(ABC):
         return [self.read(key) for key in keys]
 
     @abstractmethod
-    def keys(self, folder: str) -> Iterator[str]:
-        """The key of every object under a folder, at any depth."""
+    def listing(self, folder: str) -> Iterator[tuple[str, int]]:
+        """The key and the size of every object under a folder, at any depth."""
+
+    def as_pack(self) -> "Files | None":
+        """The pack at this very location, where only a request can tell that there is one."""
+        return None
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -66,18 +74,25 @@ class WritableFiles(Files):
     def create(self, key: str, data: bytes) -> None:
         """Write a new object durably. Makes no folder."""
 
+    def create_many(self, objects: Mapping[str, bytes]) -> None:
+        together(lambda key: self.create(key, objects[key]), objects)
+
     @abstractmethod
     def move(self, targets: Mapping[str, str]) -> None:
-        """Rename objects, each atomically, and all durably."""
+        """Rename objects, each atomically, and all durably. Fails for one that is gone."""
 
     @abstractmethod
     def remove(self, key: str) -> None:
         """Remove an object or a whole folder, if it is there."""
 
+    def remove_many(self, keys: Sequence[str]) -> None:
+        for key in keys:
+            self.remove(key)
+
     def replace(self, objects: Mapping[str, bytes], scratch: str) -> None:
-        """Write objects, each atomically, and all durably, by way of the folder `scratch`."""
+        """Write objects, each atomically, by way of the folder `scratch`. Only for notes, which need no claim."""
         targets = {f"{scratch}/{os.urandom(8).hex()}": key for key in objects}
-        together(lambda draft: self.create(draft, objects[targets[draft]]), targets)
+        self.create_many({draft: objects[key] for draft, key in targets.items()})
         self.move(targets)
 
     @contextmanager
@@ -104,6 +119,10 @@ class WritableFiles(Files):
 
 
 def writable(files: Files) -> WritableFiles:
+    if not files.listable:
+        raise InputError(
+            f"{files.name} is on a web server, which cannot be written to; name a folder or a bucket"
+        )
     if not isinstance(files, WritableFiles):
         fix = "name a new folder for the store; to rerun the pack, give it in place of the spec"
         raise InputError(f"{files.name} is a pack or another zip file, which cannot be written to; {fix}")
@@ -115,7 +134,7 @@ def together(action: Callable[[T], R], items: Iterable[T]) -> list[R]:
     items = list(items)
     if len(items) < 2:
         return [action(item) for item in items]
-    pool = ThreadPoolExecutor(min(len(items), 16))
+    pool = ThreadPoolExecutor(min(len(items), AT_ONCE))
     try:
         return list(pool.map(action, items))
     finally:

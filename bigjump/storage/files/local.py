@@ -1,29 +1,37 @@
-"""A store in a folder. Whatever a call has written survives a power cut once the call returns."""
+"""A store in a folder. Whatever `move` has put in place survives a power cut once the call returns."""
 
 import errno
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
-from bigjump.storage.files.base import WritableFiles
+from bigjump.storage.files.base import R, WritableFiles
 
 _ABSENT = (FileNotFoundError, NotADirectoryError)
+_SHARING_SECONDS = 5.0  # how long another program may keep a file open on Windows, as a virus scanner does
 
 
 class Folder(WritableFiles):
     def read(self, key: str) -> bytes | None:
-        with self.reading(), suppress(*_ABSENT, IsADirectoryError), open(self._path(key), "rb") as file:
-            return file.read()
+        with self.reading(), suppress(*_ABSENT, IsADirectoryError):
+            return patiently(_contents, self._path(key))
         return None
 
-    def keys(self, folder: str) -> Iterator[str]:
-        with self.reading(), suppress(*_ABSENT), os.scandir(self._path(folder)) as entries:
-            for entry in entries:
-                if entry.is_dir():
-                    yield from self.keys(f"{folder}/{entry.name}")
+    def listing(self, folder: str) -> Iterator[tuple[str, int]]:
+        with self.reading():
+            yield from self._walk(folder)
+
+    def _walk(self, folder: str) -> Iterator[tuple[str, int]]:
+        with suppress(*_ABSENT), os.scandir(self._path(folder)) as children:
+            for child in children:
+                if child.is_dir():
+                    yield from self._walk(f"{folder}/{child.name}")
                 else:
-                    yield f"{folder}/{entry.name}"
+                    with suppress(FileNotFoundError):  # a running writer has moved it
+                        yield f"{folder}/{child.name}", child.stat().st_size
 
     def names(self, folder: str) -> list[str]:
         with self.reading(), suppress(*_ABSENT):
@@ -45,43 +53,72 @@ class Folder(WritableFiles):
         with self.writing():
             folders = {os.path.dirname(self._path(key)) for key in targets.values()}
             parents = {parent for folder in folders for parent in _make(folder)}
+            flush_drive(self.root)  # the contents, before the names that promise them
             for source, target in targets.items():
-                os.replace(self._path(source), self._path(target))
+                patiently(os.replace, self._path(source), self._path(target))
             for folder in folders | parents:
                 sync_folder(folder)
+            flush_drive(self.root)
 
     def remove(self, key: str) -> None:
         path = self._path(key)
-        with self.writing(), suppress(FileNotFoundError):
+        with self.writing(), suppress(*_ABSENT):
             if os.path.isdir(path):
                 shutil.rmtree(path, ignore_errors=True)  # a cancelled task may still be writing there
             else:
-                os.remove(path)
+                patiently(os.remove, path)
 
     def _path(self, key: str) -> str:
-        return os.path.join(self.root, key)
+        return f"{self.root}/{key}"
+
+
+def patiently(action: Callable[..., R], *arguments: object) -> R:
+    """Windows refuses to replace or remove a file while it is open, and to open one while it is being replaced."""
+    deadline = time.monotonic() + _SHARING_SECONDS
+    while sys.platform == "win32" and time.monotonic() < deadline:
+        with suppress(PermissionError):
+            return action(*arguments)
+        time.sleep(0.01)
+    return action(*arguments)
+
+
+def _contents(path: str) -> bytes:
+    with open(path, "rb", buffering=0) as file:
+        return file.read()
 
 
 def _make(folder: str) -> list[str]:
-    """Make a folder, and return the folders that gained an entry by it."""
+    """Make a folder, and return the folders that gained a child by it."""
     if os.path.isdir(folder):
         return []
     parent = os.path.dirname(folder)
-    changed = _make(parent)
-    os.makedirs(folder, exist_ok=True)
+    changed = _make(parent) if parent != folder else []  # a drive that does not exist is its own parent
+    try:
+        os.mkdir(folder)
+    except FileExistsError:
+        if not os.path.isdir(folder):
+            raise
     return [*changed, parent]
 
 
-def sync_folder(folder: str) -> None:
-    """Make a folder's entries durable, where the system offers that."""
+def sync_folder(folder: str, sync: Callable[[int], object] = os.fsync) -> None:
+    """Make a folder's names durable, where the system offers that."""
     try:
         descriptor = os.open(folder, os.O_RDONLY)
     except PermissionError:  # as on Windows
         return
     try:
-        os.fsync(descriptor)
+        sync(descriptor)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY):
             raise
     finally:
         os.close(descriptor)
+
+
+def flush_drive(folder: str) -> None:
+    """On macOS, `fsync` only hands data to the drive. One full sync then makes it write all that it was handed."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        sync_folder(folder, lambda descriptor: fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC))

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -28,13 +28,13 @@ class MemoryFiles(WritableFiles):
     def read(self, key: str) -> bytes | None:
         return self._objects.get(key)
 
-    def keys(self, folder: str) -> Iterator[str]:
+    def listing(self, folder: str) -> Iterator[tuple[str, int]]:
         prefix = f"{folder}/".lstrip("/")
         with self._lock:
-            return iter([key for key in self._objects if key.startswith(prefix)])
+            return iter([(key, len(data)) for key, data in self._objects.items() if key.startswith(prefix)])
 
     def names(self, folder: str) -> list[str]:
-        return list({key[len(folder) :].lstrip("/").partition("/")[0] for key in self.keys(folder)})
+        return list({key[len(folder) :].lstrip("/").partition("/")[0] for key, _ in self.listing(folder)})
 
     def make_folder(self, folder: str) -> None:
         """There are no folders, only keys."""
@@ -43,7 +43,7 @@ class MemoryFiles(WritableFiles):
         with self._lock:
             self._objects[key] = data
 
-    def replace(self, objects: Mapping[str, bytes], scratch: str) -> None:
+    def create_many(self, objects: Mapping[str, bytes]) -> None:
         with self._lock:
             self._objects.update(objects)
 
@@ -53,10 +53,12 @@ class MemoryFiles(WritableFiles):
                 self._objects[target] = self._objects.pop(source)
 
     def remove(self, key: str) -> None:
-        doomed = [key, *self.keys(key)]
+        self.remove_many([key, *dict(self.listing(key))])
+
+    def remove_many(self, keys: Sequence[str]) -> None:
         with self._lock:
-            for each in doomed:
-                self._objects.pop(each, None)
+            for key in keys:
+                self._objects.pop(key, None)
 
 
 def _find(root: str) -> MemoryFiles:

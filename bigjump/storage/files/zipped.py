@@ -3,25 +3,27 @@
 import hashlib
 import os
 import threading
+import weakref
 import zipfile
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
-from typing import BinaryIO
+from functools import cached_property, lru_cache
+from typing import Any, BinaryIO
 
 from bigjump.errors import RunError
 from bigjump.storage.files.base import Files
 
+ZIP_MAGIC = b"PK\x03\x04"
 _MARK = b"bigjump sha256 "
 _DIGITS = 64
-_LOCK = threading.Lock()
+_IN_THIS_PROCESS: weakref.WeakValueDictionary[bytes, "Pack"] = weakref.WeakValueDictionary()
 
 
 def is_pack(path: str) -> bool:
     if not os.path.isfile(path) or not os.access(path, os.R_OK):
         return False
     with open(path, "rb") as file:
-        return file.read(4) == b"PK\x03\x04" or is_sealed(path)
+        return file.read(len(ZIP_MAGIC)) == ZIP_MAGIC or is_sealed(path)
 
 
 def is_sealed(path: str) -> bool:
@@ -32,9 +34,18 @@ def is_sealed(path: str) -> bool:
 
 
 class Pack(Files):
+    """It keeps its file open for as long as it is in use, and no longer: Windows cannot replace an open file."""
+
+    def __init__(self, root: str, name: str) -> None:
+        super().__init__(root, name)
+        self._lock, self._pid = threading.Lock(), os.getpid()  # a forked child must not share the file
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, (type(self), self.root, self.name, self._token)
+
     def read(self, key: str) -> bytes | None:
-        with self.reading(), _LOCK:
-            archive, _ = self._open()
+        with self.reading(), self._lock:
+            archive = self._archive
             try:
                 return archive.read(key)
             except KeyError:
@@ -42,28 +53,50 @@ class Pack(Files):
             except (zipfile.BadZipFile, EOFError):
                 return b""  # for the decoder to refuse
 
-    def keys(self, folder: str) -> Iterator[str]:
-        with self.reading(), _LOCK:
-            _, keys = self._open()
-        first, beyond = bisect_left(keys, f"{folder}/"), bisect_left(keys, f"{folder}0")  # "0" follows "/"
-        return iter(keys[first:beyond])
+    def listing(self, folder: str) -> Iterator[tuple[str, int]]:
+        with self.reading(), self._lock:
+            members = self._members
+        first, beyond = (bisect_left(members, (folder + end, 0)) for end in "/0")  # "0" follows "/"
+        return iter(members[first:beyond])
 
     def is_whole(self) -> bool:
-        with self.reading(), open(self.root, "rb") as file:
-            return _digest(file) == file.read()
+        with self.reading(), self._lock:
+            return _digest(self._file) == self._file.read()
 
-    def _open(self) -> tuple[zipfile.ZipFile, list[str]]:
-        state = os.stat(self.root)
+    def _open(self) -> BinaryIO:
+        return open(self.root, "rb")
+
+    @cached_property
+    def _token(self) -> bytes:
+        _IN_THIS_PROCESS[token := os.urandom(12)] = self
+        return token
+
+    @cached_property
+    def _file(self) -> BinaryIO:
+        weakref.finalize(self, (file := self._open()).close)
+        return file
+
+    @cached_property
+    def _archive(self) -> zipfile.ZipFile:
         try:
-            return _opened(self.root, (os.getpid(), state.st_ino, state.st_size, state.st_mtime_ns))
+            return zipfile.ZipFile(self._file)
         except zipfile.BadZipFile:
             raise RunError(f"the pack {self.name} is cut short or damaged; get a fresh copy") from None
 
+    @cached_property
+    def _members(self) -> list[tuple[str, int]]:
+        return sorted((member.filename, member.file_size) for member in self._archive.infolist())
+
+
+def _arrived(kind: type[Pack], root: str, name: str, token: bytes) -> Pack:
+    """An unpickled pack. A worker gets the same one with each task, and reads its directory once."""
+    own = _IN_THIS_PROCESS.get(token)
+    return own if own is not None and own._pid == os.getpid() else _from_elsewhere(kind, root, name, token)
+
 
 @lru_cache(maxsize=4)
-def _opened(path: str, state: tuple[int, ...]) -> tuple[zipfile.ZipFile, list[str]]:
-    archive = zipfile.ZipFile(path)
-    return archive, sorted(archive.namelist())
+def _from_elsewhere(kind: type[Pack], root: str, name: str, token: bytes) -> Pack:
+    return kind(root, name)
 
 
 def write_pack(file: BinaryIO, objects: Iterable[tuple[str, bytes]]) -> None:

@@ -1,105 +1,178 @@
 """The `cells` array: for each cell that was asked for, what it is and how far it has got."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, lru_cache
 from itertools import product
 from math import prod
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bigjump.errors import RunError
 from bigjump.storage.files import Files
 from bigjump.storage.format import codec, layout
 from bigjump.storage.format.layout import Index
+from bigjump.storage.format.streams import Span, Stream, Streams, between
 
-Span = tuple[int, int, int]  # a seed, and a start and a stop among that seed's replicates
+Facts = dict[str, Any]
+
+_CELLS_IN_A_PAGE = 512
+_ROOM_TO_GROW = 16  # values that a swept key is expected to reach, however few it begins with
 
 
 @dataclass(frozen=True)
 class CellState:
+    """A cell's object. docs/store.md describes each field."""
+
     identity: str
     method: str
-    stream_version: int
+    stream_version: int  # the newest that has drawn any of it
     exact_bound: bool
-    # The seeds' replicates that lie end to end along the cell. Only the last has no stop.
-    streams: tuple[tuple[int, int, int | None], ...]
+    streams: Streams
     replicates: int  # asked for; with a precision, the ceiling
     precision: float | None
     stopped: str = ""  # or, once finished, "replicates", "precision", "ceiling" or "merged"
     complete: int = 0  # at least so many leading replicates have records: this is how their loss shows
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: Facts = field(default_factory=dict)  # of `stream_version`; empty until something is drawn
+    earlier_facts: dict[int, Facts] = field(default_factory=dict)
+    chunk_bytes: tuple[int, int] | None = (
+        None  # of the `complete` replicates: in full shards, and in the last
+    )
+    key: int = 0  # ties its records to it, and stays as it is when the streams change
+
+    @property
+    def facts_by_version(self) -> dict[int, Facts]:
+        return self.earlier_facts | ({self.stream_version: self.facts} if self.facts else {})
 
     def spans(self, start: int, stop: int) -> tuple[Span, ...]:
         """Which seeds' replicates make up this range of the cell's."""
-        found, offset = [], 0
-        for seed, first, last in self.streams:
-            end = stop if last is None else offset + last - first
-            low, high = max(start, offset), min(stop, end)
-            if low < high:
-                found.append((seed, first + low - offset, first + high - offset))
-            offset = end
-        return tuple(found)
+        return tuple(part.span for part in between(self.streams, start, stop))
+
+    def replicates_by_version(self, counts: ArrayLike, shard_size: int) -> dict[int, int]:
+        """How many replicates each stream version drew, if shard k gives its first `counts[k]`."""
+        sizes, found, offset = np.asarray(counts, np.int64), Counter[int](), 0
+        starts = shard_size * np.arange(len(sizes))
+        for part in between(self.streams, 0, shard_size * len(sizes)):
+            inside = np.minimum(starts + sizes, offset + part.size) - np.maximum(starts, offset)
+            found[part.version] += int(inside[inside > 0].sum())
+            offset += part.size
+        return {version: found[version] for version in sorted(found) if found[version]}
+
+    def with_facts(self, version: int, facts: Facts) -> "CellState":
+        """What a version's first run said stands."""
+        known = {version: facts} | self.facts_by_version
+        newest = max(known)
+        return replace(self, stream_version=newest, facts=known.pop(newest), earlier_facts=known)
+
+    def keyed(self) -> "CellState":
+        """With the key of a cell that begins like this."""
+        numbers = (number for stream in self.streams for number in stream[:3] if number is not None)
+        words = " ".join(map(str, [self.identity, self.stream_version, *numbers]))
+        return replace(self, key=codec.checksum(words.encode()))
+
+    @cached_property
+    def _members(self) -> str:
+        """Its JSON without the opening brace. A page is rewritten often, and few of its cells have changed."""
+        own = {each.name: getattr(self, each.name) for each in fields(self)}
+        own["streams"] = [stream[:3] for stream in self.streams]
+        own["versions"] = [stream.version for stream in self.streams]
+        return json.dumps(own, allow_nan=False)[1:]
 
 
-def page_shape(dimensions: int) -> Index:
+def chunk_bytes(sizes: np.ndarray, complete: int, shard_size: int) -> tuple[int, int]:
+    """A cell's `chunk_bytes`, from the size of each of its chunks."""
+    full, rest = divmod(complete, shard_size)
+    return int(sizes[:full].sum()), int(sizes[full]) if rest else 0
+
+
+def _parse(found: dict[str, Any]) -> CellState:
+    """An object of format 1 has one version, and lacks the fields that came later."""
+    own = {name: found[name] for name in CellState.__dataclass_fields__ if name in found}
+    versions = found.get("versions") or [found["stream_version"]] * len(found["streams"])
+    own["streams"] = tuple(map(Stream, *zip(*found["streams"], strict=True), versions))
+    own["earlier_facts"] = {int(version): facts for version, facts in own.get("earlier_facts", {}).items()}
+    own["chunk_bytes"] = own.get("chunk_bytes") and tuple(own["chunk_bytes"])
+    return CellState(**own) if "key" in own else CellState(**own).keyed()
+
+
+def format_1_page(dimensions: int) -> Index:
     return (8, 16, *[1] * (dimensions - 3), 4)
 
 
-def page_of(index: Index) -> Index:
-    return tuple(place // size for place, size in zip(index, page_shape(len(index)), strict=True))
+def page_for(shape: Index) -> Index:
+    """The shape of a new store's pages: longest along the axes that are, or may grow, longest."""
+    alpha, n, *swept, algorithms = shape
+    expected, page = [alpha, n, *(max(size, _ROOM_TO_GROW) for size in swept), algorithms], [1] * len(shape)
+    while prod(page) < _CELLS_IN_A_PAGE:
+        page[max(range(len(page)), key=lambda axis: expected[axis] / page[axis])] *= 2
+    return tuple(page)
 
 
-def all_pages(shape: Index) -> list[Index]:
-    """Every one of these is stored, even if empty, so that a missing one is known to be lost."""
-    return list(product(*(range(last + 1) for last in page_of(tuple(size - 1 for size in shape)))))
+@dataclass(frozen=True)
+class Pages:
+    """The chunks of the array, which hold many cells each."""
+
+    shape: Index
+
+    def of(self, index: Index) -> Index:
+        return tuple(place // size for place, size in zip(index, self.shape, strict=True))
+
+    def covering(self, shape: Index) -> list[Index]:
+        """Every one of these is stored, even if empty, so that a missing one is known to be lost."""
+        return list(product(*(range(last + 1) for last in self.of(tuple(size - 1 for size in shape)))))
+
+    def encode(self, pages: Iterable[Index], cells: Mapping[Index, CellState]) -> dict[str, bytes]:
+        objects = {}
+        for page in pages:
+            texts = [
+                f'{{"index": {list(index)}, {cells[index]._members}' if index in cells else ""
+                for index in self._indices(page)
+            ]
+            key = layout.chunk_key("cells", page)
+            data = codec.encode(np.array(texts, object)) if any(texts) else _empty(len(texts))
+            objects[key] = objects[layout.spare(key)] = data
+        return objects
+
+    def load(self, files: Files, shape: Index) -> tuple[dict[Index, CellState], dict[Index, str]]:
+        """The cells in C order, and the key of any bad copy of each page."""
+        pages, cells, bad = self.covering(shape), dict[Index, dict[str, Any]](), {}
+        keys = [layout.chunk_key("cells", page) for page in pages]
+        spares = [layout.spare(key) for key in keys]
+        copies = zip(files.read_many(keys), files.read_many(spares), strict=True)
+        for page, key, spare, (data, spare_data) in zip(pages, keys, spares, copies, strict=True):
+            first = self._decode(data, page)
+            second = first if spare_data == data else self._decode(spare_data, page)
+            if first is None and second is None:
+                fix = "restore it from a backup"
+                raise RunError(f"the store {files.name} is damaged: {key} and its spare are lost; {fix}")
+            if first is None or second is None:
+                bad[page] = key if first is None else spare
+            cells |= first or second or {}
+        inside = (index for index in sorted(cells) if all(map(int.__lt__, index, shape)))
+        return {index: _parse(cells[index]) for index in inside}, bad
+
+    def _indices(self, page: Index) -> Iterable[Index]:
+        return product(
+            *(range(at * size, (at + 1) * size) for at, size in zip(page, self.shape, strict=True))
+        )
+
+    def _decode(self, data: bytes | None, page: Index) -> dict[Index, dict[str, Any]] | None:
+        if data == _empty(prod(self.shape)):
+            return {}
+        try:
+            texts = zip(
+                self._indices(page), codec.decode(data, np.dtype(object), prod(self.shape)), strict=True
+            )
+            found = {index: json.loads(text) for index, text in texts if text}
+        except (codec.Corrupt, ValueError):
+            return None
+        return found if all(tuple(cell["index"]) == index for index, cell in found.items()) else None
 
 
-def encode_pages(pages: Iterable[Index], cells: Mapping[Index, CellState]) -> dict[str, bytes]:
-    objects = {}
-    for page in pages:
-        texts = [
-            json.dumps({"index": index} | vars(cells[index]), allow_nan=False) if index in cells else ""
-            for index in _members(page)
-        ]
-        key = layout.chunk_key("cells", page)
-        objects[key] = objects[layout.spare(key)] = codec.encode(np.array(texts, object))
-    return objects
-
-
-def load_cells(files: Files, shape: Index) -> tuple[dict[Index, CellState], dict[Index, str]]:
-    """The entries in C order, and the key of any bad copy of each page."""
-    pages, cells, bad = all_pages(shape), dict[Index, dict[str, Any]](), {}
-    keys = [layout.chunk_key("cells", page) for page in pages]
-    spares = [layout.spare(key) for key in keys]
-    copies = zip(files.read_many(keys), files.read_many(spares), strict=True)
-    for page, key, spare, both in zip(pages, keys, spares, copies, strict=True):
-        first, second = (_decode_page(data, page) for data in both)
-        if first is None and second is None:
-            fix = "restore it from a backup"
-            raise RunError(f"the store {files.name} is damaged: {key} and its spare are lost; {fix}")
-        if first is None or second is None:
-            bad[page] = key if first is None else spare
-        cells |= first or second or {}
-    inside = (index for index in sorted(cells) if all(map(int.__lt__, index, shape)))
-    return {index: _entry(cells[index]) for index in inside}, bad
-
-
-def _members(page: Index) -> Iterator[Index]:
-    sizes = page_shape(len(page))
-    return product(*(range(at * size, (at + 1) * size) for at, size in zip(page, sizes, strict=True)))
-
-
-def _decode_page(data: Any, page: Index) -> dict[Index, dict[str, Any]] | None:
-    try:
-        texts: Sequence[str] = codec.decode(data, np.dtype(object), prod(page_shape(len(page)))).tolist()
-        found = {index: json.loads(text) for index, text in zip(_members(page), texts, strict=True) if text}
-    except (codec.Corrupt, ValueError):
-        return None
-    return found if all(tuple(fields["index"]) == index for index, fields in found.items()) else None
-
-
-def _entry(fields: dict[str, Any]) -> CellState:
-    known = {name: fields[name] for name in CellState.__dataclass_fields__}
-    return CellState(**known | {"streams": tuple(map(tuple, fields["streams"]))})
+@lru_cache(maxsize=4)
+def _empty(size: int) -> bytes:
+    return codec.encode(np.full(size, "", object))

@@ -16,8 +16,9 @@ class Corrupt(Exception):
     """A stored object that is not what was written. The text completes "it is ..."."""
 
 
-def checksum(data: bytes) -> int:
-    return google_crc32c.value(data)
+def checksum(data: bytes, before: int = 0) -> int:
+    """The CRC-32C of the bytes, following any whose checksum is `before`."""
+    return google_crc32c.extend(before, data)
 
 
 def codecs(dtype: str) -> list[dict[str, Any]]:
@@ -35,10 +36,14 @@ def encode(values: np.ndarray) -> bytes:
     return packed + checksum(packed).to_bytes(4, "little")
 
 
+def is_intact(data: bytes) -> bool:
+    return len(data) > 4 and checksum(data[:-4]) == int.from_bytes(data[-4:], "little")
+
+
 def decode(data: bytes | None, dtype: np.dtype, length: int) -> np.ndarray:
     if data is None:
         raise Corrupt("missing")
-    if len(data) <= 4 or checksum(data[:-4]) != int.from_bytes(data[-4:], "little"):
+    if not is_intact(data):
         raise Corrupt("torn or altered")
     try:
         raw = _ZSTD.decode(data[:-4])

@@ -17,6 +17,7 @@ PRIVATE = "_bigjump"  # a group without arrays, so that Zarr readers pass over w
 CLAIMS = f"{PRIVATE}/claims"
 WORK = f"{PRIVATE}/work"
 DAMAGE = f"{PRIVATE}/damaged.json"
+DOUBTS = f"{PRIVATE}/doubts.json"
 LABELS = 1024  # in a chunk of a coordinate
 
 
@@ -37,13 +38,15 @@ def records_key(index: Index, page: int) -> str:
     return chunk_key("records", (*index, page, 0))
 
 
-def stored_chunks(files: Files, array: str, dimensions: int, under: Index = ()) -> dict[Index, list[int]]:
-    """By cell, the position along the next dimension of each chunk that exists."""
-    found = defaultdict(list)
-    for key in files.keys(chunk_key(array, under)):
+def stored_chunks(
+    files: Files, array: str, dimensions: int, under: Index = ()
+) -> dict[Index, dict[int, int]]:
+    """By cell, and then by position along the next dimension, the bytes in each chunk that exists."""
+    found = defaultdict[Index, dict[int, int]](dict)
+    for key, size in files.listing(chunk_key(array, under)):
         position = key.split("/")[2:]
         if len(position) > dimensions and all(map(str.isdecimal, position)):
-            found[tuple(map(int, position[:dimensions]))].append(int(position[dimensions]))
+            found[tuple(map(int, position[:dimensions]))][int(position[dimensions])] = size
     return dict(found)
 
 
@@ -67,7 +70,7 @@ def group_metadata(attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 def to_json(document: Any) -> bytes:
-    return json.dumps(document, allow_nan=False, indent=1).encode()
+    return json.dumps(document).encode()
 
 
 def from_json(data: bytes | None) -> Any:

@@ -28,26 +28,26 @@ def describe(samples: np.ndarray, cpu_seconds: float) -> Rows:
     return record
 
 
-def encode_page(rows: Rows, page: int, entry: CellState) -> bytes:
+def encode_page(rows: Rows, page: int, state: CellState) -> bytes:
     """One chunk of a cell's rows."""
     part = np.zeros(PAGE, RECORD)
     given = rows[page * PAGE : (page + 1) * PAGE]
     part[: len(given)] = given
-    part["key"] = _key(entry, page)
+    part["key"] = _key(state, page)
     part.view("<f8").reshape(PAGE, -1)[part["count"] == 0] = np.nan
     return codec.encode(part)
 
 
-def decode_pages(pages: Mapping[int, bytes | None], entry: CellState, shard_size: int) -> CellRecords:
+def decode_pages(pages: Mapping[int, bytes | None], state: CellState, shard_size: int) -> CellRecords:
     """All that is sound of a cell's records, and what is not."""
-    sound = {page: _decode_page(data, page, entry) for page, data in pages.items()}
+    sound = {page: _decode_page(data, page, state) for page, data in pages.items()}
     ends = [page * PAGE + len(part) for page, part in sound.items() if part is not None and len(part)]
-    expected = -(-entry.complete // shard_size)
+    expected = -(-state.complete // shard_size)
     rows = np.zeros(max([*ends, expected]), RECORD)
     for page, part in sound.items():
         if part is not None:
             rows[page * PAGE : page * PAGE + len(part)] = part
-    counts = np.minimum(entry.complete - shard_size * np.arange(expected), shard_size)
+    counts = np.minimum(state.complete - shard_size * np.arange(expected), shard_size)
     lost = {int(shard): int(counts[shard]) for shard in np.flatnonzero(rows["count"][:expected] < counts)}
     return CellRecords(rows, [page for page, part in sound.items() if part is None], lost)
 
@@ -58,7 +58,13 @@ def leading(rows: Rows, shard_size: int) -> int:
     return int(short[0] * shard_size + rows["count"][short[0]]) if len(short) else len(rows) * shard_size
 
 
-def _decode_page(data: bytes | None, page: int, entry: CellState) -> Rows | None:
+def extent(rows: Rows, shard_size: int) -> int:
+    """Where the last replicate ends, gaps or none."""
+    drawn = np.flatnonzero(rows["count"])
+    return int(drawn[-1] * shard_size + rows["count"][drawn[-1]]) if len(drawn) else 0
+
+
+def _decode_page(data: bytes | None, page: int, state: CellState) -> Rows | None:
     try:
         table = codec.decode(data, np.dtype("<f8"), PAGE * len(FIELDS)).reshape(PAGE, -1)
     except codec.Corrupt:
@@ -66,10 +72,9 @@ def _decode_page(data: bytes | None, page: int, entry: CellState) -> Rows | None
     filled = np.flatnonzero(table[:, 0] > 0)
     part = np.zeros(filled[-1] + 1 if len(filled) else 0, RECORD)
     part.view("<f8").reshape(-1, len(FIELDS))[filled] = table[filled]
-    return part if (part["key"][filled] == _key(entry, page)).all() else None
+    return part if (part["key"][filled] == _key(state, page)).all() else None
 
 
-def _key(entry: CellState, page: int) -> int:
-    """Ties a chunk of records to its cell, its seeds and its place, so that a misplaced one shows."""
-    words = [entry.identity, entry.stream_version, *(x for span in entry.streams for x in span), page]
-    return codec.checksum(" ".join(str(word) for word in words if word is not None).encode())
+def _key(state: CellState, page: int) -> int:
+    """Ties a chunk of records to its cell and its place, so that a misplaced one shows."""
+    return codec.checksum(f" {page}".encode(), state.key)

@@ -2,19 +2,27 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from bigjump.errors import InputError, RunError
 from bigjump.storage.files import Files
-from bigjump.storage.format import cells as cell_pages
 from bigjump.storage.format import codec, layout, records
+from bigjump.storage.format.cells import Pages, format_1_page
 from bigjump.storage.format.layout import LABELS, ROOT, Axes
 
 FORMAT = "bigjump"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+
+_FORMAT_1 = ("format", "format_version", "axes", "shard_size", "length", "seeds", "specs", "runs")
+_OWN = {1: _FORMAT_1, 2: (*_FORMAT_1, "page_shape", "merging")}  # the attributes that the checksum covers
+# What decides the values that a Zarr reader gets. Other tools may add to a node's metadata, or reorder it.
+_DECISIVE = (
+    *("zarr_format", "node_type", "shape", "data_type", "chunk_grid"),
+    *("chunk_key_encoding", "fill_value", "codecs", "dimension_names"),
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,11 @@ class Root:
     seeds: list[int]
     specs: list[dict[str, Any]]
     runs: list[dict[str, Any]]
+    pages: Pages  # of the `cells` array
+    merging: str = ""  # while a merge is filling the store, a hash of what that merge is to give
+    format_version: int = FORMAT_VERSION
+    # Attributes that users have set, by the array's name; "" is the root itself.
+    user_attributes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -34,7 +47,8 @@ class Root:
         """Every object that follows from the root, itself and its spare among them."""
         nodes = self._nodes()
         attributes = self._attributes()
-        document = layout.group_metadata(attributes | {"checksum": _checksum(attributes)})
+        attributes["checksum"] = _checksum(attributes)
+        document = layout.group_metadata(attributes | self.user_attributes.get("", {}))
         document["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": nodes}
         objects = {f"{name}/{ROOT}": layout.to_json(node) for name, node in nodes.items()}
         for name, labels in self._coordinates().items():
@@ -42,9 +56,9 @@ class Root:
         return objects | dict.fromkeys([layout.spare(ROOT), ROOT], layout.to_json(document))
 
     def _attributes(self) -> dict[str, Any]:
-        return {
+        attributes = {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": self.format_version,
             # JSON has no infinity, which labels the alpha of a process without heavy tails.
             "axes": [
                 [name, [None if x == math.inf else x for x in axis]] for name, axis in self.axes.items()
@@ -54,7 +68,10 @@ class Root:
             "seeds": self.seeds,
             "specs": self.specs,
             "runs": self.runs,
+            "page_shape": self.pages.shape,
+            "merging": self.merging,
         }
+        return {name: attributes[name] for name in _OWN[self.format_version]}
 
     def _coordinates(self) -> Axes:
         return self.axes | {"field": records.FIELDS}
@@ -68,7 +85,7 @@ class Root:
                 "float64",
                 cells | {"replicate": self.length},
                 [*ones, self.shard_size],
-                "Independent replicates whose mean estimates the probability. NaN was not drawn.",
+                "Independent replicates whose mean is the estimate. NaN was not drawn.",
             ),
             "records": array(
                 "float64",
@@ -76,10 +93,12 @@ class Root:
                 [*ones, records.PAGE, len(records.FIELDS)],
                 "The count, moments and checksum of each finished shard of samples.",
             ),
-            "cells": array("string", cells, cell_pages.page_shape(len(ones)), "What each cell is, as JSON."),
+            "cells": array("string", cells, self.pages.shape, "What each cell is, as JSON."),
         }
         for name, labels in self._coordinates().items():
             nodes[name] = array(_dtype(name), {name: len(labels)}, [LABELS], "")
+        for name, node in nodes.items():
+            node["attributes"] |= self.user_attributes.get(name, {})
         empty = {"kind": "inline", "must_understand": False, "metadata": {}}
         return nodes | {layout.PRIVATE: layout.group_metadata({}) | {"consolidated_metadata": empty}}
 
@@ -115,7 +134,7 @@ def load_root(files: Files) -> Root | None:
                 return root
         elif data is not None and key != ROOT:
             ours = True
-    if ours or (any(files.keys("records/c")) and any(files.keys(layout.PRIVATE))):
+    if ours or (any(files.listing("records/c")) and any(files.listing(layout.PRIVATE))):
         raise RunError(f"the store {files.name} is damaged: {ROOT} and its spare are lost; restore a backup")
     return None
 
@@ -127,9 +146,43 @@ def _parse(attributes: dict[str, Any], name: str) -> Root | None:
             f"the store {name} has format version {version}, which is newer than this bigjump reads "
             f"({FORMAT_VERSION}); upgrade bigjump"
         )
-    fields = list(Root.__dataclass_fields__)
-    own = {key: attributes.get(key) for key in ["format", "format_version", *fields]}
+    if not isinstance(version, int) or version not in _OWN:
+        return None
+    own = {key: attributes.get(key) for key in _OWN[version]}
     if attributes.get("checksum") != _checksum(own):
         return None
     axes = {axis: tuple(math.inf if x is None else x for x in labels) for axis, labels in attributes["axes"]}
-    return Root(**{key: attributes[key] for key in fields} | {"axes": axes})
+    users = {
+        key: value for key, value in attributes.items() if key not in (*_OWN[FORMAT_VERSION], "checksum")
+    }
+    return Root(
+        axes,
+        **{key: attributes[key] for key in ("shard_size", "length", "seeds", "specs", "runs")},
+        pages=Pages(tuple(own.get("page_shape") or format_1_page(len(axes)))),
+        merging=own.get("merging") or "",
+        format_version=version,
+        user_attributes={"": users},
+    )
+
+
+def serves(found: bytes | None, wanted: bytes, any_shape: bool = False) -> bool:
+    """Whether stored metadata tells a reader what the wanted does, whatever attributes a user has added."""
+    return found == wanted or (
+        isinstance(ours := layout.from_json(wanted), dict) and _says(layout.from_json(found), ours, any_shape)
+    )
+
+
+def _says(found: Any, wanted: dict[str, Any], any_shape: bool) -> bool:
+    if not isinstance(found, dict) or not isinstance(attributes := found.get("attributes", {}), dict):
+        return False
+    if any(found.get(key) != wanted.get(key) for key in _DECISIVE if not (any_shape and key == "shape")):
+        return False
+    if "checksum" not in (ours := wanted["attributes"]):
+        return True
+    if any(attributes.get(key) != ours[key] for key in (*_OWN[ours["format_version"]], "checksum")):
+        return False
+    if (copies := found.get("consolidated_metadata")) is None:
+        return True  # a reader then goes to the arrays' own
+    nodes = wanted["consolidated_metadata"]["metadata"]
+    copies = copies.get("metadata") if isinstance(copies, dict) else None
+    return isinstance(copies, dict) and all(_says(copies.get(name), nodes[name], any_shape) for name in nodes)

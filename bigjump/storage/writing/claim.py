@@ -1,21 +1,24 @@
 """One run at a time. A run writes its claim and then looks for others, so of two runs at least one sees the other.
 
 No file lock is used: object stores have none, and cluster file systems often keep them to one node.
+
+A run that was suspended may be taken for dead, and wake at any point. So every write is fenced. The run drafts it in
+its work folder, then checks that its mark is there, and then renames the draft. A run that takes over removes the
+mark, and then all that the folder holds. Either the check fails, or the draft is gone before the new run begins.
 """
 
-import hashlib
 import os
-import socket
 import threading
 import time
+import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-import psutil
-
-from bigjump.errors import InputError, RunError
+from bigjump.errors import BigjumpWarning, InputError, RunError
 from bigjump.storage.files import Unwritable, WritableFiles
 from bigjump.storage.format import layout
+from bigjump.storage.writing import holder as holders
 
 HEARTBEAT = 2.0  # seconds between rewrites of a claim
 PATIENCE = 20.0  # a claim from another machine is dead once it has not changed for so long
@@ -23,6 +26,8 @@ _YIELD = 1.0  # how long a later claim is given to withdraw
 _POLL = 0.1
 
 _HELD: set[str] = set()  # by this process
+
+Step = Mapping[str, bytes | str]  # for each key its new bytes, or the key of a draft that has them
 
 
 class Claim:
@@ -41,20 +46,41 @@ class Claim:
             self._announce()
             if self.files.shared:  # otherwise every rival is in this process, and needs no sign of life
                 self._heart.start()
-            rivals = self._outlast_rivals()
-            for token in {*rivals, *self.files.names(layout.WORK)} - {self.token}:
-                _clear(self.files, token)
+            if others := {*self._outlast_rivals(), *self.files.names(layout.WORK)} - {self.token}:
+                self.check()  # or one of them may be the run that took over from this one
+                for token in others:
+                    _clear(self.files, token)
         except BaseException:
             self.release()
             raise
 
     def check(self) -> None:
-        """A run that was suspended for long may have been taken for dead."""
         if self.files.read(f"{self.folder}/mark") is None:
             raise RunError(
                 f"this run has lost its claim on the store {self.files.name}: another run took over, "
                 "or the store was moved or deleted"
             )
+
+    def write(self, steps: Sequence[Step]) -> None:
+        """The only way in which a run changes the store. Each step is durable before the next begins."""
+        drafts, moves = dict[str, bytes](), []
+        for step in filter(None, steps):
+            moves.append(targets := dict[str, str]())
+            for key, source in step.items():
+                if isinstance(source, bytes):
+                    drafts[draft := f"{self.folder}/{os.urandom(12).hex()}"] = source
+                    source = draft
+                targets[source] = key
+        if not moves:
+            return
+        try:
+            self.files.create_many(drafts)
+            self.check()
+            for targets in moves:
+                self.files.move(targets)
+        except Unwritable:
+            self.check()  # which names the true cause, if the drafts were taken away
+            raise
 
     def release(self) -> None:
         self._released.set()
@@ -71,14 +97,13 @@ class Claim:
             self.files.create(f"{self.folder}/mark", self.token.encode())
         except Unwritable:
             for token in self._rivals():  # a run that started a moment ago may have swept the folder away
-                if _is_alive(token, holder := self._holder(token), self.files):
+                if holders.is_alive(holder := self._holder(token), self.files, token in _HELD):
                     raise self._refusal(holder) from None
             raise
 
     def _beat(self) -> None:
-        holder = {"host": socket.gethostname(), "pid": os.getpid(), "born": _birth(os.getpid())}
-        holder |= {"scope": _scope(self.files), "beat": time.time()}
-        self.files.replace({f"{layout.CLAIMS}/{self.token}": layout.to_json(holder)}, self.folder)
+        beat = layout.to_json(holders.this_process(self.files))
+        self.files.replace({f"{layout.CLAIMS}/{self.token}": beat}, self.folder)
 
     def _keep_beating(self) -> None:
         while not self._released.wait(HEARTBEAT):
@@ -89,24 +114,33 @@ class Claim:
     def _rivals(self) -> list[str]:
         return [token for token in self.files.names(layout.CLAIMS) if token != self.token]
 
-    def _holder(self, token: str) -> dict[str, Any] | None:
-        holder = layout.from_json(self.files.read(f"{layout.CLAIMS}/{token}"))
-        return (
-            holder if isinstance(holder, dict) and {"host", "pid", "born", "scope"} <= set(holder) else None
-        )
+    def _holder(self, token: str) -> holders.Holder | None:
+        return holders.parse(self.files.read(f"{layout.CLAIMS}/{token}"))
 
     def _outlast_rivals(self) -> list[str]:
         """Wait until every other claim is gone or dead, or refuse. Of two that start together, the earlier stays."""
         began, first = time.monotonic(), {token: self._holder(token) for token in self._rivals()}
+        explained = False
         for token, seen in first.items():
             while holder := self._holder(token):
-                alive, waited = _is_alive(token, holder, self.files), time.monotonic() - began
+                alive, waited = holders.is_alive(holder, self.files, token in _HELD), time.monotonic() - began
                 if alive is False or (alive is None and holder == seen and waited > PATIENCE):
                     break
                 if (alive or holder != seen) and (token < self.token or waited > _YIELD):
                     raise self._refusal(holder)
+                if alive is None and not explained:
+                    explained = True
+                    self._explain_wait(holder)
                 time.sleep(_POLL)
         return list(first)
+
+    def _explain_wait(self, holder: holders.Holder) -> None:
+        message = (
+            f"the store {self.files.name} was claimed by a run on another machine or under another path (process "
+            f"{holder['pid']} on {holder['host']}), as happens when a store is copied while in use; waiting "
+            f"{PATIENCE:.0f} s to see that nothing is still writing here"
+        )
+        warnings.warn(message, BigjumpWarning, stacklevel=2)
 
     def _refusal(self, holder: Any) -> InputError:
         return InputError(
@@ -116,36 +150,9 @@ class Claim:
 
 
 def _clear(files: WritableFiles, token: str) -> None:
-    files.remove(f"{layout.WORK}/{token}")  # first, so that its holder can write no more
-    files.remove(f"{layout.CLAIMS}/{token}")
-
-
-def _is_alive(token: str, holder: dict[str, Any] | None, files: WritableFiles) -> bool | None:
-    """Whether a claim's process lives, or None if that cannot be seen from here."""
-    if holder is None or holder["scope"] != _scope(files):
-        return None
-    if holder["pid"] == os.getpid():
-        return token in _HELD
-    try:
-        return _birth(holder["pid"]) == holder["born"]
-    except psutil.AccessDenied:
-        return None
-
-
-def _birth(pid: int) -> float | None:
-    """Tells a process from a later one with its number. None if it has ended."""
-    with suppress(OSError), open(f"/proc/{pid}/stat") as file:  # in ticks since boot, whatever the clock does
-        state, *fields = file.read().rpartition(")")[2].split()
-        return None if state in "ZX" else float(fields[18])
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(pid)
-        return None if process.status() == psutil.STATUS_ZOMBIE else process.create_time()
-    return None
-
-
-def _scope(files: WritableFiles) -> str:
-    """Where a claim's process number means something: one boot of one machine, and not a copy of the store."""
-    parts = [socket.gethostname(), files.root]
-    with suppress(OSError), open("/proc/sys/kernel/random/boot_id") as file:
-        parts += [file.read(), os.readlink("/proc/self/ns/pid")]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+    """Take away a run's right to write: its mark first, then its drafts."""
+    folder = f"{layout.WORK}/{token}"
+    files.remove_many([f"{folder}/mark"])
+    files.remove_many([key for key, _ in files.listing(folder)])
+    files.remove(folder)
+    files.remove_many([f"{layout.CLAIMS}/{token}"])

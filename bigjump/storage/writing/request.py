@@ -1,14 +1,15 @@
 """What a run asks of a store, and whether the store can take it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bigjump.errors import InputError
-from bigjump.storage.format.cells import CellState
+from bigjump.storage.format.cells import CellState, Pages, page_for
 from bigjump.storage.format.layout import Axes, Index, Point
 from bigjump.storage.format.root import Root
+from bigjump.storage.format.streams import under
 from bigjump.storage.reading import Store, label_of
 
 MOST_CELLS = 1_000_000  # on the grid that all of a store's specs span together
@@ -16,7 +17,7 @@ MOST_CELLS = 1_000_000  # on the grid that all of a store's specs span together
 
 @dataclass(frozen=True)
 class WriteRequest:
-    """An entry that has `stopped` set is to be reproduced: it needs its `complete` replicates, from its streams."""
+    """A cell that has `stopped` set is to be reproduced: it needs its `complete` replicates, from its streams."""
 
     dimensions: tuple[str, ...]
     cells: dict[Point, CellState]
@@ -24,11 +25,15 @@ class WriteRequest:
     specs: list[dict[str, Any]]
     shard_size: int  # of a new store
     agrees_with: Callable[[Store], None]  # raises InputError if the specs contradict the store's
+    versions: Mapping[str, int] = field(default_factory=dict)  # the stream version in which each method draws
     runs: list[dict[str, Any]] = field(default_factory=list)  # that a new store inherits
+    merging: str = ""  # see `Root`
 
     def blank(self) -> Root:
         """The root of a store that has nothing yet."""
-        return Root(dict.fromkeys(self.dimensions, ()), self.shard_size, 0, self.seeds, [], self.runs)
+        pages = Pages(page_for(tuple(len(set(axis)) for axis in zip(*self.cells, strict=True))))
+        axes: Axes = dict.fromkeys(self.dimensions, ())
+        return Root(axes, self.shard_size, 0, self.seeds, [], self.runs, pages, self.merging)
 
     def grown(self, root: Root) -> Root:
         """New values go at the end of their axes, so that no chunk moves."""
@@ -41,13 +46,16 @@ class WriteRequest:
                 f"together the specs span a grid of {size:,} cells, and the limit for one store is "
                 f"{MOST_CELLS:,}; use a new store"
             )
-        return replace(root, axes=axes, length=max([root.length, *map(certain, self.cells.values())]))
+        return replace(root, axes=axes)
 
     def placed(self, axes: Axes) -> dict[Index, CellState]:
         places = [{value: place for place, value in enumerate(axis)} for axis in axes.values()]
-        return {tuple(map(dict.__getitem__, places, point)): entry for point, entry in self.cells.items()}
+        return {tuple(map(dict.__getitem__, places, point)): state for point, state in self.cells.items()}
 
     def check(self, store: Store) -> None:
+        if self.merging and not store.root.merging:
+            fix = "name a new folder to merge into"
+            raise InputError(f"{store.name} is a store already, and was left as it is; {fix}")
         if not set(self.seeds) <= set(store.seeds):
             given, held = (", ".join(map(str, seeds)) for seeds in (self.seeds, store.seeds))
             fix = "use the store's seed, or run into a new store and pool the two with `bigjump merge`"
@@ -60,10 +68,10 @@ class WriteRequest:
             raise InputError(f"the spec sweeps {given}, but the store {store.name} sweeps {held}; {fix}")
         self.agrees_with(store)
         self.grown(store.root)
-        for index, held_entry in store.cells.items():
+        for index, state in store.cells.items():
             coords = store.coords(index)
             asked = self.cells.get(tuple(coords.values()))
-            if asked and held_entry.facts and (difference := _difference(asked, held_entry)):
+            if asked and state.facts and (difference := _difference(asked, state)):
                 raise InputError(f"in the store {store.name}, {label_of(coords)} {difference}")
 
 
@@ -75,12 +83,11 @@ def certain(asked: CellState) -> int:
 def _difference(asked: CellState, held: CellState) -> str:
     if asked.identity != held.identity:
         return "has another process, event or settings than the spec gives it; use a new store"
-    if asked.stream_version != held.stream_version:
+    if asked.stream_version < held.stream_version:
         return (
-            f"was drawn with stream version {held.stream_version} of {held.method}, and this bigjump draws "
-            f"version {asked.stream_version}; a cell never mixes the two, so use a new store or a new label, "
-            "or the release that began it"
+            f"was drawn with stream version {held.stream_version} of {held.method}, and this bigjump has only "
+            f"version {asked.stream_version}; upgrade bigjump"
         )
-    if asked.stopped and asked.streams != held.streams:
+    if asked.stopped and under(asked.streams, 0) != under(held.streams, 0):
         return "pools other substreams than the cell that is to be reproduced; use a new store"
     return ""

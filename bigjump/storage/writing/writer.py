@@ -1,29 +1,24 @@
 """The one writer of a store. It takes in staged chunks, and never takes a sample away."""
 
-import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import UTC, datetime
-from typing import Any
 
-import numpy as np
-
-from bigjump.errors import BigjumpWarning, InputError, RunError
-from bigjump.storage.files import Location, Unwritable, WritableFiles, locate, writable
-from bigjump.storage.format import layout, records
+from bigjump.errors import BigjumpWarning
+from bigjump.storage.format import layout, records, streams
+from bigjump.storage.format.cells import CellState, Facts
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.provenance import environment
-from bigjump.storage.format.root import load_root
 from bigjump.storage.reading import Store, coords_of, label_of
 from bigjump.storage.shards import Receipt, ShardReader, Slot, Stager, trimmed
-from bigjump.storage.writing.claim import Claim
+from bigjump.storage.versions import Refuted
+from bigjump.storage.writing.claim import Claim, Step
 from bigjump.storage.writing.pending_metadata import PendingMetadata
-from bigjump.storage.writing.pending_records import PendingRecords
+from bigjump.storage.writing.pending_shards import PendingShards
 from bigjump.storage.writing.request import WriteRequest, certain
 
-_HARMLESS = {".DS_Store", "lost+found"}  # what a system puts in a folder that its user thinks empty
+_MOST_STAGED = 2048  # shards that wait behind a flush before the run waits too, so that a kill loses little
 
 
 class Writer:
@@ -31,45 +26,73 @@ class Writer:
 
     def __init__(self, claim: Claim, request: WriteRequest, store: Store | None) -> None:
         self._claim, self.files, self.name = claim, claim.files, claim.files.name
-        self._metadata, self._records = PendingMetadata(claim, request, store), PendingRecords(store)
+        self._metadata, self._shards = PendingMetadata(request, store), PendingShards(store)
         self.shard_size = self._metadata.root.shard_size
         self.indices = list(self._metadata.asked)
         self.stager = Stager(claim.files, claim.folder, self.shard_size)
-        self._earlier_runs = self._metadata.root.runs
+        self._versions, self._earlier_runs = request.versions, self._metadata.root.runs
         self._started = datetime.now(UTC).isoformat(timespec="seconds")
         self._workers: list[dict[str, str]] = []
-        self._staged: dict[tuple[Index, int], str] = {}
         self._finished: dict[Index, str] = {}
+        # For each cell, where the replicates end that it holds or that are being drawn.
+        self._used = {index: cell.extent(self.shard_size) for index, cell in self._shards.cells.items()}
+        self._length = max(self._used.values(), default=0)
+        self._background = ThreadPoolExecutor(1, "bigjump-flush")
+        self._flushing: Future[None] | None = None
         self._drew = self._broken = False
+
+    def state(self, index: Index) -> CellState:
+        return self._metadata.cells[index]
 
     def records(self, index: Index) -> Rows:
         """A cell's records, in which a damaged shard counts as not drawn."""
-        rows = self._records.rows(index).copy()
-        rows[list(self._records.owed[index])] = 0
+        cell = self._shards.cells[index]
+        rows = cell.rows.copy()
+        if cell.owed:
+            rows[list(cell.owed)] = 0
         return rows
 
-    def damaged(self) -> list[tuple[Index, int, int]]:
-        """The cell, shard and last replicate's stop of all that is still to be drawn again."""
-        owed = ((index, *item) for index, shards in self._records.owed.items() for item in shards.items())
-        return [(index, shard, shard * self.shard_size + count) for index, shard, count in owed]
+    def reader(self, index: Index) -> ShardReader:
+        """It finds the shards that are staged, too."""
+        label = label_of(coords_of(self._metadata.root.axes, index))
+        return ShardReader(self.files, index, label, self.shard_size, self._shards.cells[index].drafts)
 
-    def slot(self, index: Index, shard: int, stop: int) -> Slot:
-        """What is left to draw for a shard to reach replicate `stop`."""
-        if (index, shard) in self._staged:
-            self.flush()
-        reader, held, owed = self._reader(index), self._records.row(index, shard), self._records.owed[index]
-        if held["count"] and shard not in owed and reader.fault(shard, held):
-            owed[shard] = int(held["count"])
-        count, first = 0 if shard in owed else int(held["count"]), shard * self.shard_size
-        start = first + count
-        stop = max(start, min(stop, first + self.shard_size))
-        draws = self._metadata.cells[index].spans(start, stop)
-        return Slot(index, reader.label, shard, start, stop, draws, held if count else None)
+    def damaged(self) -> list[tuple[Index, int, int, Rows]]:
+        """The cell, shard, last replicate's stop and old record of all that is still to be drawn again."""
+        return [
+            (index, shard, shard * self.shard_size + count, cell.row(shard))
+            for index, cell in self._shards.cells.items()
+            for shard, count in cell.owed.items()
+        ]
 
-    def set_facts(self, index: Index, facts: dict[str, Any]) -> None:
-        """Say what a reader must know about a cell's samples. What its first run said stands."""
-        if not self._metadata.cells[index].facts:
-            self._metadata.update(index, facts=facts)
+    def slot(self, index: Index, shard: int, stop: int, *, renew: bool = True) -> Slot:
+        """What is left to draw for a shard to reach replicate `stop`, and to have again all that it had.
+
+        Replicates that were to come from an older stream version are given to today's, unless `renew` is off.
+        """
+        cell, reader = self._shards.cells[index], self.reader(index)
+        held, first = cell.row(shard), shard * self.shard_size
+        if (
+            held["count"]
+            and shard not in cell.owed
+            and shard not in cell.drafts
+            and reader.fault(shard, held)
+        ):
+            cell.owed[shard] = int(held["count"])
+        start = first if shard in cell.owed else first + int(held["count"])
+        stop = max(start + cell.owed.get(shard, 0), min(stop, first + self.shard_size))
+        if renew and start < stop:
+            self._renew(index, start, stop)
+        self._used[index] = max(self._used.get(index, 0), stop)
+        draws, kept = self.state(index).spans(start, stop), held if start > first else None
+        return Slot(index, reader.label, shard, start, stop, draws, kept, cell.drafts.get(shard, ""))
+
+    def set_facts(self, index: Index, version: int, facts: Facts) -> None:
+        """Say what a reader must know about the samples that a stream version gives a cell."""
+        held, asked = self.state(index), self._metadata.asked.get(index)
+        if version not in held.facts_by_version:
+            self._metadata.set(index, held.with_facts(version, facts))
+            self._metadata.update(index, exact_bound=held.exact_bound and (asked or held).exact_bound)
 
     def note_worker(self, worker: dict[str, str]) -> None:
         if worker not in self._workers:
@@ -78,130 +101,124 @@ class Writer:
     def commit(self, receipt: Receipt, *, run: int | None = None) -> None:
         """Accept a staged chunk, unless the shard has as much already. `run` names an earlier run that drew it."""
         index, shard, record = receipt.slot.index, receipt.slot.shard, receipt.record.copy()
-        assert self._metadata.cells[index].facts, "a cell's facts come before its samples"
-        held, owed = self._records.row(index, shard), self._records.owed[index].get(shard)
-        if record["count"] < (owed or held["count"] + 1):
+        assert self.state(index).facts, "a cell's facts come before its samples"
+        cell = self._shards.cells[index]
+        held, owed, count = cell.row(shard), cell.owed.get(shard), int(record["count"])
+        if count < (owed or held["count"] + 1):
             return
-        if record["count"] > (owed or 0):
+        if count > (owed or 0):
             self._metadata.reopen(index)
-        elif record["count"] == held["count"] and record["checksum"] != held["checksum"]:
-            why = "are as valid as the lost ones but differ from them, as another CPU or library drew those"
+        elif count == held["count"] and record["checksum"] != held["checksum"]:
+            why = "differ from the lost ones, which another CPU, library or stream version drew; they are as valid"
             warnings.warn(f"the mended samples of {receipt.slot.label} {why}", BigjumpWarning, stacklevel=2)
         record["run"] = len(self._earlier_runs) if run is None else run
         self._drew |= run is None
-        self._records.put(index, shard, record)
-        self._staged[index, shard] = receipt.key
-        if receipt.slot.stop > self._metadata.root.length:
-            self._metadata.amend(length=receipt.slot.stop)
+        self._shards.put(index, shard, record, receipt.size, receipt.key)
+        if count < self.shard_size or owed:
+            cell.drafts[shard] = receipt.key
+        else:
+            cell.drafts.pop(shard, None)
+        self._length = max(self._length, shard * self.shard_size + count)
 
     def finish(self, index: Index, reason: str) -> None:
         self._finished[index] = reason
 
-    def flush(self) -> None:
-        """Make all commits durable, in an order that leaves a sound store wherever it is cut short."""
-        if self._broken:
-            return  # memory no longer matches the store, which the next run will go by
-        self._broken = True
-        if self._drew:
-            run = {"started": self._started, "driver": environment(), "workers": list(self._workers)}
-            self._metadata.amend(runs=[*self._earlier_runs, run])
-        if self._staged or self._records.unsaved:
-            self._claim.check()
-            self._metadata.save()
-            self._save_shards()
-        for index, reason in self._finished.items():
-            self._advance(index)
-            self._metadata.finish(index, reason)
-        self._finished.clear()
-        if self._metadata.changed:
-            self._claim.check()
-            self._metadata.save()
+    def is_finished(self, index: Index) -> bool:
+        return bool(self.state(index).stopped) and not self._shards.cells[index].owed
+
+    @property
+    def unflushed(self) -> int:
+        """How many shards have been committed since the last flush began."""
+        return len(self._shards.staged)
+
+    def finish_merge(self, refuted: Refuted) -> None:
+        """Call the store whole, once it has all the samples and what is known against them."""
+        self.flush()
+        self._claim.write([{layout.DOUBTS: layout.to_json(refuted)} if refuted else {}])
+        self._metadata.amend(merging="")
+
+    def flush(self, wait: bool = True) -> None:
+        """Make all commits durable, in an order that leaves a sound store wherever it is cut short.
+
+        Without `wait`, the writing goes on in the background, and is not begun while the last is still going.
+        """
+        busy = self._flushing and not self._flushing.done()
+        if self._broken or (busy and not wait and self.unflushed < _MOST_STAGED):
+            return
+        self._join()
+        self._broken = (
+            True  # if this is cut short, memory no longer matches the store, which the next run goes by
+        )
+        steps, superseded = self._take_steps(), self._shards.superseded
+        if any(steps):
+            self._flushing, self._shards.superseded = (
+                self._background.submit(self._write, steps, superseded),
+                [],
+            )
         self._broken = False
+        if wait:
+            self._join()
+
+    def close(self) -> None:
+        self._background.shutdown()
 
     def prepare_store(self) -> None:
-        """Create or grow the store, and remove the samples that a killed run left without a record."""
-        for key in self._records.strays:
-            self.files.remove(key)
-        for index, entry in self._metadata.cells.items():
-            if not entry.stopped:
-                self._trim(index)
-        self._metadata.lay_out()
-        if not self.damaged():
-            self.files.remove(layout.DAMAGE)
+        """Create or grow the store, and blank the samples that a killed run left without a record."""
+        for index, shard in self._shards.maybe_overgrown(self._metadata.cells, self.shard_size):
+            key, record = layout.samples_key(index, shard), self._shards.cells[index].row(shard)
+            if chunk := trimmed(self.files.read(key), record, self.shard_size):
+                self._claim.write([{key: chunk}])
+                self._shards.put(index, shard, record, len(chunk))
+        self._metadata.amend(length=self._length)
+        steps = self._metadata.lay_out(self.files)
+        if not self.damaged() and layout.from_json(self.files.read(layout.DAMAGE)):
+            steps.append({layout.DAMAGE: layout.to_json([])})
+        self._claim.write(steps)
 
     def has_nothing_to_do(self) -> bool:
-        pairs = ((asked, self._metadata.cells[index]) for index, asked in self._metadata.asked.items())
+        pairs = ((asked, self.state(index)) for index, asked in self._metadata.asked.items())
         met = all(
             held.stopped
             and (certain(asked) or (asked.replicates, asked.precision) == (held.replicates, held.precision))
             for asked, held in pairs
         )
-        return met and not (self._metadata.changed or self._records.unsaved or self.damaged())
+        return met and not (self._metadata.changed or self._shards.unsaved or self.damaged())
 
-    def _save_shards(self) -> None:
-        self.files.move({key: layout.samples_key(*place) for place, key in self._staged.items()})
-        self.files.replace(self._records.encode_unsaved(self._metadata.cells), self._claim.folder)
-        for index in {index for index, _ in self._staged}:
-            self._advance(index)
-        self._staged.clear()
-        self._records.unsaved.clear()
+    def _renew(self, index: Index, start: int, stop: int) -> None:
+        state, used = self.state(index), max(self._used.get(index, 0), start)
+        version = self._versions.get(state.method)
+        if version and any(part.version != version for part in streams.between(state.streams, start, stop)):
+            self._metadata.update(
+                index, streams=streams.renewed(state.streams, start, min(stop, used), used, version)
+            )
 
-    def _advance(self, index: Index) -> None:
-        complete = records.leading(self._records.rows(index), self.shard_size)
-        if complete > self._metadata.cells[index].complete:
-            self._metadata.update(index, complete=complete)
+    def _take_steps(self) -> list[Step]:
+        """What describes the new samples, then they and their records, and last what says that they are there."""
+        metadata, grown = self._metadata, {index for index, _ in self._shards.staged}
+        if self._drew:
+            run = {"started": self._started, "driver": environment(), "workers": list(self._workers)}
+            metadata.amend(runs=[*self._earlier_runs, run])
+        steps = []
+        if self._shards.unsaved:
+            metadata.amend(length=self._length)
+            steps = [*metadata.take_steps(), *self._shards.take_steps(metadata.cells)]
+        for index in grown | self._finished.keys():
+            cell, held = self._shards.cells[index], self.state(index).complete
+            complete = max(records.leading(cell.rows, self.shard_size), held)
+            if index in grown or complete > held:
+                metadata.update(
+                    index, complete=complete, chunk_bytes=cell.chunk_bytes(complete, self.shard_size)
+                )
+        for index, reason in self._finished.items():
+            metadata.finish(index, reason)
+        self._finished.clear()
+        return [*steps, *metadata.take_steps()]
 
-    def _trim(self, index: Index) -> None:
-        """Cut back the chunks that grew beyond their records."""
-        rows = self.records(index)
-        for shard in np.flatnonzero((rows["count"] > 0) & (rows["count"] < self.shard_size)).tolist():
-            key = layout.samples_key(index, shard)
-            if chunk := trimmed(self.files.read(key), rows[shard], self.shard_size):
-                self.files.replace({key: chunk}, self._claim.folder)
+    def _write(self, steps: list[Step], superseded: list[str]) -> None:
+        self._claim.write(steps)
+        self.files.remove_many(superseded)
 
-    def _reader(self, index: Index) -> ShardReader:
-        label = label_of(coords_of(self._metadata.root.axes, index))
-        return ShardReader(self.files, index, label, self.shard_size)
-
-
-@contextmanager
-def open_writer(location: Location, request: WriteRequest) -> Iterator[Writer]:
-    """A writer for the request's cells. On leaving, its commits are made durable and its claim is released."""
-    files = writable(locate(location))
-    before = _checked(files, request)  # so that a refusal writes nothing, not even a claim
-    claim = Claim(files)
-    try:
-        claim.take()
-    except Unwritable as refusal:
-        idle = Writer(claim, request, before)
-        if not idle.has_nothing_to_do():
-            raise (InputError(str(refusal)) if refusal.read_only else refusal) from None
-        yield idle
-        return
-    try:
-        writer = Writer(claim, request, _checked(files, request))
-        writer.prepare_store()
-        try:
-            yield writer
-        except BaseException:
-            with suppress(RunError):  # the first fault is the one to report
-                writer.flush()
-            raise
-        writer.flush()
-    finally:
-        claim.release()
-
-
-def _checked(files: WritableFiles, request: WriteRequest) -> Store | None:
-    if load_root(files) is not None:
-        store = Store(files)
-        request.check(store)
-        return store
-    request.grown(request.blank())
-    names = set(files.names("")) - _HARMLESS
-    fix = "name a new or empty folder, or a store that bigjump wrote"
-    if os.path.lexists(files.root) and not os.path.isdir(files.root):
-        raise InputError(f"the store path {files.name} is a file; {fix}")
-    if names and layout.PRIVATE not in names:  # a creation that was cut short began with that folder
-        raise InputError(f"the store path {files.name} holds something else ({min(names)}); {fix}")
-    return None
+    def _join(self) -> None:
+        if self._flushing and (error := self._flushing.exception()):
+            self._broken = True
+            raise error

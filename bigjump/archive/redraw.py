@@ -1,0 +1,84 @@
+"""Drawing a store's replicates again, from its own specs, and mending damaged shards that way."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+
+from bigjump import tasks
+from bigjump.levy.base import Floats
+from bigjump.spec.from_store import stored_cells
+from bigjump.storage.format import codec, layout, streams
+from bigjump.storage.format.layout import Index
+from bigjump.storage.format.moments import Rows
+from bigjump.storage.format.streams import Span
+from bigjump.storage.reading import Store
+from bigjump.storage.shards import Slot
+from bigjump.storage.writing.writer import Writer
+
+
+class Drawer:
+    """Draws with today's version of each cell's method."""
+
+    def __init__(self, store: Store) -> None:
+        self.cells = stored_cells(store)
+        self.sampler = lru_cache(maxsize=1)(self._prepare)
+
+    def version(self, index: Index) -> int:
+        return self.cells[index].method.stream_version
+
+    def draw(self, index: Index, spans: Iterable[Span]) -> tuple[Floats, float]:
+        return tasks.draw_spans(self.sampler(index), spans)
+
+    def _prepare(self, index: Index) -> tasks.Sampler:
+        return tasks.prepare(self.cells[index].problem, self.cells[index].method)
+
+
+def mend(writer: Writer) -> None:
+    """Draw again, in this process, the damaged shards that a run's own plan did not cover."""
+    if not (damaged := writer.damaged()):
+        return
+    drawer = Drawer(Store(writer.files))
+    for index, shard, stop, _ in damaged:
+        slot = writer.slot(index, shard, stop)
+        writer.set_facts(index, drawer.version(index), drawer.sampler(index).facts._asdict())
+        writer.commit(writer.stager.stage(slot, *drawer.draw(index, slot.draws)))
+        writer.flush(wait=False)
+
+
+def restore_older_versions(writer: Writer) -> None:
+    """Give damaged shards of an older stream version their very samples back, wherever that can be done.
+
+    Any others are left to be drawn anew under today's version.
+    """
+    drawer = None
+    for index, shard, stop, record in writer.damaged():
+        state = writer.state(index)
+        parts = streams.between(state.streams, shard * writer.shard_size, stop)
+        if all(part.version == tasks.METHODS[state.method].stream_version for part in parts):
+            continue
+        slot = writer.slot(index, shard, stop, renew=False)
+        if record["count"] < slot.stop - slot.start:
+            samples = _unrecorded(writer, slot)
+        else:
+            drawer = drawer or Drawer(Store(writer.files))
+            samples = _if_recorded(drawer.draw(index, slot.draws)[0], record)
+        if samples is not None:
+            writer.commit(
+                writer.stager.stage(slot, samples, float(record["cpu_seconds"])), run=int(record["run"])
+            )
+    writer.flush()
+
+
+def _unrecorded(writer: Writer, slot: Slot) -> Floats | None:
+    """The samples of a shard whose record is lost, if its chunk is sound."""
+    with suppress(codec.Corrupt):
+        data = writer.files.read(layout.samples_key(slot.index, slot.shard))
+        samples = codec.decode(data, np.dtype("<f8"), writer.shard_size)[: slot.stop - slot.start]
+        return samples if np.isfinite(samples).all() else None
+    return None
+
+
+def _if_recorded(samples: Floats, record: Rows) -> Floats | None:
+    return samples if codec.checksum(samples.astype("<f8").tobytes()) == record["checksum"] else None

@@ -1,0 +1,105 @@
+"""Telling whether the samples of two stream versions estimate the same number, and keeping the verdict."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from bigjump.storage.files import Files
+from bigjump.storage.format import layout, moments, streams
+from bigjump.storage.format.cells import CellState, Facts
+from bigjump.storage.format.moments import Rows
+from bigjump.storage.shards import ShardReader
+
+# Chance alone parts two estimates so far about once in a million cells.
+_STANDARD_ERRORS = 5.0
+_LEAST_EFFECTIVE = 30  # samples, below which a spread says little
+_AMPLE_EFFECTIVE = 300  # below which the spread of skewed samples often comes out far too low
+_TABLE_ACCURACY = 1e-6  # relative: what a sampler's tables and rounding may move an estimate by
+
+Refuted = dict[
+    str, dict[str, str]
+]  # by a cell's identity and then by stream version, why its samples are wrong
+
+REMEDY = "`bigjump run STORE --store NEW` draws the store anew"
+
+
+class Estimate(NamedTuple):
+    mean: float
+    deviation: float  # of one replicate
+    replicates: float
+    effective: float  # the effective sample size
+    bias: float  # relative, as its sampler owned up to
+    binary: bool
+
+    @classmethod
+    def of(cls, found: Rows, facts: Facts, binary: bool) -> "Estimate":
+        count, scale, mean, m2 = (float(found[name]) for name in ("count", "scale", "mean", "m2"))
+        effective = float(found["absolute"]) ** 2 / (m2 + count * (mean / scale) ** 2) if scale else 0.0
+        return cls(mean, math.sqrt(m2 / count) * scale, count, effective, facts.get("bias", 0.0), binary)
+
+    @property
+    def error(self) -> float:
+        """Samples that are all equal still leave room for what has a chance of one in their number."""
+        return max(self.deviation / math.sqrt(self.replicates), abs(self.mean) / self.replicates)
+
+    @property
+    def has_error_bar(self) -> bool:
+        return self.binary or self.effective >= _LEAST_EFFECTIVE
+
+    def __str__(self) -> str:
+        return f"{self.mean:.5g} +- {self.deviation / math.sqrt(self.replicates):.2g}"
+
+
+def disagree(one: Estimate, other: Estimate) -> bool:
+    """Whether two independent estimates are further apart than chance and their stated biases allow."""
+    low, high = sorted([one, other])
+    if low.binary:  # were the higher one right, this would be its error
+        error = max(low.error, math.sqrt(max(high.mean * (1 - high.mean), 0.0) / low.replicates))
+    else:
+        # A run that happens to miss its large samples has a low mean and a low error together.
+        borrowed = high.deviation / math.sqrt(low.replicates) if low.effective < _AMPLE_EFFECTIVE else 0.0
+        error = max(low.error, borrowed) * (1 + _STANDARD_ERRORS / math.sqrt(max(low.effective, 1.0)))
+    biases = (low.bias + high.bias + _TABLE_ACCURACY) * abs(high.mean)
+    return high.mean - low.mean > _STANDARD_ERRORS * math.hypot(error, high.error) + biases
+
+
+def estimates(state: CellState, reader: ShardReader, rows: Rows) -> dict[int, Estimate]:
+    """Each stream version's own. Only the shards in which two streams meet are read."""
+    size, parts = reader.shard_size, defaultdict(list)
+    stored, offset = rows[list(moments.FIELDS)].astype(moments.MOMENTS), 0
+    for stream in streams.between(state.streams, 0, size * len(rows)):
+        start, offset = offset, offset + stream.size
+        whole = range(-(-start // size), offset // size)
+        parts[stream.version].append(stored[whole.start : whole.stop])
+        for shard in {start // size, (offset - 1) // size}:
+            if shard not in whole:
+                samples = reader.read(shard, rows[shard])[
+                    max(start - shard * size, 0) : offset - shard * size
+                ]
+                parts[stream.version].append(moments.chunk(samples[None]))
+    totals = {version: moments.combine(np.concatenate(found)) for version, found in sorted(parts.items())}
+    return {
+        version: Estimate.of(total, state.facts_by_version.get(version, {}), state.exact_bound)
+        for version, total in totals.items()
+        if total["count"]
+    }
+
+
+def conflicts(found: Mapping[int, Estimate]) -> Iterator[str]:
+    for (old, one), (new, other) in combinations(found.items(), 2):
+        if disagree(one, other):
+            yield (
+                f"its samples of stream version {old} give {one} and those of version {new} give {other}, "
+                f"and the estimate mixes the two; {REMEDY}"
+            )
+
+
+def load_refuted(files: Files) -> Refuted:
+    found = layout.from_json(files.read(layout.DOUBTS))
+    return (
+        {key: own for key, own in found.items() if isinstance(own, dict)} if isinstance(found, dict) else {}
+    )
