@@ -45,7 +45,8 @@ def effective_size(moments: Rows) -> Floats:
 def interval(moments: Rows, binary: Mask, confidence: float) -> tuple[Floats, Floats]:
     """Clopper and Pearson's interval for samples that are 0 or 1, and the normal one for the others.
 
-    With no hits, or no misses, the binomial bound is one-sided.
+    With no hits, or no misses, the binomial bound is one-sided. The normal interval is not cut off at 1, as the
+    samples may be prices.
     """
     count, hits, found = moments["count"], moments["nonzero"], finalise(moments)
     reach = special.ndtri((1 + confidence) / 2) * found["std_error"]
@@ -54,14 +55,15 @@ def interval(moments: Rows, binary: Mask, confidence: float) -> tuple[Floats, Fl
     highest = np.where(hits < count, special.betainccinv(hits + 1, np.maximum(count - hits, 1), outside), 1.0)
     exact = binary & (count > 0)
     return (
-        np.where(exact, lowest, np.clip(found["mean"] - reach, 0.0, 1.0)),
-        np.where(exact, highest, np.clip(found["mean"] + reach, 0.0, 1.0)),
+        np.where(exact, lowest, np.maximum(found["mean"] - reach, 0.0)),
+        np.where(exact, highest, np.maximum(found["mean"] + reach, 0.0)),
     )
 
 
 def efficiency(work: Floats) -> Floats:
     """The least work of any algorithm on the same problem (the last axis), over each one's own."""
-    return np.fmin.reduce(work, axis=-1, keepdims=True) / work
+    least = np.fmin.reduce(work, axis=-1, keepdims=True)
+    return np.divide(least, work, out=np.ones_like(work), where=work != 0)
 
 
 def fit_decay(n: Floats, mean: Floats, std_error: Floats, usable: Mask) -> tuple[Floats, Floats]:

@@ -1,28 +1,25 @@
 """The summary of a store: an estimate for each cell, its error, and whether to trust it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import product
+from collections.abc import Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bigjump.analysis import diagnostics, reanalysis, statistics
-from bigjump.analysis.reanalysis import Source
-from bigjump.analysis.selection import Selection, places, shown
+from bigjump.analysis import diagnostics, draws, statistics
+from bigjump.analysis.approximation import approximations
+from bigjump.analysis.grid import Grid
+from bigjump.analysis.selection import Selection
 from bigjump.errors import InputError
 from bigjump.levy import theory
-from bigjump.spec.from_store import stored_cells
+from bigjump.levy.base import Floats
 from bigjump.storage.files import Location
-from bigjump.storage.format import moments
-from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.layout import Index
-from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store, Suspects
 
 _MOST_RESAMPLES = 100_000
+_EXACT = "exact: it has no sampling error"
 _DAMAGED = "some of its samples are lost, though these figures include them; `bigjump run` draws them again"
 
 
@@ -43,15 +40,22 @@ def summarize(
     `bootstrap` interval from that many resamples, to add `running` means, or just to `recompute` everything.
     """
     _check(first, confidence, bootstrap)
-    grid = _Grid.of(Store(store), select, first)
-    extras: dict[str, Any] = {}
-    if first is not None or bootstrap or running or recompute:
-        extras = _reanalysed(grid, running, bootstrap, confidence)
-    summary = xr.Dataset(
-        {name: (grid.dims, values) for name, values in _columns(grid, confidence)}, grid.coords
-    )
-    summary.attrs["confidence"] = confidence
-    return summary.assign(extras | _decay(grid, summary))
+    grid = Grid.of(Store(store), select, first)
+    if first is None and not (bootstrap or running or recompute):
+        return summary_of(grid, confidence)
+    from bigjump.analysis.reanalysis import reanalyse  # only this needs Dask
+
+    return summary_of(grid, confidence, reanalyse(grid, running, bootstrap, confidence))
+
+
+def summary_of(grid: Grid, confidence: float = 0.95, extras: dict[str, Any] | None = None) -> xr.Dataset:
+    columns = dict(_columns(grid, confidence))
+    variables = {name: (grid.dims, values) for name, values in columns.items()}
+    prices = not all(cell.problem.is_probability for cell in grid.cells.values())
+    attrs = {"confidence": confidence, "quantity": "price" if prices else "probability"}
+    summary = xr.Dataset(variables | (extras or {}) | _decay(grid, columns), grid.coords, attrs)
+    summary.update(draws.spread(summary))
+    return summary
 
 
 def _check(first: Any, confidence: Any, bootstrap: Any) -> None:
@@ -67,113 +71,74 @@ def _check(first: Any, confidence: Any, bootstrap: Any) -> None:
         )
 
 
-@dataclass
-class _Grid:
-    """The selected cells. A `place` is on this grid, and an `index` on the store's."""
+def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
+    def fact(name: str, otherwise: Any) -> np.ndarray:
+        return grid.column(lambda place: grid.entry(place).facts.get(name, otherwise), otherwise)
 
-    store: Store
-    coords: dict[str, list[Any]]
-    indices: dict[Index, Index]  # by place, for the cells that were ever asked for
-    sources: dict[Index, Source]
-    moments: Rows
-
-    @classmethod
-    def of(cls, store: Store, select: Selection | None, first: int | None) -> "_Grid":
-        chosen = places(store.axes, select)
-        coords = {shown(name): [store.axes[name][at] for at in held] for name, held in chosen.items()}
-        totals = np.zeros([len(held) for held in chosen.values()], moments.MOMENTS)
-        place_of = dict(zip(product(*chosen.values()), np.ndindex(totals.shape), strict=True))
-        indices = {place: index for index, place in place_of.items() if index in store.cells}
-        records = ((i, store.records(i)) for i in indices.values()) if select else store.all_records()
-        sources = {}
-        for index, rows in records:
-            sources[place_of[index]] = Source.first(first, store.reader(index), rows)
-            totals[place_of[index]] = moments.combine(rows)
-        return cls(store, coords, indices, sources, totals)
-
-    @property
-    def dims(self) -> tuple[str, ...]:
-        return tuple(self.coords)
-
-    def entry(self, place: Index) -> CellState:
-        return self.store.cells[self.indices[place]]
-
-    def column(self, value: Callable[[Index], Any], otherwise: Any) -> np.ndarray:
-        values = np.full(self.moments.shape, otherwise, object if isinstance(otherwise, str) else None)
-        for place in self.indices:
-            values[place] = value(place)
-        return values
-
-
-def _columns(grid: _Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
-    found, count = statistics.finalise(grid.moments), grid.moments["count"]
+    count, cutoff, bias = grid.moments["count"], fact("cutoff", 0.0), fact("bias", 0.0)
     binary = grid.column(lambda place: grid.entry(place).exact_bound, False)
-    cutoff = grid.column(lambda place: grid.entry(place).facts.get("cutoff", 0.0), 0.0)
-    bias = grid.column(lambda place: grid.entry(place).facts.get("bias", 0.0), 0.0)
+    exact = fact("exact", False) & (count > 0) & (grid.moments["m2"] == 0)
+    found = statistics.finalise(grid.moments)
+    for name in ("variance", "std_error", "relative_error", "relative_error_std_error"):
+        found[name][exact] = 0.0
+    most = grid.column(lambda place: 1.0 if grid.cells[place].problem.is_probability else np.inf, 1.0)
+    bounds = np.minimum(statistics.interval(grid.moments, binary, confidence), most)
+    bounds[:, exact] = found["mean"][exact]
+
     seconds = grid.column(lambda place: grid.sources[place].cpu_seconds, 0.0)
     work = found["relative_error"] ** 2 * seconds / np.maximum(count, 1)
     identity = grid.column(lambda place: grid.entry(place).identity, "")
     distance, apart = diagnostics.agreement(grid.moments, binary, bias, identity, grid.coords["algorithm"])
+    doubts = _doubts(grid, found["std_error"], exact, apart)
 
-    suspects, doubts = Suspects(grid.store), {}
-    for place, index in grid.indices.items():
-        doubts[place] = [
-            *diagnostics.doubts(grid.moments[place], grid.entry(place), found["std_error"][place])
-        ]
-        doubts[place] += [
-            f"disagrees with {label}, so one of them is wrong" for label in apart.get(place, ())
-        ]
-        doubts[place] += [_DAMAGED] * bool(suspects.bad(index, grid.sources[place].rows))
+    def flags(place: Index) -> str:
+        return " | ".join(
+            [*doubts[place], *[_EXACT] * bool(exact[place]), *diagnostics.remarks(grid.entry(place))]
+        )
 
     yield "replicates", count.astype(np.int64)
     yield from ((name, found.pop(name)) for name in ("mean", "variance", "std_error", "relative_error"))
     yield "cpu_seconds", seconds
-    yield from zip(("lower", "upper"), statistics.interval(grid.moments, binary, confidence), strict=True)
+    yield from zip(("lower", "upper"), bounds, strict=True)
     yield "nonzero", grid.moments["nonzero"].astype(np.int64)
     yield from found.items()
     yield from {"work": work, "efficiency": statistics.efficiency(work), "disagreement": distance}.items()
     yield from {"truncated": cutoff > 0, "cutoff": cutoff, "bias": bias}.items()
     yield "method", grid.column(lambda place: grid.entry(place).method, "")
     yield "stopped", grid.column(lambda place: grid.entry(place).stopped, "")
+    yield "exact", exact
     yield "trusted", grid.column(lambda place: not doubts[place], False)
-    yield "flags", grid.column(lambda at: " | ".join([*doubts[at], *diagnostics.remarks(grid.entry(at))]), "")
+    yield "flags", grid.column(flags, "")
 
 
-def _reanalysed(grid: _Grid, running: bool, resamples: int, confidence: float) -> dict[str, Any]:
-    """Replace the grid's moments by those of the raw samples. Returns the further variables that were asked for."""
-    passes = reanalysis.read_all(list(grid.sources.values()), running, groups=resamples > 0)
-    bounds = np.full((*grid.moments.shape, 2), np.nan)
-    upto = np.zeros((*grid.moments.shape, reanalysis.CHECKPOINTS * running), moments.MOMENTS)
-    for (place, source), found in zip(grid.sources.items(), passes, strict=True):
-        grid.moments[place], upto[place] = found.moments, found.running
-        if resamples and found.moments["m2"] > 0:
-            bounds[place] = reanalysis.bootstrap(source, found.group_sums, resamples, confidence)
-    extras: dict[str, Any] = {}
-    if resamples:
-        extras |= {
-            "bootstrap_lower": (grid.dims, bounds[..., 0]),
-            "bootstrap_upper": (grid.dims, bounds[..., 1]),
-        }
-    if running:
-        along = statistics.finalise(upto) | {"replicates": upto["count"].astype(np.int64)}
-        names = ("replicates", "mean", "std_error")
-        extras |= {f"running_{name}": ((*grid.dims, "checkpoint"), along[name]) for name in names}
-    return extras
+def _doubts(
+    grid: Grid, std_error: Floats, exact: statistics.Mask, apart: Mapping[Index, list[str]]
+) -> dict[Index, list[str]]:
+    """For each cell, the reasons not to believe its interval."""
+    suspects, doubts = Suspects(grid.store), {}
+    for place, index in grid.indices.items():
+        doubts[place] = [
+            *(
+                ()
+                if exact[place]
+                else diagnostics.doubts(grid.moments[place], grid.entry(place), std_error[place])
+            ),
+            *(f"disagrees with {label}, so one of them is wrong" for label in apart.get(place, ())),
+            *[_DAMAGED] * bool(suspects.bad(index, grid.sources[place].rows)),
+        ]
+    return doubts
 
 
-def _decay(grid: _Grid, summary: xr.Dataset) -> dict[str, Any]:
+def _decay(grid: Grid, columns: dict[str, np.ndarray]) -> dict[str, Any]:
     """How the probability falls with n: as fitted, and as the theory has it."""
-    cells = stored_cells(grid.store)
-    approximation = grid.column(
-        lambda place: theory.approximation(cells[grid.indices[place]].problem), np.nan
-    )
-    exponent = grid.column(lambda place: theory.decay_exponent(cells[grid.indices[place]].problem), np.nan)
-    mean, error = summary["mean"].values, summary["std_error"].values
-    usable = diagnostics.enough(summary["effective_size"].values) & (mean > 0) & (error > 0)
+    problems = grid.column(lambda place: grid.cells[place].problem, None)
+    exponent = grid.column(lambda place: theory.decay_exponent(problems[place]), np.nan)
+    mean, error = columns["mean"], columns["std_error"]
+    usable = diagnostics.enough(columns["effective_size"]) & (mean > 0) & (error > 0)
     fitted, fit_error = statistics.fit_decay(np.array(grid.coords["n"], float), mean, error, usable)
     others = tuple(name for name in grid.dims if name != "n")
     return {
-        "approximation": (grid.dims, approximation),
+        "approximation": (grid.dims, approximations(problems)),
         "decay_exponent": (others, fitted),
         "decay_exponent_std_error": (others, fit_error),
         "theory_decay_exponent": (others, np.fmax.reduce(exponent, axis=1)),

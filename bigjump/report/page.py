@@ -1,39 +1,22 @@
-"""The report: one HTML page that needs no other file, no script and no network."""
+"""The report: the question and its answer, the picture, what not to trust, and then all that backs them."""
 
 import os
-from base64 import b64encode
-from html import escape
 
 import tomli_w
 
 from bigjump._version import __version__
-from bigjump.analysis.summary import summarize
-from bigjump.report import output, sheets
-from bigjump.report.plots import picture
-from bigjump.report.rows import Notes, Row, Sheet, dimensions, rows
-from bigjump.report.tables import DOUBT
+from bigjump.analysis.grid import Grid
+from bigjump.analysis.reanalysis import reanalyse
+from bigjump.analysis.summary import summary_of
+from bigjump.report import markup, output, sheets, verdict
+from bigjump.report.plots import MOST_APPROXIMATED, figure_of
+from bigjump.report.results import Results
+from bigjump.report.rows import Sheet
 from bigjump.storage.files import Location
 from bigjump.storage.reading import Store
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h2 { margin-top: 2.5rem; border-bottom: 1px solid #d5dae1 }
-.sheet { overflow: auto; max-height: 34rem }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 0.9rem }
-th, td { padding: 0.2rem 0.7rem; text-align: right; white-space: nowrap }
-th { position: sticky; top: 0; background: #e8ecf1 }
-.key { text-align: left }
-tr:nth-child(even) td { background: #f5f7f9 }
-tr.doubted td { background: #fdeee4 }
-pre { background: #f5f7f9; padding: 1rem; overflow: auto; max-height: 34rem }
-img { max-width: 100% }
-figure { margin: 1.5rem 0 }
-"""
-_FIGURES = {
-    "probability": "Estimates with their intervals. The broad line is the large-deviation approximation.",
-    "relative-error": "One replicate's standard deviation over the mean. A strongly efficient estimator levels off.",
-    "convergence": "Each cell's running mean. A late step betrays a rare, heavy sample.",
-}
+_MOST_DETAILED = 2000  # cells. A larger report lists each once, as a browser is slow with more
+_MOST_LINES = 6  # of a panel. A denser sweep over two keys reads better as a heat map
 _PAPER = (
     "Xingyu Wang and Chang-Han Rhee, <cite>Strongly Efficient Rare-Event Simulation for Regularly Varying Lévy "
     "Processes with Infinite Activities</cite>"
@@ -41,63 +24,68 @@ _PAPER = (
 
 
 def write_report(store: Location, path: str | os.PathLike[str]) -> None:
-    """Write a store's spec, tables, plots, flags and provenance to an HTML file. Every sample is read and checked."""
+    """Write one HTML page about a store, which opens with its question and answer. Every sample is read and checked."""
     file = output.target(path, (".html", ".htm"))
-    source, summary = Store(store), summarize(store, running=True)
-    table, dims = rows(summary), dimensions(summary)
-    notes = Notes(table)
+    grid = Grid.of(Store(store))
+    reanalyse(grid)
+    cells = Results.of(summary_of(grid), approximation=len(grid.indices) <= MOST_APPROXIMATED)
+    results = cells.over_draws()
+    row = results.central()
+    question = "bigjump report"
     sections = {
-        "Flags": _verdict(table, notes),
-        "Estimates": _table(sheets.estimates(table, dims, notes), table),
-        "Plots": "".join(
-            _figure(picture(summary, kind, "svg"), caption) for kind, caption in _FIGURES.items()
-        ),
-        "Tables": _titled(sheets.by_n(table, dims, notes)[0], sheets.decay(table, dims))
-        + _titled(
-            sheets.intervals(table, dims, summary.attrs["confidence"]), sheets.diagnostics(table, dims)
-        ),
-        "Spec": "".join(f"<pre>{escape(tomli_w.dumps(spec))}</pre>" for spec in source.specs),
-        "Provenance": _provenance(source),
+        "What not to trust": verdict.doubts(results),
+        "Estimates": _estimates(results),
+        "Checks": _checks(grid, cells),
+        "Provenance": _provenance(grid.store),
         "What to cite": f"<p>For the problem, and for the methods sba and sba-ara: {_PAPER}.</p>"
-        f"<p>For the software and its guided method: bigjump, version {_versions(source)}.</p>",
+        + markup.tag(
+            "p", f"For the software and its guided method: bigjump, version {_versions(grid.store)}."
+        ),
     }
-    body = "".join(f"<h2>{title}</h2>\n{content}\n" for title, content in sections.items())
-    head = (
-        '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>bigjump report</title><style>{_STYLE}</style>"
+    body = [
+        markup.tag("h1", question),
+        verdict.answer(results, row),
+        verdict.sweep(results, row),
+        _overview(grid, cells),
+        *(markup.tag("h2", title) + content for title, content in sections.items()),
+    ]
+    output.write(file, markup.document(question, "".join(body)))
+
+
+def _overview(grid: Grid, cells: Results) -> str:
+    """The figure of all the estimates that suits the sweep."""
+    results = cells.over_draws()
+    lengths = sorted(len(results.axes[name]) for name in results.swept)
+    if len(lengths) > 2 or (len(lengths) == 2 and lengths[0] > _MOST_LINES):
+        return markup.picture(figure_of("heatmap", grid, cells), f"The {results.quantity} over the sweep.")
+    if len(cells.rows) > 1:
+        return markup.picture(figure_of("probability", grid, cells), "The estimates, with their intervals.")
+    return ""
+
+
+def _estimates(results: Results) -> str:
+    doubted = [not row["trusted"] for row in results.rows]
+    spread = sheets.draws(results)
+    over_draws = markup.tag("h3", spread.title) + markup.table(spread, doubted) if spread.body else ""
+    return markup.table(sheets.estimates(results, interval=True), doubted) + over_draws
+
+
+def _checks(grid: Grid, cells: Results) -> str:
+    parts, tables = [], [sheets.decay(cells)]
+    if any(row["std_error"] > 0 for row in cells.rows):
+        if len(cells.axes["n"]) > 1 or len(cells.axes["algorithm"]) > 1:
+            caption = "One replicate's standard deviation over the mean: the lower, the fewer replicates are needed."
+            parts.append(markup.picture(figure_of("relative-error", grid, cells), caption))
+        caption = "The mean as the replicates came in. A late step betrays a rare, heavy sample."
+        parts.append(markup.picture(figure_of("convergence", grid, cells), caption))
+    if len(cells.rows) > _MOST_DETAILED:
+        parts.append(markup.tag("p", "`bigjump summary --details` gives each cell's diagnostics."))
+    else:
+        by_n = sheets.by_n(cells.over_draws())[:1] if len(cells.axes["n"]) > 1 else []
+        tables += [*by_n, sheets.intervals(cells), sheets.diagnostics(cells)]
+    return "".join(
+        [*parts, *(markup.folded(sheet.title, markup.table(sheet)) for sheet in tables if sheet.body)]
     )
-    page = f'<!doctype html>\n<html lang="en"><head>{head}</head><body><h1>bigjump report</h1>\n{body}</body></html>\n'
-    output.write(file, page.encode(errors="backslashreplace"))
-
-
-def _verdict(table: list[Row], notes: Notes) -> str:
-    doubted = sum(not row["trusted"] for row in table)
-    text = f"{len(table):,} cells hold {sum(row['replicates'] for row in table):,} replicates. "
-    text += f"<b>{doubted:,} of them are flagged.</b> {DOUBT}" if doubted else "No interval is in doubt."
-    return f"<p>{text}</p>" + "".join(f"<div>{escape(line)}</div>" for line in notes.lines())
-
-
-def _table(sheet: Sheet, table: list[Row] | None = None) -> str:
-    def line(tag: str, texts: list[str], doubted: bool = False) -> str:
-        opening = [f'{tag} class="key"'] * sheet.keys + [tag] * (len(texts) - sheet.keys)
-        cells = "".join(
-            f"<{start}>{escape(text)}</{tag}>" for start, text in zip(opening, texts, strict=True)
-        )
-        return f'<tr class="doubted">{cells}</tr>\n' if doubted else f"<tr>{cells}</tr>\n"
-
-    body = "".join(
-        line("td", texts, bool(table and not table[at]["trusted"])) for at, texts in enumerate(sheet.body)
-    )
-    return f'<div class="sheet"><table>{line("th", sheet.header)}{body}</table></div>'
-
-
-def _titled(*shown: Sheet) -> str:
-    return "".join(f"<h3>{escape(sheet.title)}</h3>{_table(sheet)}" for sheet in shown if sheet.body)
-
-
-def _figure(svg: bytes, caption: str) -> str:
-    image = f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{b64encode(svg).decode()}">'
-    return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
 def _provenance(store: Store) -> str:
@@ -110,8 +98,13 @@ def _provenance(store: Store) -> str:
     ]
     names = list(dict.fromkeys(name for _, machine in machines for name in machine))
     body = [[label, *(str(machine.get(name, "")) for name in names)] for label, machine in machines]
-    return f"<p>{escape(text)}</p>{_table(Sheet('', ['run', *names], body, 1))}"
+    specs = "".join(markup.tag("pre", tomli_w.dumps(spec)) for spec in store.specs)
+    return (
+        markup.tag("p", text)
+        + markup.folded("The spec" if len(store.specs) == 1 else "The specs, oldest first", specs)
+        + markup.folded("Runs, machines and versions", markup.table(Sheet("", ["run", *names], body, 1)))
+    )
 
 
 def _versions(store: Store) -> str:
-    return escape(", ".join(sorted({run["driver"]["bigjump"] for run in store.runs}) or [__version__]))
+    return ", ".join(sorted({run["driver"]["bigjump"] for run in store.runs}) or [__version__])

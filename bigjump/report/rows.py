@@ -1,13 +1,10 @@
-"""A summary as rows of plain values, and those values as people read them."""
+"""Plain values as people read them, and a table of such text."""
 
 import math
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple
-
-import numpy as np
-import xarray as xr
-from rich.cells import cell_len
 
 Row = dict[str, Any]
 MISSING = "-"
@@ -22,21 +19,7 @@ class Sheet(NamedTuple):
     keys: int
 
 
-def dimensions(summary: xr.Dataset) -> list[str]:
-    return [str(name) for name in summary["mean"].dims]
-
-
-def rows(summary: xr.Dataset) -> list[Row]:
-    """One for each cell that was asked for. A running variable's value is a list."""
-    dims, template = dimensions(summary), summary["mean"]
-    asked = summary["method"].values.ravel() != ""
-    columns = {}
-    for name in [*dims, *summary.data_vars]:
-        values = summary[name].variable.set_dims(dict(template.sizes) | dict(summary[name].sizes)).values
-        columns[str(name)] = np.reshape(values, (template.size, *values.shape[len(dims) :]))[asked].tolist()
-    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-
-
+@lru_cache(maxsize=1024)
 def printable(text: str) -> str:
     """A user's text on one line, with nothing in it that a terminal would act on."""
     hidden = ("Cc", "Cf", "Cs", "Zl", "Zp")
@@ -46,8 +29,15 @@ def printable(text: str) -> str:
 
 
 def key(value: Any) -> str:
-    """A coordinate. An infinite alpha stands for a process that has none."""
-    return printable(value) if isinstance(value, str) else MISSING if value == math.inf else f"{value:.15g}"
+    """A coordinate."""
+    return printable(value) if isinstance(value, str) else f"{value:.15g}"
+
+
+def place(row: Row, names: Iterable[str]) -> str:
+    """Where a row lies on some axes, such as "alpha = 1.6, n = 200, sba"."""
+    return ", ".join(
+        key(row[name]) if name == "algorithm" else f"{name} = {key(row[name])}" for name in names
+    )
 
 
 def number(value: Any, form: str = ".15g") -> str:
@@ -58,33 +48,40 @@ def with_error(value: float, error: float, form: str) -> str:
     return f"{value:{form}} ± {error:{form}}" if math.isfinite(error) else number(value, form)
 
 
-def probability(row: Row) -> str:
-    if row["nonzero"] or not row["replicates"]:
-        return number(row["mean"], ".4e")
-    return f"< {row['upper']:.1e}" if math.isfinite(row["upper"]) else "no hits"
+def _width(text: str) -> int:
+    """In a terminal's columns."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len  # slow to import, and every run ends in a table
+
+    return cell_len(text)
 
 
 def aligned(lines: list[list[str]], keys: int) -> list[list[str]]:
     """Each text padded to its column: the first `keys` columns to the left, and the others to the right."""
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
 
-    def padded(text: str, place: int) -> str:
-        gap = " " * (widths[place] - cell_len(text))
-        return text + gap if place < keys else gap + text
+    def padded(text: str, column: int) -> str:
+        gap = " " * (widths[column] - _width(text))
+        return text + gap if column < keys else gap + text
 
-    return [[padded(text, place) for place, text in enumerate(line)] for line in lines]
+    return [[padded(text, column) for column, text in enumerate(line)] for line in lines]
+
+
+def flags(row: Row) -> list[str]:
+    return [printable(flag) for flag in row["flags"].split(" | ") if flag]
 
 
 class Notes:
     """The flags of some rows as numbered notes, each said once. A doubt about the interval is marked with "!"."""
 
     def __init__(self, table: Iterable[Row]) -> None:
-        flags = (printable(flag) for row in table for flag in row["flags"].split(" | ") if flag)
-        self._numbers = {flag: place + 1 for place, flag in enumerate(dict.fromkeys(flags))}
+        said = dict.fromkeys(flag for row in table for flag in flags(row))
+        self.numbers = {flag: count for count, flag in enumerate(said, 1)}
 
     def marks(self, row: Row) -> str:
-        numbers = ",".join(str(self._numbers[printable(flag)]) for flag in row["flags"].split(" | ") if flag)
+        numbers = ",".join(str(self.numbers[flag]) for flag in flags(row))
         return numbers if row["trusted"] else f"!{numbers}"
 
     def lines(self) -> list[str]:
-        return [f"[{place}] {flag}" for flag, place in self._numbers.items()]
+        return [f"[{count}] {flag}" for flag, count in self.numbers.items()]

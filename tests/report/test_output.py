@@ -8,7 +8,6 @@ import pytest
 
 import bigjump
 from bigjump import InputError
-from bigjump.report.plots import KINDS
 from bigjump.report.tables import FORMATS, render
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -51,7 +50,9 @@ def test_a_cell_with_no_hits_shows_a_bound_or_says_so(extremes):
     assert "0.0e+00" not in "".join(lines)
 
 
-@pytest.mark.parametrize(("kind", "suffix"), list(zip(KINDS, ["png", "svg", "pdf"], strict=True)))
+@pytest.mark.parametrize(
+    ("kind", "suffix"), [("relative-error", "png"), ("probability", "svg"), ("convergence", "pdf")]
+)
 def test_plots(store, extremes, tmp_path, kind, suffix):
     start = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}[suffix]
     for source, select in [(store, None), (extremes, None), (extremes, {"a": 4.0, "algorithm": "sba"})]:

@@ -39,7 +39,7 @@ def plot(
     store: Store,
     output: Output = "plot.png",
     kind: Annotated[
-        str, Option(metavar="NAME", help="relative-error, probability or convergence.")
+        str, Option(metavar="NAME", help="relative-error, probability, price, heatmap or convergence.")
     ] = "relative-error",
     select: Select = None,
 ) -> None:

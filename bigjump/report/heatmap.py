@@ -1,0 +1,93 @@
+"""A sweep over two keys, as a heat map with contours."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bigjump.errors import InputError
+from bigjump.levy.base import Floats
+from bigjump.report import canvas
+from bigjump.report.panels import Panels, Style, is_wide, ticks
+from bigjump.report.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_CONTOURS = 6  # at most
+_DOUBTED: Style = {"linestyle": "", "marker": "x", "color": "C3", "markeredgewidth": 0.8}
+_BLANK = "0.88"  # the grey of a cell with no estimate
+
+
+def heatmap(results: Results) -> "Figure":
+    """The two keys with the most values span each panel. Their values stand evenly apart, whatever they are."""
+    from matplotlib import colors
+
+    if len(results.swept) < 2:
+        left = f"only {results.swept[0]} varies" if results.swept else "none varies"
+        raise InputError(f"a heat map needs two swept keys, and here {left}; try the kind 'probability'")
+    x, y, *others = sorted(results.swept, key=lambda name: -len(results.axes[name]))
+    panels = Panels.by(results, [*others, "algorithm"])
+    column, line = ({value: at for at, value in enumerate(results.axes[name])} for name in (x, y))
+    variable = "draws_mean" if results.has("draws") else "mean"
+
+    values = np.full((len(panels.axes), len(line), len(column)), np.nan)
+    doubted = np.zeros(values.shape, bool)
+    for at, (_, table) in enumerate(panels):
+        for row in table:
+            values[at, line[row[y]], column[row[x]]] = row[variable] if row[variable] > 0 else np.nan
+            doubted[at, line[row[y]], column[row[x]]] = not row["trusted"]
+    if np.isnan(values).all():
+        return panels.finish(x, y)
+
+    wide = is_wide(values)
+    scale = (colors.LogNorm if wide else colors.Normalize)(np.nanmin(values), np.nanmax(values))
+    size = min(5.0, 70 / len(column))
+    for axes, own, marked in zip(panels.axes, values, doubted & np.isfinite(values), strict=True):
+        axes.grid(False)
+        axes.set_facecolor(_BLANK)
+        image = axes.imshow(own, "YlGnBu", scale, origin="lower", aspect="auto", interpolation="nearest")
+        _contours(axes, own, _levels(values, wide), wide)
+        if marked.any():
+            axes.plot(*np.nonzero(marked)[::-1], markersize=size, **_DOUBTED)
+            panels.legend["not to be believed"] = _DOUBTED
+    if np.isnan(values).any():
+        panels.legend["0, or no estimate"] = {"linewidth": 8, "color": _BLANK}
+    panels.axes[0].set_xticks(*ticks(results.axes[x], 10 if len(panels.axes) == 1 else 5))
+    panels.axes[0].set_yticks(*ticks(results.axes[y]))
+    label = f"{results.quantity}, mean over the draws" if results.has("draws") else results.quantity
+    panels.figure.colorbar(image, ax=panels.axes, label=label).ax.tick_params(
+        which="both", labelsize=canvas.SMALL
+    )
+    return panels.finish(x, canvas.literal(y, 40))
+
+
+def _levels(values: Floats, wide: bool) -> Floats:
+    """Round values within the range: powers of ten where there are enough of them."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = np.nanmin(values), np.nanmax(values)
+    if not wide:
+        levels = np.asarray(MaxNLocator(_CONTOURS).tick_values(low, high))
+    else:
+        powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
+        levels = (
+            powers[:: -(-len(powers) // _CONTOURS)] if len(powers) > 3 else np.outer(powers, [1, 3]).ravel()
+        )
+    return levels[(low < levels) & (levels < high)]
+
+
+def _contours(axes: "Axes", values: Floats, levels: Floats, wide: bool) -> None:
+    from matplotlib.patheffects import withStroke
+
+    heights: Any = (
+        np.log if wide else np.asarray
+    )  # between cells, a wide range is interpolated in its logarithm
+    levels = levels[[(values < level).any() and (values > level).any() for level in levels]]
+    if len(levels):
+        lines = axes.contour(
+            heights(values), heights(levels), colors="0.15", linewidths=0.7, linestyles="solid"
+        )
+        names = {height: f"{level:g}" for height, level in zip(heights(levels), levels, strict=True)}
+        for label in axes.clabel(lines, fmt=names, fontsize=canvas.SMALL - 1):
+            label.set_path_effects([withStroke(linewidth=2, foreground="white")])
