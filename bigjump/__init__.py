@@ -16,6 +16,7 @@ if TYPE_CHECKING:  # for editors and mypy
     from bigjump.archive.merge import merge
     from bigjump.archive.pack import pack
     from bigjump.archive.verify import verify
+    from bigjump.fitting.fit import fit
     from bigjump.levy.kinds.tabulate import tabulate
     from bigjump.report.page import write_report
     from bigjump.report.plots import plot
@@ -25,6 +26,7 @@ if TYPE_CHECKING:  # for editors and mypy
 
 _HOMES = {
     "check": "bigjump.running.check",
+    "fit": "bigjump.fitting.fit",
     "init": "bigjump.spec.starter",
     "merge": "bigjump.archive.merge",
     "open_samples": "bigjump.analysis.samples",
@@ -44,6 +46,7 @@ __all__ = [
     "RunError",
     "__version__",
     "check",
+    "fit",
     "init",
     "merge",
     "open_samples",

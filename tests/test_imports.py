@@ -15,13 +15,14 @@ BELOW = {
     "storage": set(),
     "cluster": set(),
     "applications": {"levy"},
-    "fitting": {"levy", "applications"},
     "tasks": {"levy"},
     "spec": {"levy", "applications", "tasks", "storage"},
     "analysis": {"levy", "applications", "tasks", "storage", "spec"},
     "archive": {"levy", "tasks", "storage", "spec", "analysis"},
     "running": {"levy", "applications", "tasks", "storage", "spec", "analysis", "archive", "cluster"},
-    "report": {"levy", "applications", "fitting", "tasks", "storage", "spec", "analysis"},
+    "report": {"levy", "applications", "tasks", "storage", "spec", "analysis"},
+    "fitting": {"levy", "report"},
+    "solving": {"levy", "applications", "storage", "spec", "analysis", "running", "report"},
 }
 
 

@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 import bigjump
-from bigjump.cli.commands import analysis, archive, running, specs
+from bigjump.cli.commands import analysis, archive, fit, running, specs
 from bigjump.cli.terminal import show
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ app = typer.Typer(
 
 for _command in (
     specs.init,
+    fit.fit,
     specs.check,
     running.run,
     analysis.summary,

@@ -1,0 +1,114 @@
+"""A fit as a spec: a mapping, and a commented TOML file."""
+
+import os
+import re
+import textwrap
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bigjump.errors import InputError
+from bigjump.fitting.body import Body
+from bigjump.fitting.pareto import Tail
+from bigjump.fitting.result import Fit
+from bigjump.report import output
+
+# What a claims file cannot tell. These let the spec run at once, and are marked in it as the user's to set.
+_HORIZON, _LOADING, _PRECISION = 1, 0.1, 0.01
+_MARK = "# Written by `bigjump fit`, which replaces this file only while it is unedited (checksum {:08x}).\n"
+
+
+def spec_of(body: Body, tail: Tail, years: float, annual_claims: float) -> dict[str, Any]:
+    below = int(body.counts.sum())
+    lines: list[dict[str, Any]] = []
+    if below:
+        lines.append({"kind": "empirical", "rate": below / years, "sizes": body.sizes.tolist()})
+        if body.counts.max() > 1:
+            lines[0]["counts"] = body.counts.tolist()
+    fitted = {"threshold": tail.threshold, "xi": tail.xi, "beta": tail.beta}
+    lines.append({"kind": "genpareto", "rate": tail.exceedances / years, **fitted})
+
+    # The logarithm of a Poisson count N has variance 1/N, and the counts are independent of all else.
+    counts = {f"claims.{len(lines)}.rate": tail.exceedances} | ({"claims.1.rate": below} if below else {})
+    keys = [f"claims.{len(lines)}.xi", f"claims.{len(lines)}.beta", *counts]
+    covariance = np.diag([0, 0, *(1 / count for count in counts.values())])
+    covariance[:2, :2] = (tail.covariance + tail.covariance.T) / 2
+    uncertainty = {"keys": keys, "logarithmic": keys[1:], "covariance": covariance.tolist()}
+    terms = {"capital": _round(annual_claims), "horizon": _HORIZON, "loading": _LOADING}
+    return {"precision": _PRECISION, "insurer": terms | {"uncertainty": uncertainty, "claims": lines}}
+
+
+def spec_text(fit: Fit) -> str:
+    insurer = fit.spec["insurer"]
+    *body, tail = insurer["claims"]
+    uncertainty = insurer["uncertainty"]
+    findings = [
+        *str(fit).split("\n"),
+        *(line for text in fit.warnings for line in _wrapped(f"warning: {text}")),
+    ]
+    blocks = [
+        "\n".join(f"# {_printable(line)}" for line in findings),
+        f"precision = {fit.spec['precision']}  # of each estimate: its standard error over its mean",
+        "[insurer]\n# These three are placeholders, and not from the claims: put in your own.\n"
+        f"capital = {insurer['capital']:g}\n"
+        f"horizon = {insurer['horizon']}  # years, or inf\n"
+        f"loading = {insurer['loading']}  # on the expected claims; or give the premium, a year",
+        "# [insurer.treaty]  # excess of loss, on each claim\n"
+        f"# retention = {_round(fit.largest / 5):g}\n"
+        "# loading = 0.3  # on the expected cession; or give the premium, a year",
+        "[insurer.uncertainty]\n# draws = 100  # repeats each question for this many draws of the fitted numbers\n"
+        + _keys(uncertainty),
+        *(f"[[insurer.claims]]  # those up to the threshold\n{_keys(line)}" for line in body),
+        f"[[insurer.claims]]  # those above the threshold\n{_keys(tail)}\n# limit = {_round(fit.largest * 10):g}  "
+        "# the most that one claim pays",
+    ]
+    text = "\n\n".join(blocks) + "\n"
+    return _MARK.format(zlib.crc32(text.encode())) + text
+
+
+def _round(amount: float) -> float:
+    return float(f"{amount:.1g}")
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, 110, subsequent_indent="    ", break_on_hyphens=False, break_long_words=False)
+
+
+def _printable(line: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in line)
+
+
+def _keys(table: dict[str, Any]) -> str:
+    return "\n".join(f"{key} = {_value(value)}" for key, value in table.items())
+
+
+def _value(value: Any) -> str:
+    """Long lists fill their lines, where TOML's writers would give each of 5,000 claims its own."""
+    if isinstance(value, str):
+        return f'"{value}"'
+    if not isinstance(value, list):
+        return repr(value)
+    items = ", ".join(map(_value, value))
+    if len(items) <= 100:
+        return f"[{items}]"
+    lines = [f"{_value(row)}," for row in value] if isinstance(value[0], list) else _wrapped(f"{items},")
+    return "[\n" + "".join(f"    {line.strip()}\n" for line in lines) + "]"
+
+
+def spec_target(path: str | os.PathLike[str]) -> Path:
+    """Checked before any work. A spec that has been edited holds terms that a new fit would lose."""
+    file = output.target(path, [".toml"])
+    try:
+        held = file.read_bytes()
+    except FileNotFoundError:
+        return file
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror}; give another path") from None
+    mark, _, rest = re.sub(rb"\r\n", b"\n", held).partition(b"\n")
+    if held.strip() and mark + b"\n" != _MARK.format(zlib.crc32(rest)).encode():
+        raise InputError(
+            f"{file} exists and holds more than a fit, so it was left as it is; give another name"
+        )
+    return file

@@ -1,0 +1,52 @@
+"""Suggesting the threshold above which claims follow a generalised Pareto law."""
+
+import math
+
+import numpy as np
+
+from bigjump.fitting.pareto import Tail, fit_tail
+from bigjump.levy.base import Floats
+
+FEW_EXCEEDANCES = 50  # with fewer, xi has a standard error above 0.2 for a usual tail
+
+_TAIL_SHARE = 0.1  # at most: the claims below the threshold are kept as they are, so a low one gains little
+_FEWEST_COMPARED = 25
+_STEP = 1.25  # between the numbers of exceedances of neighbouring thresholds
+_DRIFT = 2.5  # standard errors; more than 1.96, as each fit is compared with many
+
+
+def fits_by_threshold(claims: Floats, most: int) -> list[Tail]:
+    """Fits at round thresholds, ascending, from one with about `most` exceedances. `claims` are ascending."""
+    steps = max(int(math.log(max(most, 1) / _FEWEST_COMPARED, _STEP)), 0)
+    counts = np.round(most / _STEP ** np.arange(steps + 1)).astype(int)
+    thresholds = sorted({_rounded(claims, count) for count in counts.tolist()})
+    return [tail for threshold in thresholds if (tail := fit_tail(claims, threshold))]
+
+
+def _rounded(claims: Floats, count: int) -> float:
+    """A threshold of few digits that about `count` claims exceed."""
+    exact = float(claims[-count - 1])
+    for digits in range(2, 16):
+        threshold = float(f"{exact:.{digits}g}")
+        if abs(len(claims) - np.searchsorted(claims, threshold, "right") - count) <= count / 10:
+            return threshold
+    return exact
+
+
+def suggest(claims: Floats) -> Tail | None:
+    """The fit at the lowest threshold whose xi agrees with the xi at every higher one."""
+    most = max(int(_TAIL_SHARE * len(claims)), min(2 * FEW_EXCEEDANCES, len(claims) // 2))
+    fits = fits_by_threshold(claims, most)
+    return next((tail for place, tail in enumerate(fits) if is_stable(tail, fits[place + 1 :])), None)
+
+
+def is_stable(tail: Tail, higher: list[Tail]) -> bool:
+    """If the law holds, the difference of two nested estimates has variance (1 + xi)^2 (1/m - 1/n).
+
+    Small samples scatter more than that, so the higher fit's own standard error serves where it is larger.
+    """
+    for other in higher:
+        error = max((1 + tail.xi) / math.sqrt(other.exceedances), other.xi_std_error)
+        if abs(other.xi - tail.xi) > _DRIFT * error * math.sqrt(1 - other.exceedances / tail.exceedances):
+            return False
+    return True
