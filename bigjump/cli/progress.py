@@ -1,7 +1,7 @@
 """A run's progress, on standard error: a bar on a terminal, and an occasional line in a log."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 from time import monotonic
@@ -41,7 +41,26 @@ class _Clock:
 
 
 @contextmanager
-def shown() -> Iterator[Callable[["Progress"], None]]:
+def shown(heading: Sequence[str] = ()) -> Iterator[Callable[["Progress"], None]]:
+    """Yields a run's `progress` callback. The heading waits for its first call, so that a refusal stands alone."""
+    unsaid = list(heading)
+
+    def begin() -> None:
+        while unsaid:
+            say(unsaid.pop(0))
+
+    with _display() as display:
+
+        def watch(state: "Progress") -> None:
+            begin()
+            display(state)
+
+        yield watch
+    begin()  # if there was nothing left to draw
+
+
+@contextmanager
+def _display() -> Iterator[Callable[["Progress"], None]]:
     clock = _Clock()
     if not sys.stderr.isatty():
         logged = monotonic()

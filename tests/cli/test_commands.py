@@ -7,6 +7,7 @@ import sys
 import pytest
 import tomli_w
 
+from bigjump.spec import load_spec
 from tests.support.cli import invoke
 from tests.support.runs import small_spec
 
@@ -19,10 +20,12 @@ def here(tmp_path, monkeypatch):
 
 def test_every_command_in_turn(here):
     assert invoke("init").code == 0
-    assert "Assumption" in invoke("check", "spec.toml", "--no-measure").out
+    understood = load_spec("spec.toml").description()
+    assert understood[0] in invoke("check", "spec.toml", "--no-measure").out
     ran = invoke("run", "spec.toml", "--store", "s", "--workers", 1)
     assert (ran.code, ran.out) == (0, invoke("summary", "s").out)
-    assert ran.err.startswith("100%") or "%" in ran.err.splitlines()[0]
+    assert ran.err.splitlines()[: len(understood)] == understood
+    assert ran.err.splitlines()[-1].startswith("100%")
     assert invoke("pack", "s", "-o", "p.zip").code == invoke("merge", "s", "p.zip", "-o", "m").code == 0
     assert "drawn again" in invoke("verify", "m", "--replay").out
     assert invoke("plot", "p.zip", "--kind", "probability").code == invoke("report", "p.zip").code == 0
@@ -67,9 +70,23 @@ def test_a_run_with_no_store_names_one_after_its_spec_and_goes_on_in_it(here):
     assert "store: books/fire.v2.zarr" in first.err.splitlines()
     assert first.out == again.out == invoke("summary", "books/fire.v2.zarr").out
     assert ("100%" in first.err, "100%" in again.err) == (True, False)
+    assert "store: books/fire.v2.zarr" in again.err.splitlines()
+    assert invoke("run", "books/fire.v2.zarr").out == first.out
+    invoke("pack", "books/fire.v2.zarr", "-o", "fire.zip")
+    assert "--store" in invoke("run", "fire.zip").err
 
 
-@pytest.mark.parametrize(("spec", "words"), [("missing.toml", "missing.toml"), (".", "--store")])
+def test_a_run_repeats_an_insurers_book_and_says_nothing_of_the_paper(here):
+    claims = [{"kind": "exponential", "rate": 5, "scale": 2}]
+    book = {"capital": 20, "horizon": 1, "loading": 0.25, "claims": claims}
+    (here / "book.toml").write_text(tomli_w.dumps({"seed": 1, "replicates": 2000, "insurer": book}))
+    done = invoke("run", "book.toml")
+    assert done.code == 0
+    assert "12.5" in done.err  # the premium
+    assert "paper" not in done.err
+
+
+@pytest.mark.parametrize(("spec", "words"), [("missing.toml", "no spec"), (".", "cannot read")])
 def test_no_store_is_named_after_what_is_no_spec(here, spec, words):
     done = invoke("run", spec)
     assert (done.code, len(done.err.splitlines())) == (2, 1)

@@ -17,7 +17,8 @@ import time
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-PROGRESS = re.compile(r"\s*\d+% .*")
+PROGRESS = re.compile(r"\s*\d+% .*|store: spec.zarr")
+DESCRIBE = "from bigjump.spec import load_spec; print(*load_spec('spec.toml').description(), sep='\\n')"
 # Root ignores file permissions until it gives up its capabilities.
 UNPRIVILEGED = ["setpriv", "--bounding-set=-all", "--inh-caps=-all"] if os.geteuid() == 0 else []
 
@@ -36,25 +37,31 @@ def requirement(source, scratch):
     return next((scratch / "dist").glob("*.whl"))
 
 
-def first_commands(venv, home, folder, prefix):
+def first_commands(venv, home, folder, read_only):
     """The seconds to a first result with no cache, and to a later one."""
     work, temporary = folder / "work", folder / "tmp"
+    prefix, cache = (UNPRIVILEGED, temporary) if read_only else ([], home)
     work.mkdir(parents=True)
     temporary.mkdir()
     env = {"PATH": os.environ["PATH"], "HOME": str(home), "TMPDIR": str(temporary), "LANG": "C.UTF-8"}
+    understood = []
 
     def bigjump(*arguments):
         start = time.perf_counter()
         done = call(*prefix, venv / "bin/bigjump", *arguments, cwd=work, env=env)
-        if stray := [line for line in done.stderr.splitlines() if not PROGRESS.fullmatch(line)]:
+        said = [line for line in done.stderr.splitlines() if not PROGRESS.fullmatch(line)]
+        if stray := [line for line in said if line not in understood]:
             sys.exit(f"bigjump {arguments[0]} printed to standard error:\n" + "\n".join(stray))
         return done.stdout, time.perf_counter() - start
 
     bigjump("init", "spec.toml")
-    first, cold = bigjump("run", "spec.toml", "--store", "first.zarr")
+    understood += call(*prefix, venv / "bin/python", "-c", DESCRIBE, cwd=work, env=env).stdout.splitlines()
+    first, cold = bigjump("run", "spec.toml")
+    if not any(cache.rglob("*.kernel")):
+        sys.exit(f"no compiled code was kept in {cache}")
     _, warm = bigjump("run", "spec.toml", "--store", "second.zarr")
-    summary, _ = bigjump("summary", "first.zarr")
-    bigjump("report", "first.zarr", "--output", "report.html")
+    summary, _ = bigjump("summary", "spec.zarr")
+    bigjump("report", "spec.zarr", "--output", "report.html")
     if not re.search(r"\de-0\d", summary) or summary != first:
         sys.exit(f"run and summary should print the same probabilities:\n{first}\n{summary}")
     if "<svg" not in (page := (work / "report.html").read_text("utf-8")) and "data:image" not in page:
@@ -77,11 +84,11 @@ def check(python, source, scratch):
             [*UNPRIVILEGED, "touch", locked_home / "probe"], capture_output=True
         ).returncode:
             sys.exit("could not make the folders read-only")
-        times = first_commands(venv, locked_home, scratch / "locked", UNPRIVILEGED)
+        times = first_commands(venv, locked_home, scratch / "locked", read_only=True)
         print("{}, read-only: first result in {:.1f} s, then {:.1f} s".format(name, *times), flush=True)
     finally:
         call("chmod", "-R", "u+w", venv, locked_home)
-    times = first_commands(venv, home, scratch / "plain", [])
+    times = first_commands(venv, home, scratch / "plain", read_only=False)
     print("{}: first result in {:.1f} s, then {:.1f} s".format(name, *times), flush=True)
 
 

@@ -1,7 +1,7 @@
 """The command that fills a store."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
@@ -12,6 +12,9 @@ from bigjump.cli.commands.common import Spec, pairs, show_summary
 from bigjump.cli.terminal import say
 from bigjump.errors import InputError
 from bigjump.running.signals import Interrupted
+
+if TYPE_CHECKING:
+    from bigjump.spec import SpecSource
 
 
 def run(
@@ -28,9 +31,6 @@ def run(
     worker_timeout: Annotated[float, Option(metavar="SECONDS", help="For the first worker.")] = 3600.0,
 ) -> None:
     """Draw what a spec asks for and the store lacks, then print the summary."""
-    startup.load_for_run()
-    if store is None:
-        store = _store_beside(spec)
     where: dict[str, Any] = {
         "workers": workers,
         "scheduler": scheduler,
@@ -38,9 +38,14 @@ def run(
         "job_options": pairs("--job-option", job_option),
     }
     try:
-        with progress.shown() as watch:
+        startup.load_for_run()
+        asked, understood = _read(spec)
+        if store is None:
+            store = _default_store(spec)
+            understood.append(f"store: {'the same' if store == spec else store}")
+        with progress.shown(understood) as watch:
             found = bigjump.run(
-                spec,
+                asked,
                 store,
                 **where,
                 dashboard=dashboard_address or dashboard,
@@ -54,13 +59,25 @@ def run(
     show_summary(found, "table")
 
 
-def _store_beside(spec: str) -> str:
-    """Where the samples of a spec file go if the user does not say: book.toml gives book.zarr."""
+def _read(spec: str) -> tuple["SpecSource", list[str]]:
+    """What to run, and the lines that say how it was understood. A spec is read once, as it may be a pipe."""
+    from bigjump.spec import load_spec
+    from bigjump.storage.reading import is_store
+
+    if is_store(spec):  # which asks for the cells of all the specs that it keeps
+        return spec, []
+    loaded = load_spec(spec)
+    return loaded, loaded.description()
+
+
+def _default_store(spec: str) -> str:
+    """The samples of book.toml go to book.zarr, and a store that is run again goes on in itself."""
+    from bigjump.storage.files import is_pack
     from bigjump.storage.reading import is_store
 
     path = Path(spec).expanduser()
-    if is_store(spec) or (path.exists() and not path.is_file()):
-        raise InputError(f"{spec} is no spec file to name a store after; name one with --store")
-    if path.is_file():  # otherwise the run itself says what is wrong with the spec
-        say(f"store: {path.with_suffix('.zarr')}")
+    if is_store(spec) and not is_pack(str(path)):
+        return spec
+    if is_store(spec) or not path.is_file() or path.is_relative_to("/dev"):
+        raise InputError("only a spec file gives its name to a store; name one with --store")
     return str(path.with_suffix(".zarr"))
