@@ -40,6 +40,8 @@ def render_check(found: xr.Dataset) -> str:
         blocks.append(
             "What fails above limits the proofs of efficiency. It does not stop a run or bias its result."
         )
+    if found.attrs["form"] == "process" and not found.attrs["uses_paper"]:
+        blocks.append("Add sba or sba-ara under [algorithms] to see the paper's Assumptions 1 to 3 checked.")
     return "\n\n".join(blocks)
 
 

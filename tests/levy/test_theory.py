@@ -41,6 +41,41 @@ def test_the_true_probability_over_the_approximation_tends_to_1(name):
     assert gaps[2] < min(gaps[1] / 2 + 3e-3, 0.01)
 
 
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_horizon_is_a_larger_n_with_lower_levels(name):
+    make, event, mean = FAMILIES[name]
+    plain = make(400, *event, mean=mean, sigma=1.0, jumps=SKEWED)
+    levels = {key: 4 * plain["event"][key] for key in "ab" if key in plain["event"]}
+    same = (
+        problem_of(plain),
+        problem_of(plain | {"n": 100, "event": plain["event"] | levels | {"horizon": 4.0}}),
+    )
+    for measure in (theory.approximation, theory.decay_exponent, theory.big_jumps):
+        assert measure(same[1]) / measure(same[0]) == pytest.approx(1, rel=1e-9)
+    assert theory.outside_theory(same[1]) == theory.outside_theory(same[0])
+
+
+def test_an_infinite_horizon_gives_the_integrated_tail():
+    def endless(mean, b=None):
+        case = ruin(10**6, 2.0, b, mean=mean, jumps=[UP])
+        return problem_of(case | {"event": case["event"] | {"horizon": math.inf}})
+
+    assert theory.approximation(endless(-0.5)) == pytest.approx(0.25 * 2e6**-0.6 / 0.6 / 0.5, rel=1e-5)
+    assert not theory.outside_theory(endless(-0.5))
+    for problem in (endless(0.0), endless(0.1), endless(-0.5, 1.15)):
+        assert math.isnan(theory.approximation(problem)) and len(theory.outside_theory(problem)) == 1
+
+
+def test_the_theory_is_silent_on_the_general_event():
+    problem = problem_of(
+        ruin(1, 1.0, jumps=[UP]) | {"event": {"kind": "passage", "level": 0.0, "horizon": 1.0}}
+    )
+    assert not theory.outside_theory(problem) and theory.assumptions(problem)[2][1] is None
+    assert np.isnan(
+        [theory.approximation(problem), theory.constant(problem), theory.decay_exponent(problem)]
+    ).all()
+
+
 @pytest.mark.parametrize("a", [2.0, 1.15 + 1e-6, 2.3 - 1e-6])
 def test_the_constant_for_two_jumps_also_next_to_whole_ratios(a):
     def pairs(log_x):  # x is the smaller jump

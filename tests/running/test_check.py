@@ -54,7 +54,7 @@ def test_the_papers_assumptions_are_shown_only_with_its_algorithms():
     assert "Gross premium: 3.3 a year" in text and "margin is 0.3" in found["description"].item()
     assert "ssumption" not in text and "deviation" not in text and "assumption_1" not in found
     text = render_check(check(spec(), measure=False))
-    assert "X reaches 400 by time 200" in text and "approximation" in text and "ssumption" not in text
+    assert "X reaches 400 by time 200" in text and "approximation" in text and "holds" not in text
 
 
 def test_cells_that_are_left_out_are_blank():
