@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import groupby, islice, product
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bigjump.analysis.selection import Selection, places, shown
 from bigjump.spec import Cell
-from bigjump.spec.from_store import stored_cells
+from bigjump.spec.from_store import described_cells
 from bigjump.storage.format import moments
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.layout import Index
@@ -20,6 +20,8 @@ from bigjump.storage.reading import Store
 from bigjump.storage.shards import ShardReader
 
 Counts = NDArray[np.int64]
+
+_CELLS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Source:
         if replicates is not None:
             counts = np.clip(replicates - reader.shard_size * np.arange(len(rows)), 0, counts)
         return cls(reader, rows, counts)
+
+    def check(self) -> None:
+        """Read every shard, which raises `RunError` if one is lost or altered."""
+        for shard, record in enumerate(self.rows):
+            self.reader.read(shard, record)
 
     @property
     def total(self) -> int:
@@ -64,10 +71,12 @@ class Grid:
         place_of = dict(zip(product(*chosen.values()), np.ndindex(totals.shape), strict=True))
         indices = {place: index for index, place in place_of.items() if index in store.cells}
         records = ((i, store.records(i)) for i in indices.values()) if select else store.all_records()
-        sources = {}
-        for index, rows in records:
-            sources[place_of[index]] = Source.first(first, store.reader(index), rows)
-            totals[place_of[index]] = moments.combine(rows)
+        sources = {place_of[index]: Source.first(first, store.reader(index), rows) for index, rows in records}
+        # Cells with equally many shards are summed in one call, which costs far more than a small cell's sums do.
+        for _, alike in groupby(sources, lambda place: len(sources[place].rows)):
+            while batch := list(islice(alike, _CELLS_AT_ONCE)):
+                stacked = np.array([sources[place].rows for place in batch])
+                totals[tuple(np.transpose(batch))] = moments.combine(stacked)
         return cls(store, coords, indices, sources, totals)
 
     @property
@@ -75,10 +84,16 @@ class Grid:
         return tuple(self.coords)
 
     @cached_property
+    def described(self) -> dict[Index, tuple[Cell, int]]:
+        """What each cell asks, and its seed, by place."""
+        known = described_cells(self.store.specs)
+        return {
+            place: known[tuple(self.store.coords(index).values())] for place, index in self.indices.items()
+        }
+
+    @cached_property
     def cells(self) -> dict[Index, Cell]:
-        """What each cell asks, by place."""
-        described = stored_cells(self.store)
-        return {place: described[index] for place, index in self.indices.items()}
+        return {place: cell for place, (cell, _) in self.described.items()}
 
     def place(self, point: Mapping[str, Any]) -> Index:
         """Of the cell with these coordinates."""

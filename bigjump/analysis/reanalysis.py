@@ -28,9 +28,7 @@ class Pass(NamedTuple):
     group_sums: Floats
 
 
-def reanalyse(
-    grid: Grid, running: bool = False, resamples: int = 0, confidence: float = 0.95
-) -> dict[str, Any]:
+def reanalyse(grid: Grid, running: bool, resamples: int, confidence: float) -> dict[str, Any]:
     """Replace the grid's moments by those of the raw samples. Returns the further variables that were asked for."""
     passes = _read_all(list(grid.sources.values()), running, groups=resamples > 0)
     bounds = np.full((*grid.moments.shape, 2), np.nan)

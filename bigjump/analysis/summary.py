@@ -51,8 +51,8 @@ def summarize(
 def summary_of(grid: Grid, confidence: float = 0.95, extras: dict[str, Any] | None = None) -> xr.Dataset:
     columns = dict(_columns(grid, confidence))
     variables = {name: (grid.dims, values) for name, values in columns.items()}
-    prices = not all(cell.problem.is_probability for cell in grid.cells.values())
-    attrs = {"confidence": confidence, "quantity": "price" if prices else "probability"}
+    quantity = next((cell.wording.quantity for cell in grid.cells.values()), "probability")
+    attrs = {"confidence": confidence, "quantity": quantity}
     summary = xr.Dataset(variables | (extras or {}) | _decay(grid, columns), grid.coords, attrs)
     summary.update(draws.spread(summary))
     return summary
@@ -86,14 +86,22 @@ def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
     bounds[:, exact] = found["mean"][exact]
 
     seconds = grid.column(lambda place: grid.sources[place].cpu_seconds, 0.0)
-    work = found["relative_error"] ** 2 * seconds / np.maximum(count, 1)
+    timed = np.where(
+        seconds > 0, seconds, np.nan
+    )  # records that were rebuilt from their samples have no times
+    work = found["relative_error"] ** 2 * timed / np.maximum(count, 1)
     identity = grid.column(lambda place: grid.entry(place).identity, "")
     distance, apart = diagnostics.agreement(grid.moments, binary, bias, identity, grid.coords["algorithm"])
     doubts = _doubts(grid, found["std_error"], exact, apart)
 
     def flags(place: Index) -> str:
         return " | ".join(
-            [*doubts[place], *[_EXACT] * bool(exact[place]), *diagnostics.remarks(grid.entry(place))]
+            [
+                *doubts[place],
+                *[_EXACT] * bool(exact[place]),
+                *diagnostics.remarks(grid.entry(place)),
+                *grid.cells[place].wording.remarks,
+            ]
         )
 
     yield "replicates", count.astype(np.int64)
@@ -124,6 +132,7 @@ def _doubts(
                 else diagnostics.doubts(grid.moments[place], grid.entry(place), std_error[place])
             ),
             *(f"disagrees with {label}, so one of them is wrong" for label in apart.get(place, ())),
+            *grid.store.doubts(index),
             *[_DAMAGED] * bool(suspects.bad(index, grid.sources[place].rows)),
         ]
     return doubts

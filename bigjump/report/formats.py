@@ -60,13 +60,17 @@ def as_csv(table: list[Row], names: Sequence[Any]) -> str:
     return out.getvalue()
 
 
+def paragraphs(lines: list[str]) -> str:
+    return "\n".join(textwrap.fill(line, _WIDTH, subsequent_indent="    ") for line in lines)
+
+
 def _plain(sheets: list[Sheet], footer: list[str]) -> list[str]:
-    blocks = []
+    blocks: list[str] = []
     for sheet in sheets:
         lines = ["  ".join(line).rstrip() for line in aligned([sheet.header, *sheet.body], sheet.keys)]
         blocks.append("\n".join([sheet.title] * bool(blocks) + lines))
     if footer:
-        blocks.insert(1, "\n".join(textwrap.fill(line, _WIDTH, subsequent_indent="    ") for line in footer))
+        blocks.insert(1, paragraphs(footer))
     return blocks
 
 

@@ -89,9 +89,9 @@ def _character(character: str) -> str:
         name = name.capitalize() if greek[1] == "CAPITAL" else name
         if "\N{GREEK CAPITAL LETTER ALPHA}" <= character <= "\N{GREEK SMALL LETTER OMEGA}":
             return _LIKE_LATIN.get(name, f"$\\{name}$")
-    first, *rest = plainer = unicodedata.normalize("NFKD", character)
-    if len(rest) == 1 and rest[0] in _ACCENTS:
-        return f"\\{_ACCENTS[rest[0]]}{{{_character(first)}}}"
+    plainer = unicodedata.normalize("NFKD", character)
+    if plainer[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[plainer[1:]]}{{{_character(plainer[0])}}}"
     if plainer != character and not any(map(unicodedata.combining, plainer)):
         return "".join(map(_character, plainer))
     return f"{{[}}U+{ord(character):04X}{{]}}"

@@ -1,20 +1,22 @@
 """The report: the question and its answer, the picture, what not to trust, and then all that backs them."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import tomli_w
 
 from bigjump._version import __version__
-from bigjump.analysis.grid import Grid
-from bigjump.analysis.reanalysis import reanalyse
+from bigjump.analysis.grid import Grid, Source
 from bigjump.analysis.summary import summary_of
 from bigjump.report import markup, output, sheets, verdict
 from bigjump.report.plots import MOST_APPROXIMATED, figure_of
 from bigjump.report.results import Results
-from bigjump.report.rows import Sheet
+from bigjump.report.rows import Row, Sheet, place
+from bigjump.spec.description import describe
 from bigjump.storage.files import Location
 from bigjump.storage.reading import Store
 
+_READERS = 4  # threads, to hide a remote store's delays
 _MOST_DETAILED = 2000  # cells. A larger report lists each once, as a browser is slow with more
 _MOST_LINES = 6  # of a panel. A denser sweep over two keys reads better as a heat map
 _PAPER = (
@@ -27,15 +29,18 @@ def write_report(store: Location, path: str | os.PathLike[str]) -> None:
     """Write one HTML page about a store, which opens with its question and answer. Every sample is read and checked."""
     file = output.target(path, (".html", ".htm"))
     grid = Grid.of(Store(store))
-    reanalyse(grid)
+    with ThreadPoolExecutor(_READERS) as readers:
+        list(readers.map(Source.check, grid.sources.values()))
     cells = Results.of(summary_of(grid), approximation=len(grid.indices) <= MOST_APPROXIMATED)
     results = cells.over_draws()
     row = results.central()
-    question = "bigjump report"
+    question = grid.cells[grid.place(row)].wording.question
     sections = {
+        "The sweep": _overview(grid, cells),
         "What not to trust": verdict.doubts(results),
+        "The model, as it was understood": _model(grid),
         "Estimates": _estimates(results),
-        "Checks": _checks(grid, cells),
+        "Checks": _checks(grid, cells, row),
         "Provenance": _provenance(grid.store),
         "What to cite": f"<p>For the problem, and for the methods sba and sba-ara: {_PAPER}.</p>"
         + markup.tag(
@@ -46,21 +51,34 @@ def write_report(store: Location, path: str | os.PathLike[str]) -> None:
         markup.tag("h1", question),
         verdict.answer(results, row),
         verdict.sweep(results, row),
-        _overview(grid, cells),
         *(markup.tag("h2", title) + content for title, content in sections.items()),
     ]
     output.write(file, markup.document(question, "".join(body)))
 
 
+def _is_dense(results: Results) -> bool:
+    lengths = sorted(len(results.axes[name]) for name in results.swept)
+    return len(lengths) > 2 or (len(lengths) == 2 and lengths[0] > _MOST_LINES)
+
+
 def _overview(grid: Grid, cells: Results) -> str:
     """The figure of all the estimates that suits the sweep."""
     results = cells.over_draws()
-    lengths = sorted(len(results.axes[name]) for name in results.swept)
-    if len(lengths) > 2 or (len(lengths) == 2 and lengths[0] > _MOST_LINES):
+    if _is_dense(results):
         return markup.picture(figure_of("heatmap", grid, cells), f"The {results.quantity} over the sweep.")
     if len(cells.rows) > 1:
         return markup.picture(figure_of("probability", grid, cells), "The estimates, with their intervals.")
     return ""
+
+
+def _model(grid: Grid) -> str:
+    """Of every cell that the store holds, whichever spec asked for it."""
+    problems = {at[:-1]: cell for at, cell in grid.cells.items()}.values()
+    points = [
+        ({name: value for name, value in cell.coords.items() if name != "algorithm"}, cell.wording)
+        for cell in problems
+    ]
+    return markup.items(describe(points))
 
 
 def _estimates(results: Results) -> str:
@@ -70,12 +88,18 @@ def _estimates(results: Results) -> str:
     return markup.table(sheets.estimates(results, interval=True), doubted) + over_draws
 
 
-def _checks(grid: Grid, cells: Results) -> str:
+def _checks(grid: Grid, cells: Results, central: Row) -> str:
     parts, tables = [], [sheets.decay(cells)]
     if any(row["std_error"] > 0 for row in cells.rows):
         if len(cells.axes["n"]) > 1 or len(cells.axes["algorithm"]) > 1:
-            caption = "One replicate's standard deviation over the mean: the lower, the fewer replicates are needed."
-            parts.append(markup.picture(figure_of("relative-error", grid, cells), caption))
+            fixed = [name for name in cells.swept if name != "n"] if _is_dense(cells) else []
+            caption = (
+                "One replicate's standard deviation over the mean. The lower it is, the fewer are needed."
+            )
+            caption += f" This is at {place(central, fixed)}." * bool(fixed)
+            parts.append(
+                markup.picture(figure_of("relative-error", grid, cells.through(central, fixed)), caption)
+            )
         caption = "The mean as the replicates came in. A late step betrays a rare, heavy sample."
         parts.append(markup.picture(figure_of("convergence", grid, cells), caption))
     if len(cells.rows) > _MOST_DETAILED:
@@ -89,7 +113,9 @@ def _checks(grid: Grid, cells: Results) -> str:
 
 
 def _provenance(store: Store) -> str:
-    streams = sorted({f"{entry.method} {entry.stream_version}" for entry in store.cells.values()})
+    streams = sorted(
+        {f"{entry.method} {version}" for entry in store.cells.values() for version in entry.facts_by_version}
+    )
     text = f"Seeds: {', '.join(map(str, store.seeds))}. Stream versions: {', '.join(streams)}."
     machines = [
         (f"{run['started']}, {role}", machine)

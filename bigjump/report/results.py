@@ -111,6 +111,11 @@ class Results:
             problems, key=lambda row: (not row["trusted"], sum(offsets[name][row[name]] for name in offsets))
         )
 
+    def through(self, row: Row, names: Sequence[str]) -> "Results":
+        """The slice of the sweep on which these axes have the values that they have in `row`."""
+        table = [own for own in self.rows if all(own[name] == row[name] for name in names)]
+        return replace(self, rows=table, axes=self.axes | {name: [row[name]] for name in names})
+
     def over_draws(self) -> "Results":
         """One row for all the draws of the fitted parameters: the fit's own, with the flags of its draws as well."""
         if not self.has("draws"):
