@@ -5,7 +5,7 @@ X is the retained claims less the net premium, so that the surplus is capital - 
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
@@ -113,6 +113,16 @@ def _expected(*parts: Component) -> float:
     return reproducible(Measure(parts).moment(1, 0.0))
 
 
+@lru_cache(maxsize=4096)
+def _cover(
+    lines: tuple[Claims, ...], treaty: Treaty | None
+) -> tuple[tuple[Component, ...], float, float, float]:
+    """The retained claims, and the expected gross, ceded and retained claims. A sweep asks for few distinct ones."""
+    retained = tuple(part for claims in lines if (part := claims.retained(treaty)).activity > 0)
+    ceded = sum(claims.expected_cession(treaty) for claims in lines)
+    return retained, _expected(*(claims.paid() for claims in lines)), ceded, _expected(*retained)
+
+
 class Accounts(NamedTuple):
     """Sums for one year. Those of claims are expected values."""
 
@@ -138,19 +148,17 @@ class Book:
     claims: tuple[Claims, ...]
     treaty: Treaty | None = None
 
-    @cached_property
+    @property
     def retained(self) -> tuple[Component, ...]:
-        parts = (claims.retained(self.treaty) for claims in self.claims)
-        return tuple(part for part in parts if part.activity > 0)
+        return _cover(self.claims, self.treaty)[0]
 
     @cached_property
     def accounts(self) -> Accounts:
-        gross = _expected(*(claims.paid() for claims in self.claims))
-        ceded = sum(claims.expected_cession(self.treaty) for claims in self.claims)
+        _, gross, ceded, net = _cover(self.claims, self.treaty)
         ceded_premium = self.treaty.price(ceded) if self.treaty else 0.0
-        return Accounts(self.insurer.price(gross), gross, ceded_premium, ceded, _expected(*self.retained))
+        return Accounts(self.insurer.price(gross), gross, ceded_premium, ceded, net)
 
-    def check(self) -> None:
+    def _check(self) -> None:
         """Refuse a book whose premiums or whose surplus have no meaning."""
         accounts = self.accounts
         if accounts.net_claims == math.inf:
@@ -191,9 +199,9 @@ class Book:
         )
 
     def problem(self) -> Problem:
-        self.check()
+        self._check()
         capital = self.insurer.capital
         payment = Payment(when="always", low=capital) if self.insurer.monitoring == "end" else Payment()
         event = Passage(level=capital, horizon=self.insurer.horizon, strict=True, payments=(payment,))
-        process = Process(mean=-self.accounts.margin).model_copy(update={"jumps": self.retained})
+        process = Process(mean=-self.accounts.margin).with_jumps(self.retained)
         return Problem(process=process, event=event, n=1)

@@ -91,9 +91,7 @@ class Contract:
     def problem(self) -> Problem:
         self._check()
         sign, parts = self.option.sign, _jumps(self.model, self.jumps, self.option.sign)
-        process = Process(sigma=self.model.volatility, mean=sign * self.log_mean).model_copy(
-            update={"jumps": parts}
-        )
+        process = Process(sigma=self.model.volatility, mean=sign * self.log_mean).with_jumps(parts)
         if not parts and not process.sigma:
             raise InputError(
                 "the model has no jumps and sigma = 0, so nothing is random; give a sigma above 0"

@@ -40,6 +40,10 @@ class Process(Table):
     mean: Number = 0.0
     jumps: tuple[Annotated[Jump | Retained, Field(discriminator="kind")], ...] = ()
 
+    def with_jumps(self, jumps: tuple[Component, ...]) -> "Process":
+        """For components that are already checked, as checking a long table again would be slow."""
+        return self.model_copy(update={"jumps": jumps})
+
     @property
     def up(self) -> Measure:
         return _side(self.jumps, "up")

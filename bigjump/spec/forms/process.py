@@ -38,9 +38,8 @@ class ProcessForm(Form):
         self.templates = [self.event, self.process, *self.components]
 
     def build(self, values: Values, point: dict[str, Any]) -> ProcessWording:
-        process = self.process.at(values, self.origins).model_copy(
-            update={"jumps": tuple(part.at(values, self.origins) for part in self.components)}
-        )
+        jumps = tuple(part.at(values, self.origins) for part in self.components)
+        process = self.process.at(values, self.origins).with_jumps(jumps)
         if not process.jumps and not process.sigma:
             fix = "give it a sigma above 0, or a [[process.jumps]] table"
             raise Fault(("process",), f"the process has no jumps and sigma = 0, so nothing is random; {fix}")

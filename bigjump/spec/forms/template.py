@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from bigjump.levy.base import Table
+from bigjump.levy.kinds.columns import Column
 from bigjump.levy.kinds.scipy_kind import Scipy, parameter_names
 from bigjump.levy.kinds.scipy_laws import LAWS
 from bigjump.spec.faults import Path
@@ -54,7 +55,8 @@ class Template:
             table = self.table
             for place, value in filling:
                 table = written(table, place, value)
-            self._built[filling] = build(self.model, table, self.path, origins, self._context)
+            built = self._built[filling] = build(self.model, table, self.path, origins, self._context)
+            self.table |= {key: value for key, value in built if isinstance(value, Column)}
         return self._built[filling]
 
     def numbers(self) -> Iterator[Number]:
