@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import xarray as xr
 
 from bigjump.analysis.summary import summarize
-from bigjump.archive.verify import mend
+from bigjump.archive.redraw import mend
 from bigjump.cluster.options import ClusterOptions
 from bigjump.cluster.pool import Pool
 from bigjump.errors import BigjumpWarning, RunError
