@@ -74,11 +74,11 @@ def _premium(title: str, priced: Priced, premium: float, expected: float) -> Lin
     if not 0 < expected < math.inf:
         return line(words, premium, expected)
     loading = priced.loading if priced.loading is not None else round(premium / expected - 1, 10)
-    return line(f"{words}, which is a loading of {{}}", premium, expected, loading)
+    return line(f"{words}, which is a loading of {{}}%", premium, expected, 100 * loading)
 
 
 def _treaty(treaty: Treaty) -> Line:
-    words = "Treaty: each claim cedes a share {} of its part above {}"
+    words = "Treaty: each claim cedes {}% of its part above {}"
     if treaty.limit == math.inf:
-        return line(f"{words}, without limit", treaty.share, treaty.retention)
-    return line(f"{words}, up to {{}} of that part", treaty.share, treaty.retention, treaty.limit)
+        return line(f"{words}, without limit", 100 * treaty.share, treaty.retention)
+    return line(f"{words}, in a layer {{}} wide", 100 * treaty.share, treaty.retention, treaty.limit)

@@ -51,10 +51,10 @@ class OptionWording(Wording):
             self._question(),
             *self._rebate(),
             line(
-                "Asset: spot {}, with continuous interest {} and dividend {} a year",
+                "Asset: spot {}, with continuous interest {}% and dividend {}% a year",
                 asset.spot,
-                asset.interest,
-                asset.dividend,
+                100 * asset.interest,
+                100 * asset.dividend,
             ),
             line(
                 f"Model: {_NAMES[type(model)]} with {', '.join(f'{key} {{}}' for key in parameters)}",

@@ -47,7 +47,7 @@ class Spec:
     _document: dict[str, Any]
     axes: dict[str, tuple[Any, ...]] = field(repr=False)
     cells: tuple[Cell, ...] = field(repr=False, compare=False)
-    _notes: tuple[str, ...] = field(repr=False, compare=False)
+    notes: tuple[str, ...] = field(repr=False, compare=False)  # on the sweep as a whole
 
     @property
     def form(self) -> str:
@@ -62,7 +62,7 @@ class Spec:
     def description(self) -> list[str]:
         """The book, the contract or the process as it was understood, in lines of text."""
         cells = self.cells[:: len(self.axes["algorithm"])]
-        return [*describe([(cell.coords, cell.wording) for cell in cells]), *self._notes]
+        return [*describe([(cell.coords, cell.wording) for cell in cells]), *self.notes]
 
     @property
     def seed(self) -> int:

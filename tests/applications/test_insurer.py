@@ -71,7 +71,7 @@ def test_stressing_the_claims_leaves_a_written_premium_alone_and_says_if_a_loadi
     [
         ("capital", 0, {"capital": 0}),
         ("insurer.horizon", "inf", {"horizon": math.inf}),
-        ("loading", 0.2, {"premium": None, "loading": 0.2}),
+        ("insurer.loading", 0.2, {"premium": None, "loading": 0.2}),
         ("alpha", 3, {"claims": [LOMAX | {"alpha": 3}]}),
         ("claims.1.limit", 9, {"claims": [LOMAX | {"limit": 9}]}),
         ("retention", 5, {"treaty": {"retention": 5, "limit": 80, "loading": 0.5}}),
@@ -177,6 +177,7 @@ def test_a_draw_without_a_mean_is_capped_only_beyond_what_ruins():
         ({"sweep": {"capital": [1], "insurer.capital": [2]}}, "names the same number"),
         ({"sweep": {"rate": [1]}, "claims": [LOMAX, LOMAX]}, "write claims.1.rate or claims.2.rate"),
         ({"sweep": {"limit": [1]}, "treaty": {"premium": 1}}, "write claims.1.limit or treaty.limit"),
+        ({"sweep": {"loading": [1]}, "treaty": {"loading": 1}}, "write insurer.loading or treaty.loading"),
         ({"uncertainty": UNCERTAIN}, "does not name one number of the claims"),
         ({"claims": [TAIL], "uncertainty": UNCERTAIN | {"covariance": [[1, 2], [2, 1]]}}, "semidefinite"),
         ({"claims": [TAIL], "uncertainty": UNCERTAIN | {"covariance": [[1]]}}, "2 rows of 2"),

@@ -93,7 +93,7 @@ class Form(ABC):
         return f"the spec has no number called {shown(key)}; {suggestion(key, names)}it has {listed(names)}"
 
     def _paths(self, key: str) -> str:
-        return listed((".".join(place[1:]) for place in self.named(key)), "or")
+        return listed((".".join(place[1:] if len(place) > 2 else place) for place in self.named(key)), "or")
 
     def _names(self, bare: bool) -> list[str]:
         """Each number by its path, or if `bare` by its name where that will do."""

@@ -54,8 +54,13 @@ class InsurerForm(Form):
         self.templates = [self.insurer, *self.components, *self.policies, self.treaty]
 
     def named(self, key: str) -> list[Path]:
-        """A bare `limit` means the one that is written, and never that of a treaty which is not there."""
+        """A bare `limit` means the one that is written, and never that of a treaty which is not there.
+
+        A bare `loading` is the insurer's own, unless the only one that is written is the treaty's.
+        """
         places = super().named(key)
+        if key == "loading" and "premium" in self.insurer.table and "loading" in self.treaty.table:
+            return [*places, (*_TREATY, key)]
         if key != "limit":
             return places
         places = [place for place in places if "treaty" in self.table or place[:2] != _TREATY]
