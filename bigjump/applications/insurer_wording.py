@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from bigjump.applications.insurer import Book, Claims, Priced, Treaty
+from bigjump.applications.claims import Claims, Priced, Treaty
+from bigjump.applications.insurer import Book
 from bigjump.applications.wording import Line, Scale, Wording, component_line, line
 
 

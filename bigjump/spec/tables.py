@@ -8,7 +8,8 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from bigjump.applications.insurer import Insurer, Treaty
+from bigjump.applications.claims import Treaty
+from bigjump.applications.insurer import Insurer
 from bigjump.applications.option import Asset, Option
 from bigjump.levy.base import Table
 from bigjump.levy.events import EVENTS

@@ -53,26 +53,16 @@ class Form(ABC):
         parts = tuple(key.split("."))
         if exact := [place for place in self.numbers if parts in (place, place[1:])]:
             return exact
-        return [
-            place
-            for place in self.numbers
-            if parts
-            in (place[-len(parts) :], tuple(part for part in place if not part.isdecimal())[-len(parts) :])
-        ]
+        return [place for place in self.numbers if _ends_with(place, parts)]
 
     def targets(self, key: str) -> list[Path]:
         """The places that a key fills: the only one of its name, or else all the components that lack it."""
         places = self.named(key)
-        lacking = [
-            place for place in places if self.numbers[place].required and self.numbers[place].value is None
-        ]
-        if (
-            len(places) > 1
-            and lacking
-            and (len(lacking) == 1 or all(place[2].isdecimal() for place in lacking))
-        ):
-            return lacking
-        return places if len(places) == 1 else []
+        if len(places) == 1:
+            return places
+        lacking = [place for place in places if self.numbers[place].is_missing]
+        in_components = all(any(map(str.isdecimal, place)) for place in lacking)
+        return lacking if len(lacking) == 1 or in_components else []
 
     def check_key(self, path: Path, given: Any) -> None:
         """Refuse a key, which is `path` without its first part, that names no number or several."""
@@ -135,3 +125,8 @@ class Form(ABC):
             if (*part.path, "alpha") not in self.placements
         ]
         return float(min((alpha for alpha in alphas if isinstance(alpha, int | float)), default=math.inf))
+
+
+def _ends_with(place: Path, parts: Path) -> bool:
+    unnumbered = tuple(part for part in place if not part.isdecimal())
+    return parts in (place[-len(parts) :], unnumbered[-len(parts) :])

@@ -4,7 +4,8 @@ import math
 from functools import cached_property
 from typing import Any, ClassVar
 
-from bigjump.applications.insurer import Book, Claims, Insurer, Policy, Treaty
+from bigjump.applications.claims import Claims, Policy, Treaty
+from bigjump.applications.insurer import Book, Insurer
 from bigjump.applications.insurer_wording import InsurerWording
 from bigjump.applications.uncertainty import Uncertainty
 from bigjump.errors import InputError

@@ -29,6 +29,10 @@ class Number(NamedTuple):
     def path(self) -> str:
         return ".".join(self.place)
 
+    @property
+    def is_missing(self) -> bool:
+        return self.required and self.value is None
+
 
 class Template:
     """Those keys of a table that belong to `model`. Each distinct filling is built once."""
