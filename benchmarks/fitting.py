@@ -46,9 +46,7 @@ def lines(count: int, folder: Path) -> Iterator[str]:
     for form, (name, reading) in _FORMS.items():
         path = folder / name
         usage("-c", _WRITE, count, form, path)  # apart, or its memory would count as the next child's
-        seconds, peak = usage(
-            "-m", "bigjump", "fit", path, "-o", folder / "book.toml", "--plot", folder / "fit.png"
-        )
+        seconds, peak = usage("-m", "bigjump", "fit", path, "-o", folder / "book.toml")
         baseline, _ = usage("-c", f"import pandas; path = {str(path)!r}; pandas.{reading}")
         yield f"{form:<9}{path.stat().st_size / 1e6:5.0f}{seconds:7.1f}{peak:9.0f}{seconds / baseline:7.1f}"
 

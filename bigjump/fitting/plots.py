@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 400
+_MOST_FITTED = 10_000  # in the stability plot, unless the threshold itself leaves more
 _FEWEST_IN_A_MEAN = 5
 _Z = float(special.ndtri(0.975))
 _DATA, _MODEL = "#0072B2", "#D55E00"
@@ -24,8 +25,7 @@ _DATA, _MODEL = "#0072B2", "#D55E00"
 
 def fit_figure(claims: Floats, tail: Tail) -> "Figure":
     """`claims` are ascending."""
-    figure = new_figure()
-    figure.set_size_inches(13, 4.2)
+    figure = new_figure(13, 4.2)
     panels = figure.subplots(1, 3)
     for draw, axes in zip((_mean_excess, _stability, _quantiles), panels, strict=True):
         draw(axes, claims, tail)
@@ -60,9 +60,9 @@ def _mean_excess(axes: "Axes", claims: Floats, tail: Tail) -> None:
 
 
 def _stability(axes: "Axes", claims: Floats, tail: Tail) -> None:
-    fits = fits_by_threshold(claims, min(max(len(claims) // 2, 2 * tail.exceedances), len(claims) - 1)) or [
-        tail
-    ]
+    fits = fits_by_threshold(
+        claims, min(max(min(len(claims) // 2, _MOST_FITTED), 2 * tail.exceedances), len(claims) - 1)
+    ) or [tail]
     fits = [each for each in fits if each.threshold > 0]
     thresholds, xi, error = np.reshape([(f.threshold, f.xi, f.xi_std_error) for f in fits], (-1, 3)).T
     axes.fill_between(

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from bigjump.fitting.pareto import Tail, fit_tail
 from bigjump.levy.base import Floats
@@ -12,7 +13,7 @@ FEW_EXCEEDANCES = 50  # with fewer, xi has a standard error above 0.2 for a usua
 _TAIL_SHARE = 0.1  # at most: the claims below the threshold are kept as they are, so a low one gains little
 _FEWEST_COMPARED = 25
 _STEP = 1.25  # between the numbers of exceedances of neighbouring thresholds
-_DRIFT = 2.5  # standard errors; more than 1.96, as each fit is compared with many
+_FALSE_ALARMS = 0.05  # at most, over all the comparisons of one fit with those above it
 
 
 def fits_by_threshold(claims: Floats, most: int) -> list[Tail]:
@@ -45,8 +46,9 @@ def is_stable(tail: Tail, higher: list[Tail]) -> bool:
 
     Small samples scatter more than that, so the higher fit's own standard error serves where it is larger.
     """
+    allowed = -special.ndtri(_FALSE_ALARMS / 2 / max(len(higher), 1))
     for other in higher:
         error = max((1 + tail.xi) / math.sqrt(other.exceedances), other.xi_std_error)
-        if abs(other.xi - tail.xi) > _DRIFT * error * math.sqrt(1 - other.exceedances / tail.exceedances):
+        if abs(other.xi - tail.xi) > allowed * error * math.sqrt(1 - other.exceedances / tail.exceedances):
             return False
     return True

@@ -233,7 +233,7 @@ def test_claims_in_memory():
         read_claims([np.nan, *AMOUNTS], years=4)
 
 
-@pytest.mark.parametrize("limit", ["claims.MOST_CLAIMS", "rows.MOST_BYTES"])
+@pytest.mark.parametrize("limit", ["cells.MOST_CLAIMS", "rows.MOST_BYTES"])
 def test_the_limits_are_stated(read, monkeypatch, limit):
     monkeypatch.setattr(f"bigjump.fitting.reading.{limit}", COUNT - 1)
     with pytest.raises(InputError, match="more than the limit of"):

@@ -4,7 +4,6 @@ Each cell is reduced to its shape, with 9 for every digit. A million cells have 
 read with care.
 """
 
-import math
 import re
 import unicodedata
 from collections import Counter
@@ -37,13 +36,13 @@ _GRAMMARS = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = {mark: str.maketrans({mark: ".", other: None, "'": None, " ": None}) for mark, other in (".,", ",.")}
-_LOOK_ALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": None, "\ufeff": None})
-_NINES = str.maketrans("012345678\1", "9999999990")
+_LOOK_ALIKES = {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u200b": "", "\ufeff": ""}
+_NINES = bytes.maketrans(b"012345678\1", b"9999999990")
 
 
 class _Shape(NamedTuple):
     digits: slice
-    sign: float
+    negative: bool
     currency: str
     marks: frozenset[str]  # the decimal marks under which it is a number
     has_mark: bool
@@ -60,12 +59,15 @@ def read_amounts(texts: list[str], decimal: str | None, separator: str, where: W
     parsed = {shape: found for shape in counts if (found := _parse(shape))}
     _check_one_currency(parsed, shapes, where)
     mark = decimal or _decimal_mark(parsed, counts, separator, lambda shape: where(shapes.index(shape)))
-    usable, plain = {shape: found for shape, found in parsed.items() if mark in found.marks}, _PLAIN[mark]
-    values = (
-        found.sign * float(text[found.digits].translate(plain)) if found else math.nan
-        for text, found in zip(texts, map(usable.get, shapes), strict=True)
+    usable = {shape: found for shape, found in parsed.items() if mark in found.marks}
+    spans = {shape: found.digits for shape, found in usable.items()}
+    digits = "\0".join(
+        [text[span] if span else "nan" for text, span in zip(texts, map(spans.get, shapes), strict=True)]
     )
-    return np.fromiter(values, np.float64, len(texts))
+    values = np.fromiter(map(float, digits.translate(_PLAIN[mark]).split("\0")), np.float64, len(texts))
+    if negative := {shape for shape, found in usable.items() if found.negative}:
+        values[[shape in negative for shape in shapes]] *= -1
+    return values
 
 
 def _shapes(texts: list[str]) -> tuple[list[str], list[str]]:
@@ -75,9 +77,12 @@ def _shapes(texts: list[str]) -> tuple[list[str], list[str]]:
         return _shapes([text.replace("\0", "?") for text in texts]) if texts else ([], [])
     if not joined.isascii():
         joined = re.sub("[²³¹⁰-⁹]", "?", joined)  # a footnote's mark is no digit
-        joined = unicodedata.normalize("NFKC", joined).translate(_LOOK_ALIKES)
+        joined = unicodedata.normalize("NFKC", joined)
+        for typographic, plain in _LOOK_ALIKES.items():
+            joined = joined.replace(typographic, plain)
         texts = joined.split("\0")
-    shapes = re.sub(r"0(?=[.,])(?<![\d.,]0)", "\1", joined.replace("\1", "?")).translate(_NINES)
+    marked = re.sub(r"0(?=[.,])(?<![\d.,]0)", "\1", joined.replace("\1", "?"))
+    shapes = marked.encode(errors="replace").translate(_NINES).decode()
     distinct: dict[str, str] = {}
     return texts, [distinct.setdefault(shape, shape) for shape in shapes.split("\0")]
 
@@ -91,7 +96,7 @@ def _parse(shape: str) -> _Shape | None:
     negative = {"-", "("} & {match["lead"], match["inner"], match["trail"]}
     currency = (match["before"] or match["after"] or "").upper().rstrip(".")
     has_mark = "." in digits or "," in digits
-    found = _Shape(slice(*match.span("digits")), -1.0 if negative else 1.0, currency, marks, has_mark)
+    found = _Shape(slice(*match.span("digits")), bool(negative), currency, marks, has_mark)
     return found if marks else None
 
 

@@ -1,28 +1,24 @@
 """The amounts and dates in a claims file. Whatever is left out is said to be."""
 
-import re
-from array import array
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bigjump.errors import InputError
 from bigjump.fitting.period import Period, dated_period, stated_period
-from bigjump.fitting.reading import columns, names
-from bigjump.fitting.reading.amounts import Where, read_amounts
+from bigjump.fitting.reading import columns
+from bigjump.fitting.reading.amounts import read_amounts
+from bigjump.fitting.reading.cells import Cells, collect, quoted
 from bigjump.fitting.reading.dates import read_dates
 from bigjump.fitting.reading.layout import find_table
-from bigjump.fitting.reading.rows import Row, open_sources
-from bigjump.fitting.reading.table import Column, Table
+from bigjump.fitting.reading.rows import open_sources
+from bigjump.fitting.reading.table import Column
 from bigjump.levy.base import Floats
 
-MOST_CLAIMS = 5_000_000
 SMALLEST, LARGEST = 1e-15, 1e18  # amounts in any unit of money, with room for a tail beyond them
 
-_TOTAL = re.compile(r"\W*((grand|sub)\W?)?(totals?|totaal|totale|sum|summe|summa|gesamt|i alt)[\W\d]*", re.I)
 _TOTAL_TOLERANCE = 1e-4  # a total may add up amounts that were rounded afterwards
-_ROWS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -37,25 +33,6 @@ class Claims:
     warnings: list[str]
 
 
-@dataclass
-class _Cells:
-    """The text of the chosen columns, for each row that is not empty."""
-
-    source: str
-    rows: "array[int]" = field(default_factory=lambda: array("q"))
-    amounts: list[str] = field(default_factory=list)
-    dates: list[str] = field(default_factory=list)
-    totals: list[int] = field(default_factory=list)  # the places of rows that call themselves one
-    footer: list[Row] = field(default_factory=list)
-
-    def where(self, texts: list[str]) -> Where:
-        return lambda place: f"{texts[place].strip()[:40]!r} in row {self.rows[place]} of {self.source}"
-
-    def some(self, places: Any) -> str:
-        more = f" and {len(places) - _ROWS_NAMED:,} more" if len(places) > _ROWS_NAMED else ""
-        return f"row{'s' * (len(places) > 1)} {', '.join(str(self.rows[at]) for at in places[:_ROWS_NAMED])}{more}"
-
-
 def read_claims(
     claims: Any,
     *,
@@ -67,9 +44,7 @@ def read_claims(
     drop_invalid: bool = False,
 ) -> Claims:
     table = find_table(open_sources(claims, sheet))
-    notes = [
-        f"row {number} is no claim, and was skipped: {_quoted(cells)}" for number, cells in table.skipped
-    ]
+    notes = [f"row {number} is no claim, and was skipped: {quoted(cells)}" for number, cells in table.skipped]
     warnings: list[str] = []
     money = columns.amount_column(table) if column is None else columns.named_column(table, column)
     if column is None and (others := [c for c in columns.amount_candidates(table) if c is not money]):
@@ -82,73 +57,15 @@ def read_claims(
             raise
         warnings.append(f"the yearly counts were not checked: {error}")
 
-    cells = _collect(table, money, when)
-    notes += [f"row {number} is no claim, and was skipped: {_quoted(text)}" for number, text in cells.footer]
+    cells = collect(table, money, when)
+    notes += [f"row {number} is no claim, and was skipped: {quoted(text)}" for number, text in cells.footer]
     amounts = read_amounts(cells.amounts, decimal, table.source.separator, cells.where(cells.amounts))
     kept = _valid(cells, amounts, drop_invalid, warnings)
     period = _period(cells, kept, when, years, warnings)
     return Claims(table.source.name, money.name, amounts[kept], period, notes, warnings)
 
 
-def _quoted(cells: list[str]) -> str:
-    return repr(" ".join(filter(None, cells))[:60])
-
-
-def _collect(table: Table, money: Column, when: Column | None) -> _Cells:
-    found, width = _Cells(table.source.name), len(table.columns)
-    allowed = table.named if table.named > 1 else width
-    unit = next((column for column in table.columns if names.is_currency(column.name)), None)
-    dates: dict[str, str] = {}  # so that equal dates share one string
-    previous = table.first_row
-    for number, cells in table.source.rows():
-        if number < table.first_row or not "".join(cells).strip():
-            continue
-        if len(cells) > allowed:
-            _check_surplus(table, (number, cells), allowed)
-        cells += [""] * (width - len(cells))
-        if (found.footer or number > previous + 1) and _is_remark(cells):
-            found.footer.append((number, cells))
-            continue
-        if found.footer:
-            raise InputError(
-                f"{found.source}, row {found.footer[0][0]}: there is text but no amount; remove the row"
-            )
-        if unit and cells[unit.place].strip() not in ("", *unit.sample[:1]):
-            raise InputError(
-                f"{found.source}, row {number}: the currency is {cells[unit.place]!r}, and above it is "
-                f"{unit.sample[0]!r}; convert all amounts to one"
-            )
-        if cells[0][:1].isalpha() and _TOTAL.fullmatch(cells[0]):
-            found.totals.append(len(found.rows))
-        found.rows.append(previous := number)
-        found.amounts.append(cells[money.place])
-        if when:
-            found.dates.append(dates.setdefault(cells[when.place], cells[when.place]))
-        if len(found.rows) > MOST_CLAIMS:
-            raise InputError(
-                f"{found.source} has more than the limit of {MOST_CLAIMS:,} claims; fit fewer years"
-            )
-    return found
-
-
-def _check_surplus(table: Table, row: Row, allowed: int) -> None:
-    """A comma inside a number moves all cells after it, even if only an empty one falls off the end."""
-    number, cells = row
-    shifted = table.source.separator == "," and len(cells) > len(table.columns)
-    if shifted or "".join(cells[allowed:]).strip():
-        raise InputError(
-            f"{table.source.name}, row {number}: {_quoted(cells)} has {len(cells)} cells, and the table has "
-            f"{allowed} columns; if a cell holds the separator, as 1,250.50 may, put it in quotes"
-        )
-
-
-def _is_remark(cells: list[str]) -> bool:
-    """One cell of several words, such as a source below the table."""
-    filled = [cell for cell in cells if cell.strip()]
-    return len(filled) == 1 and len(re.findall(r"\b[^\W\d]{2,}", filled[0])) > 1 and bool(cells[0].strip())
-
-
-def _valid(cells: _Cells, amounts: Floats, drop_invalid: bool, warnings: list[str]) -> Any:
+def _valid(cells: Cells, amounts: Floats, drop_invalid: bool, warnings: list[str]) -> Any:
     """The places of the claims."""
     is_claim = np.ones(len(amounts), bool)
     for end in (len(amounts) - 1, 0):
@@ -185,9 +102,7 @@ def _valid(cells: _Cells, amounts: Floats, drop_invalid: bool, warnings: list[st
     return np.flatnonzero(is_claim)
 
 
-def _period(
-    cells: _Cells, kept: Any, when: Column | None, years: float | None, warnings: list[str]
-) -> Period:
+def _period(cells: Cells, kept: Any, when: Column | None, years: float | None, warnings: list[str]) -> Period:
     """With `years` given, the dates serve only to check the yearly counts, so a fault in them is a warning."""
     fix = "give the number of years that the claims cover with --years"
     if when is None or not len(kept):

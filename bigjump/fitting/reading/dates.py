@@ -45,7 +45,7 @@ def is_date(text: str) -> bool:
 
 
 def read_dates(texts: list[str], where: Where) -> Dates:
-    cells = [_TIME.sub("", text) if ":" in text else text for text in texts]
+    cells = _TIME.sub("", "\0".join([text.replace("\0", "?") for text in texts])).split("\0")
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
     readings = {cell: _readings(cell) for cell in places}
     orders = _orders(

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import datetime
 import io
 import os
 import re
@@ -186,7 +185,9 @@ def _as_text(rows: Iterable[Iterable[Any]], first: int) -> Iterator[Row]:
 
 
 def _cell_text(value: Any) -> str:
-    if isinstance(value, float):
-        text = str(value).removesuffix(".0")
-        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text  # as 1.234 might be 1234
-    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    text = str(value)
+    if text[-2:] == ".0":
+        return text[:-2]
+    return f"{text}0" if text[-4:-3] == "." and "e" not in text else text  # as 1.234 might be 1234
