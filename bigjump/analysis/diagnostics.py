@@ -12,10 +12,13 @@ from bigjump.analysis.statistics import Mask, effective_size, finalise, interval
 from bigjump.levy.base import Floats
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.moments import Rows
+from bigjump.tasks.method import missable
 
 LEAST_EFFECTIVE = 30
 _FALSE_ALARMS = 1e-3  # the chance that a healthy store shows any disagreement
 _LARGEST_SHARE, _LARGEST_VARIANCE_SHARE = 0.1, 0.5
+_SLIGHT = 0.01  # a part this small that may have been missed only widens the error bar
+_ERRORS_FROM_LIMIT = 3.0
 
 
 def enough(effective: Floats) -> Mask:
@@ -23,33 +26,62 @@ def enough(effective: Floats) -> Mask:
     return effective >= LEAST_EFFECTIVE - 1e-6
 
 
-def doubts(moments: Any, entry: CellState, std_error: float) -> Iterator[str]:
-    """Reasons not to believe one cell's interval, from its own samples and what its sampler says."""
-    if entry.facts.get("caution") and moments["count"] < (entry.facts.get("caution_until") or np.inf):
-        yield entry.facts["caution"]
-    if not moments["count"]:
+def unseen(count: float, state: CellState) -> float:
+    """The part of the answer that `count` bounded replicates can have missed; 0 where they have no bound.
+
+    A kind of path that they have not drawn has a chance under 3 / count, at 95%, and pays no more than the bound.
+    """
+    return 0.0 if state.earlier_facts or not count else missable(count, state.facts)
+
+
+def doubts(moments: Any, state: CellState, std_error: float, most: float = np.inf) -> Iterator[str]:
+    """Reasons not to believe one cell's interval. The answer cannot exceed `most`."""
+    count, mean, missed = moments["count"], moments["mean"], unseen(moments["count"], state)
+    for facts in state.facts_by_version.values():
+        if facts.get("caution") and count < (facts.get("caution_until") or np.inf):
+            yield facts["caution"]
+    if not count:
         yield "no samples yet"
     elif not moments["nonzero"]:
-        yield "no hits, so there is " + (
-            "only an upper bound" if entry.exact_bound else "no estimate and no bound"
-        )
-    elif not moments["mean"] > 0:
+        yield "no hits, so there is " + ("only an upper bound" if state.exact_bound else "no estimate")
+    elif not mean > 0:
         yield "the mean is not positive: far too few replicates"
-    elif not moments["m2"] > 0:
+    elif missed >= std_error and missed > _SLIGHT * mean:
+        yield f"too few replicates: they can have missed as much as {_share(missed / mean)} of the estimate"
+    elif not (moments["m2"] > 0 or missed):
         yield "all samples are equal, so their error cannot be estimated"
     else:
-        yield from _thin(moments, entry.exact_bound)
-        if entry.facts.get("bias", 0.0) * moments["mean"] > std_error / 2:
-            yield "the truncation's estimated bias is over half the standard error, and the interval leaves it out"
+        yield from _thin(moments, state.exact_bound) if not missed >= std_error else ()
+        if _bias(state) * mean > std_error / 2:
+            yield "the approximation's estimated bias is over half the standard error, and the interval leaves it out"
+    yield from _contradictions(mean, std_error, state.facts, most)
 
 
-def remarks(entry: CellState) -> Iterator[str]:
+def _contradictions(mean: float, std_error: float, facts: Mapping[str, Any], most: float) -> Iterator[str]:
+    error = np.nan_to_num(std_error) + 1e-12 * abs(mean)
+    if mean - error > most:
+        yield f"the estimate is above {most:g}, which cannot be right"
+    elif facts.get("upper") and mean - _ERRORS_FROM_LIMIT * error > facts["upper"]:
+        yield f"the estimate is too high: the answer is known to be at most {facts['upper']:.3g}"
+    elif std_error > 0 and mean + _ERRORS_FROM_LIMIT * error < facts.get("lower", 0.0):
+        yield f"the estimate is too low: the answer is known to be at least {facts['lower']:.3g}; use guided"
+
+
+def _bias(state: CellState) -> float:
+    return max((facts.get("bias", 0.0) for facts in state.facts_by_version.values()), default=0.0)
+
+
+def remarks(state: CellState) -> Iterator[str]:
     """What a reader should know although the interval stands."""
-    if entry.facts.get("cutoff"):
-        yield f"truncated: the smallest jumps are approximated, with an estimated bias of {_share(entry.facts['bias'])}"
-    if entry.stopped == "ceiling":
-        yield f"hit its ceiling of replicates before reaching precision {entry.precision:g}"
-    if not entry.stopped:
+    if any(facts.get("cutoff") for facts in state.facts_by_version.values()):
+        yield f"truncated: the smallest jumps are approximated, with an estimated bias of {_share(_bias(state))}"
+    elif _bias(state):
+        yield f"the infinite horizon is cut short, which may leave out {_share(_bias(state))} of the estimate"
+    if state.facts.get("exact") and not state.facts.get("lower"):
+        yield "impossible: no path of this process can do it"
+    if state.stopped == "ceiling":
+        yield f"hit its ceiling of replicates before reaching precision {state.precision:g}"
+    if not state.stopped:
         yield "unfinished: run again to go on"
 
 

@@ -1,10 +1,12 @@
 """Crude Monte Carlo."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bigjump.errors import InputError
 from bigjump.levy.base import Positive
 from bigjump.levy.events import Problem
 from bigjump.tasks.common import levels, truncation
@@ -21,14 +23,14 @@ _NEVER = 1e-25  # a chance that no number of replicates could show
 
 
 class Crude(Method):
-    """The indicator of the event under the process's own law: the baseline, and fine for common events.
+    """The payoff of one path under the process's own law: the baseline, and fine for common events.
 
     It is exact, with no time grid, for Brownian motion plus compound Poisson. With infinitely many jumps, those
     below `cutoff` become Brownian motion; the default keeps the estimated bias under 0.1%.
     """
 
     name = "crude"
-    stream_version = 1
+    stream_version = 2
 
     cutoff: Positive | None = None
 
@@ -37,10 +39,12 @@ class Crude(Method):
 
     def assess(self, problem: Problem) -> float:
         crossing = Crossing.of(problem)
-        cost = path_cost(crossing.jumps(self._truncation(crossing).cutoff))
+        if crossing.horizon == math.inf:
+            raise InputError("crude cannot follow a path for ever; use guided, or give a finite horizon")
+        cost = len(crossing.payouts) * path_cost(crossing.jumps(self._truncation(crossing).cutoff))
         return self.affordable(cost, "use guided, whose cost does not grow with n, or set a larger cutoff")
 
-    def build(self, problem: Problem) -> Prepared:
+    def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
         crossing = Crossing.of(problem)
         small = self._truncation(crossing)
         model, walked = screened(crossing, small.cutoff)
@@ -59,17 +63,25 @@ def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:
     jumps leave more than that is a miss whatever else it does.
     """
     from bigjump.tasks.kernels.crude import Model
+    from bigjump.tasks.kernels.payouts import PAYOUT, record
     from bigjump.tasks.kernels.tables import jumps
 
-    bounds = CrossingBounds(crossing, rare_size(crossing, largest_size(crossing) / 16), 64)
     threshold, needed, walked = crossing.cap, -math.inf, 1.0
-    tilts, psi = (values[1:] for values in bounds.tilts)
-    if len(tilts) and bounds.threshold >= 4 * cutoff and crossing.horizon * bounds.rates.sum() <= 1:
-        reach = np.min((crossing.horizon * np.maximum(psi, 0.0) - math.log(_NEVER)) / tilts)
-        threshold, needed = bounds.threshold, crossing.level - float(reach)
-        walked = float(bounds.whole_law[bounds.deficits(len(bounds.whole_law)) <= reach].sum())
+    first, *others = crossing.payouts
+    if first.when == "crossed" and not (others or first.discount) and crossing.level > 0:
+        bounds = CrossingBounds(crossing, rare_size(crossing, largest_size(crossing) / 16), 64)
+        tilts, psi = (values[1:] for values in bounds.tilts)
+        if len(tilts) and bounds.threshold >= 4 * cutoff and bounds.count <= 1:
+            reach = np.min((crossing.horizon * np.maximum(psi, 0.0) - math.log(_NEVER)) / tilts)
+            threshold, needed = bounds.threshold, crossing.level - float(reach)
+            walked = float(bounds.whole_law[bounds.deficits(len(bounds.whole_law)) <= reach].sum())
     big = cut(crossing.up, threshold, crossing.cap, crossing.decisive_size)
-    goal = crossing.horizon, crossing.level, crossing.end, crossing.uncapped
+    goal = (
+        crossing.horizon,
+        crossing.level,
+        np.array([*map(record, crossing.payouts)], PAYOUT),
+        crossing.uncapped,
+    )
     return Model(
         *goal, jumps(big.size, [big.rate]), needed, *levels.coupled(crossing, [cutoff], threshold)
     ), walked

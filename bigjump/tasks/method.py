@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -21,9 +22,20 @@ class Facts(NamedTuple):
 
     cost: float  # the expected work of one replicate, in draws
     cutoff: float = 0.0  # if not 0, smaller jumps are replaced by Brownian motion of their variance
-    bias: float = 0.0  # the estimated size of the relative bias from that
+    bias: float = (
+        0.0  # the estimated size of the relative bias, from that or from cutting an infinite horizon short
+    )
     caution: str = ""  # why the error bar may mislead
     caution_until: float = 0.0  # if not 0, the number of replicates from which it no longer may
+    bound: float = 0.0  # if not 0, the width of the range that the replicates keep to
+    lower: float = 0.0  # the answer is known, apart from these replicates, to be at least this
+    upper: float = 0.0  # and, if this is not 0, at most this
+    exact: bool = False  # every replicate is the answer itself
+
+
+def missable(count: float, facts: Mapping[str, Any]) -> float:
+    """The most that `count` replicates with these stored facts can have missed, at 95%; 0 if they have no bound."""
+    return 3 * facts.get("bound", 0.0) / count
 
 
 class Prepared(NamedTuple):
@@ -54,8 +66,8 @@ class Method(Table):
         """The rough cost of a replicate, in draws, without compiling. Refuses what cannot be run."""
 
     @abstractmethod
-    def build(self, problem: Problem) -> Prepared:
-        """The kernel's tables, for a problem that `assess` accepts."""
+    def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
+        """The kernel's tables, for a problem that `assess` accepts. `poll` raises if they are no longer wanted."""
 
     def is_binary(self, problem: Problem) -> bool:
         """Whether samples are 0 or 1, so that binomial bounds hold."""

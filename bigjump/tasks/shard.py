@@ -18,10 +18,15 @@ from bigjump.tasks.streams import BLOCK, identity, substreams
 _DRAWS_BETWEEN_POLLS = 5e7
 
 
-def prepare(problem: Problem, method: Method) -> Sampler:
-    """Build a cell's tables and run its pilot. The result does not depend on the seed."""
+def prepare(problem: Problem, method: Method, cancelled: Callable[[], bool] = lambda: False) -> Sampler:
+    """Build a cell's tables. The result does not depend on the seed."""
+
+    def poll() -> None:
+        if cancelled():
+            raise CancelledError
+
     method.assess(problem)
-    return Sampler(identity(problem, method), *method.build(problem))
+    return Sampler(identity(problem, method), *method.build(problem, poll))
 
 
 def draw(

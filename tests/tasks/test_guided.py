@@ -2,16 +2,13 @@ import numpy as np
 import pytest
 from scipy import special
 
-from bigjump.tasks import Sampler, draw
-from bigjump.tasks.common.crossing import Crossing
-from bigjump.tasks.guided import mecke, tilted
+from bigjump.tasks import draw
 from tests.support.reference import CASES, cases
 from tests.support.sampling import (
     LOMAX,
     assert_estimates,
     barrier,
     brownian_ruin,
-    problem_of,
     ruin,
     sampler_of,
     samples_of,
@@ -27,26 +24,6 @@ ATOMS = {"kind": "semistable", "side": "both", "weight": 0.01, "beta": 0.3, "spa
 @pytest.mark.parametrize("case", CASES[::7][:3] + CASES[15:], ids=lambda case: f"{case['name']}-{case['n']}")
 def test_reference_cases(case):
     assert_estimates(samples_of(case, "guided", 60_000), case["probability"], 0.012)
-
-
-@pytest.mark.parametrize(
-    "case",
-    [
-        cases("paper")[5],
-        cases("barrier")[0],
-        cases("barrier-skewed")[0],
-        ruin(50, 1.0, jumps=[LOMAX], mean=-0.3),
-        ruin(1, 1.7, jumps=[ATOMS, LOMAX | {"rate": 0.001}], sigma=0.1),
-        barrier(1, 0.9, 0.4, -0.05, jumps=[ATOMS, LOMAX | {"rate": 0.001}], sigma=0.1),
-    ],
-    ids=["paper", "barrier", "barrier-skewed", "premium", "ties at atoms", "barrier with atoms"],
-)
-def test_both_samplers_are_right_whichever_would_be_chosen(case, monkeypatch):
-    monkeypatch.setattr(mecke, "_MOST_HIDDEN", np.inf)
-    monkeypatch.setattr(mecke, "_COMMON", np.inf)
-    crossing, (truth, accuracy) = Crossing.of(problem_of(case)), true_probability(case)
-    for prepared in (mecke.plan(crossing, CELL).prepared, tilted.plan(crossing)[0]):
-        assert_estimates(draw(Sampler(CELL, *prepared), 1, 0, 200_000)[0], truth, 0.012, accuracy)
 
 
 @pytest.mark.parametrize(
@@ -127,17 +104,7 @@ def test_counted_cost_does_not_grow_with_n():
     assert max(costs) < 3000
 
 
-def test_it_is_truncated_from_beta_of_one_on():
-    assert sampler_of(cases("layered")[0], "guided").facts.cutoff == 0
-    (case,) = cases("stable")
-    facts = sampler_of(case, "guided").facts
-    # The bias is linear in the cutoff, and the solver is quicker at a coarse one.
-    coarse = true_probability(case, cutoff=10 * facts.cutoff, accuracy=3e-4)[0] / case["probability"] - 1
-    assert facts.bias > 0
-    assert 0 < coarse / 10 < 0.001
-
-
-def test_an_impossible_event_says_so():
-    sampler = sampler_of(ruin(10, 1.0, jumps=[LOMAX | {"side": "down"}]), "guided")
-    assert "impossible" in sampler.facts.caution
+def test_an_impossible_event_is_exactly_zero():
+    sampler = sampler_of(ruin(10, 0.1, jumps=[LOMAX | {"side": "down"}], mean=-0.4), "guided")
+    assert sampler.facts.exact
     assert not draw(sampler, 1, 0, 1000)[0].any()

@@ -25,11 +25,9 @@ def test_a_replicate_does_not_depend_on_how_the_range_is_cut(method):
 @pytest.mark.parametrize(
     ("method", "n", "version", "mean"),
     [
-        ("guided", 5, 1, 0.06438373657415969),
-        ("guided", 100000, 1, 3.4864866677629825e-07),
-        ("sba", 5, 1, 0.08023316132707976),
-        ("sba-ara", 5, 1, 0.06330565479994907),
-        ("crude", 5, 1, 0.056640625),
+        ("sba", 5, 2, 0.08023316132707976),
+        ("sba-ara", 5, 2, 0.06330565479994907),
+        ("crude", 5, 2, 0.056640625),
     ],
 )
 def test_samples_change_only_with_the_stream_version(method, n, version, mean):

@@ -1,7 +1,7 @@
-"""How a path can reach its level: a law for the sum of the big jumps, and Chernoff bounds for the rest.
+"""Rough chances of a crossing, for the paper's algorithms and `crude`: a law for the sum of the big jumps, and
+Chernoff bounds for the rest.
 
-Nothing here enters a sample's value except `sums`, which is exact. The bounds only decide where to sample,
-how far to refine and when to warn.
+They choose defaults, estimate a truncation's bias and decide when to warn. They need no compiling.
 """
 
 import math
@@ -17,6 +17,7 @@ from bigjump.levy.measure import Measure
 from bigjump.tasks.common.crossing import Crossing
 
 _ROUNDING = 1e-17
+MANY_BIG = 50.0  # where more big jumps than this are expected, their sum is not worth tabulating
 
 
 class CrossingBounds:
@@ -35,35 +36,31 @@ class CrossingBounds:
             np.maximum(np.linspace(0, self.largest_size, bins + 1), self.threshold), crossing.cap
         ]
         self.rates = np.r_[0.0, np.maximum(-np.diff(crossing.up.tail(self.edges)), 0.0)]
+        self.count = crossing.horizon * self.rates.sum()
 
-    def terms(self, time: float, length: int, last: int | None = None) -> Iterator[Floats]:
-        """For k = 0, 1, ...: the chance that there are k big jumps by `time` and their bins add up to s.
-
-        With `last`, also that none of them is in a later bin than that.
-        """
-        rates = self.rates if last is None else self.rates[: last + 1]
-        term, k = np.r_[math.exp(-time * self.rates.sum()), np.zeros(length - 1)], 0
+    def terms(self, length: int) -> Iterator[Floats]:
+        """For k = 0, 1, ...: the chance that there are k big jumps and their bins add up to s."""
+        term, k = np.r_[math.exp(-self.count), np.zeros(length - 1)], 0
         while term.any():
             yield term
             k += 1
-            term = np.convolve(term, rates * (time / k))[:length]
+            term = np.convolve(term, self.rates * (self.crossing.horizon / k))[:length]
 
-    def sums(self, time: float, precision: float = _ROUNDING) -> Floats:
-        """The law of the sum of the bin numbers, as far out as it matters at this relative precision.
+    @cached_property
+    def whole_law(self) -> Floats:
+        """The law of the sum of the bin numbers, as far out as it matters.
 
         Every term is positive, so even the smallest chances keep their digits.
         """
-        needed = int(min(max(self.crossing.level, 0.0), 400 * self.largest_size) / self.step) + len(
-            self.rates
-        )
-        count = time * self.rates.sum()
-        law = np.zeros(needed + int(1 - math.log10(precision) + 3 * count) * len(self.rates))
-        for k, term in enumerate(self.terms(time, len(law))):
+        bins = len(self.rates)
+        needed = int(min(max(self.crossing.level, 0.0), 400 * self.largest_size) / self.step) + bins
+        law = np.zeros(needed + int(1 - math.log10(_ROUNDING) + 3 * self.count) * bins)
+        for k, term in enumerate(self.terms(len(law))):
             law += term
-            if k > count and (term <= precision * (law + law[needed:].sum())).all():
+            if k > self.count and (term <= _ROUNDING * (law + law[needed:].sum())).all():
                 break
         beyond = np.cumsum(law[::-1])[::-1]
-        return law[: max(np.count_nonzero(beyond > precision * beyond[needed]), 1)]
+        return law[: max(np.count_nonzero(beyond > _ROUNDING * beyond[needed]), 1)]
 
     def deficits(self, length: int) -> Floats:
         """How far the rest must climb, at least, for each sum of bin numbers."""
@@ -116,18 +113,29 @@ class CrossingBounds:
     def chance(self, deficits: Floats) -> Floats:
         """Roughly, the chance that the rest climbs by each deficit within the horizon."""
         grid, psi = self.tilts
-        bound, best = chernoff(grid, psi, deficits, 0.0, self.crossing.horizon)
+        bound, best = chernoff(grid, psi, deficits, self.crossing.horizon)
         # With this factor the bound is exact for Brownian motion.
         return bound * special.erfcx(np.sqrt(self.crossing.horizon * np.maximum(psi[best], 0.0)))
 
     def probability(self, shift: float = 0.0) -> float:
         """Roughly, the chance of reaching a level that is higher by `shift`, given that no jump is capped."""
+        if self.count > MANY_BIG:
+            return 1.0
         law = self.whole_law
         return float(np.sum(law * self.chance(self.deficits(len(law)) + self.step / 2 + shift)))
 
-    @cached_property
-    def whole_law(self) -> Floats:
-        return self.sums(self.crossing.horizon)
+    def mean_tilt(self) -> float:
+        """The rest's best tilt, averaged over the ways to the level: how fast their chances fall as it rises."""
+        if self.count > MANY_BIG:
+            return 0.0
+        deficits = self.deficits(len(self.whole_law))
+        bound, best = chernoff(*self.tilts, deficits, self.crossing.horizon)
+        shares = self.whole_law * bound
+        return (
+            float(shares @ self.tilts[0][best] / shares.sum())
+            if shares.sum()
+            else float(self.tilts[0][best[0]])
+        )
 
 
 def largest_size(crossing: Crossing) -> float:
@@ -145,11 +153,9 @@ def rare_size(crossing: Crossing, least: float) -> float:
     return float(np.r_[sizes[counts <= 1.0], sizes[-1]][0])
 
 
-def chernoff(
-    tilts: Floats, psi: Floats, deficits: Floats, earliest: float, latest: float
-) -> tuple[Floats, NDArray[np.intp]]:
-    """A bound on the chance of being up by each deficit at a stopping time in that range, and its best tilt."""
-    growth = np.maximum(earliest * psi, latest * psi)
+def chernoff(tilts: Floats, psi: Floats, deficits: Floats, horizon: float) -> tuple[Floats, NDArray[np.intp]]:
+    """A bound on the chance of being up by each deficit at some time within the horizon, and its best tilt."""
+    growth = np.maximum(0.0, horizon * psi)
     best = np.searchsorted(np.maximum.accumulate(np.diff(growth) / np.diff(tilts)), deficits)
     return np.exp(growth[best] - tilts[best] * np.where(best > 0, deficits, 0.0)), best
 

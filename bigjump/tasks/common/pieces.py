@@ -20,17 +20,22 @@ _MOST_PIECES = 200_000
 _UNDERFLOW = 1e-300
 # Chebyshev points on [-1/2, 1/2]: the even ones are interpolated, and the odd ones check the result.
 _POINTS = -np.cos(np.linspace(0, np.pi, 2 * TERMS - 1)) / 2
+# Clenshaw and Curtis's weights for those points: the ones that integrate each Chebyshev polynomial exactly.
+_WEIGHTS = np.linalg.solve(
+    np.polynomial.chebyshev.chebvander(2 * _POINTS, len(_POINTS) - 1).T,
+    [0.0 if k % 2 else 1 / (1 - k * k) for k in range(len(_POINTS))],
+)
 
 
 @dataclass(frozen=True)
 class Pieces:
-    """Pieces in order of absolute size. Both polynomials take their argument on [-1/2, 1/2]."""
+    """Pieces in order of absolute size."""
 
     low: Floats
     high: Floats
     rate: Floats
-    size: Floats  # coefficients of the jump, given the share of the piece's rate that lies below it
-    share: Floats  # coefficients of that share, given the position between `low` and `high`
+    mean: Floats  # the mean absolute size, to rounding
+    size: Floats  # coefficients of the jump, given the share of the piece's rate that lies below it, less 1/2
 
     def __getitem__(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "Pieces":
         return Pieces(*(column[which] for column in vars(self).values()))
@@ -40,7 +45,7 @@ class Pieces:
         return (low <= self.low) & (self.low < high)
 
     def downward(self) -> "Pieces":
-        return Pieces(self.low, self.high, self.rate, -self.size, self.share)
+        return Pieces(self.low, self.high, self.rate, self.mean, -self.size)
 
 
 def join(*parts: Pieces) -> Pieces:
@@ -57,22 +62,28 @@ def cut(measure: Measure, low: float, high: float, decisive_size: float, edges: 
     """
     if measure.mass(low, high) == 0:
         return _atoms(np.empty(0), np.empty(0))
-    end = high if high < math.inf else _far_end(measure, max(decisive_size, low))
+    end = high if high < math.inf else far_end(measure, max(decisive_size, low))
     start = low or min(end, 1.0) / 16
-    sizes, masses = measure.atoms(low or _UNDERFLOW, end)
     grid = np.geomspace(start, end, 2 + int(math.log2(end / start)))
-    bounds = np.unique(np.concatenate([[low, end], grid, sizes, measure.breaks(), np.ravel(edges)]))
+    return between(measure, low, end, np.r_[grid, np.ravel(edges)], measure.mass(end, high))
+
+
+def between(measure: Measure, low: float, end: float, edges: ArrayLike, beyond: float = 0.0) -> Pieces:
+    """The pieces of [low, end), starting from those between `edges`, and an atom of rate `beyond` at the end."""
+    sizes, masses = measure.atoms(low or _UNDERFLOW, end)
+    bounds = np.unique(np.concatenate([[low, end], sizes, measure.breaks(), np.ravel(edges)]))
     bounds = bounds[(low <= bounds) & (bounds <= end)]
     on_bound = np.zeros(len(bounds) - 1)
     on_bound[np.searchsorted(bounds, sizes)] = masses
 
-    beyond = _atoms(np.array([end]), np.array([measure.mass(end, high)]))
-    table = join(_atoms(sizes, masses), *_refine(measure, bounds[:-1], bounds[1:], on_bound), beyond)
+    atoms = _atoms(np.r_[sizes, end], np.r_[masses, beyond])
+    table = join(atoms, *_refine(measure, bounds[:-1], bounds[1:], on_bound))
     table = table[table.rate > 0]
     return table[np.lexsort((table.high, table.low))]
 
 
-def _far_end(measure: Measure, decisive_size: float) -> float:
+def far_end(measure: Measure, decisive_size: float) -> float:
+    """The size at which the tail is 1e-20 of that at `decisive_size`."""
     sizes = decisive_size * 2.0 ** np.arange(400)
     tails = measure.tail(sizes)
     return float(sizes[1:][tails[1:] <= max(tails[0] * 1e-20, min(tails[1:]))][0])
@@ -81,7 +92,7 @@ def _far_end(measure: Measure, decisive_size: float) -> float:
 def _atoms(sizes: Floats, masses: Floats) -> Pieces:
     constant = np.zeros((len(sizes), TERMS))
     constant[:, 0] = sizes
-    return Pieces(sizes, sizes, masses, constant, np.zeros_like(constant))
+    return Pieces(sizes, sizes, masses, sizes, constant)
 
 
 def _refine(measure: Measure, low: Floats, high: Floats, atom: Floats) -> list[Pieces]:
@@ -113,15 +124,16 @@ def _fit(measure: Measure, low: Floats, high: Floats, atom: Floats) -> tuple[Pie
     with np.errstate(all="ignore"):
         share = (tails[:, :1] - tails) / rate[:, None] - 0.5
         points = np.broadcast_to(_POINTS, x.shape)
-        forward, forward_error = _interpolate(points, share)
+        _, forward_error = _interpolate(points, share)
         inverse, inverse_error = _interpolate(share, points)
         allowed = ACCURACY * scale / rate + 1e-13 * high / width  # the second term: sizes are rounded too
     flat = (allowed >= 1) | (rate == 0) | (high < _UNDERFLOW) | (scale < _UNDERFLOW)
-    forward[flat] = inverse[flat] = np.eye(TERMS)[1]
+    inverse[flat], share[flat] = np.eye(TERMS)[1], _POINTS
+    mean = low + width * np.sum((0.5 - share) * _WEIGHTS, axis=1)  # by parts: the integral of the tail
     size = inverse * width[:, None]
     size[:, 0] += low + width / 2
     good = flat | ((forward_error <= allowed) & (inverse_error <= allowed))
-    return Pieces(low, high, rate, size, forward), good
+    return Pieces(low, high, rate, mean, size), good
 
 
 def _interpolate(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -20,8 +20,6 @@ from bigjump.tasks.common.pieces import ACCURACY
 
 # A bias below the accuracy of the jump tables is no approximation beyond theirs, and is not reported.
 NEGLIGIBLE = ACCURACY
-# What `guided` allows where it must stop: 0.1%, with room for the estimate to be off.
-GUIDED_BIAS = 4e-4
 
 # Sizes and frequencies, both in units of the cutoff.
 _EDGES = 2.0 ** np.arange(-16, 12.01, 1 / 8)
@@ -72,7 +70,7 @@ def at(crossing: Crossing, cutoff: float) -> Truncation:
 
 @lru_cache(maxsize=4096)
 def _steepness(crossing: Crossing) -> float:
-    """-d log P / d level, roughly."""
+    """-d log P / d level, roughly. For a payout that needs no crossing, that is 1 over the end point's spread."""
     bounds = CrossingBounds(crossing, rare_size(crossing, largest_size(crossing) / 16), 64)
     nearer, farther = bounds.probability(-bounds.step), bounds.probability(bounds.step)
     slope = math.log(nearer / farther) / (2 * bounds.step) if farther > 0 else 700 / bounds.largest_size
@@ -85,7 +83,8 @@ def _steepness(crossing: Crossing) -> float:
         )
     # A bound near 1 is flat, although the probability is not.
     likely = min(3 * nearer, 1.0) * max(0.8 / (bounds.spread or math.inf), 0.25 / bounds.largest_size)
-    return max(slope, likely) + (_steepness(crossing.way_back()) if crossing.two_sided else 0.0)
+    slope = max(slope, likely, bounds.mean_tilt())  # the drift may leave far less to climb than one bin
+    return slope + (_steepness(crossing.way_back()) if crossing.two_sided else 0.0)
 
 
 def _overshoot(crossing: Crossing, cutoff: float, up: Floats, down: Floats) -> float:

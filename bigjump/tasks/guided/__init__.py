@@ -1,47 +1,54 @@
 """The `guided` estimator."""
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from bigjump.levy.events import Problem
 from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.method import Method, Prepared
-from bigjump.tasks.streams import identity
+from bigjump.tasks.shard import compiled
+from bigjump.tasks.streams import BLOCK, PILOT, identity, substreams
 
-_PRICE_OF_BIAS = 10.0  # how much more work an unbiased sampler may take than a truncated one
+_USUAL_COST = 400.0  # in draws; it is known better once the cell is prepared
+_PILOT_BLOCKS, _PILOT_ERRORS = 16, 6.0
 
 
 class Guided(Method):
-    """Choose the sum of the big jumps, in proportion to what it contributes. It has nothing to set.
+    """Importance sampling in proportion to Chernoff's bounds. It has nothing to set.
 
-    Two samplers do that. One integrates the largest jump out and costs the same at every n; it is used where
-    bounds and a pilot show that big jumps cause the event. The other tilts the rest of the process, walks every
-    jump, and is bounded whatever the cause.
+    Paths are split into strata by their numbers of large jumps and by when they cross. Each stratum has its own
+    exponential tilt, and is drawn in proportion to its bound. A replicate's cost does not depend on the number
+    of jumps. docs/method.md has the derivation.
     """
 
     name = "guided"
-    stream_version = 1
+    stream_version = 2
 
     def assess(self, problem: Problem) -> float:
-        crossing = Crossing.of(problem)
-        far = crossing.level / 4
-        heavy = crossing.up.tail_index < math.inf and crossing.jumps(far) < 1
-        quiet = (
-            crossing.sigma * math.sqrt(crossing.horizon) < far and crossing.mean * crossing.horizon < 3 * far
-        )
-        return 300.0 if heavy and quiet else 50 + 10 * min(crossing.jumps(crossing.level / 1e4), 1e4)
+        return _USUAL_COST
 
-    def build(self, problem: Problem) -> Prepared:
-        from bigjump.tasks.guided import mecke, tilted
+    def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
+        from bigjump.tasks.guided.planning import plan
 
-        crossing = Crossing.of(problem)
-        piloted = mecke.plan(crossing, identity(problem, self))
-        if piloted and piloted.work < tilted.least_work(crossing):
-            return piloted.prepared
-        prepared, bound = tilted.plan(crossing)
-        if piloted is None:
-            return prepared
-        # A replicate in [0, bound] has a relative variance of at most bound / mean - 1, and as a rule half that.
-        work = (bound / piloted.mean - 1) / 2 * prepared.facts.cost
-        if prepared.facts.cutoff and not piloted.prepared.facts.cutoff:
-            work *= _PRICE_OF_BIAS
-        return piloted.prepared if piloted.work < work else prepared
+        return plan(Crossing.of(problem), poll)
+
+
+def bracket(problem: Problem, poll: Callable[[], None]) -> tuple[float, float]:
+    """Limits between which the answer lies, from a pilot of `guided` on substreams of its own; (0, 0) if it has none.
+
+    An estimator whose samples have no useful bound can miss the main way to the event, and never show it.
+    """
+    kernel, model, facts = Guided().build(problem, poll)
+    if facts.caution:
+        return 0.0, facts.upper
+    samples, streams = (
+        np.empty(_PILOT_BLOCKS * BLOCK),
+        substreams(0, identity(problem, Guided()), range(_PILOT_BLOCKS), PILOT),
+    )
+    compiled(kernel, model)(model, streams, 0, samples)
+    spread = float(np.std(samples / facts.bound)) if facts.bound else 0.0
+    margin = _PILOT_ERRORS * facts.bound * max(spread / math.sqrt(len(samples)), 3 / len(samples))
+    mean = float(samples.mean())
+    return max(mean * (1 - 1e-9) - margin, 0.0), mean * (1 + 1e-9) + margin or 1e-300

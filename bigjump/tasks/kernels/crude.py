@@ -1,5 +1,6 @@
-"""Crude Monte Carlo: the indicator of the event on one exact path."""
+"""Crude Monte Carlo: what each payout comes to on one exact path."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from bigjump.levy.base import Floats
 from bigjump.tasks.kernels.jit import inline, kernel
 from bigjump.tasks.kernels.paths import Track, advance, shifted
-from bigjump.tasks.kernels.tables import Jumps, Records, jump
+from bigjump.tasks.kernels.payouts import AVOID, CROSS, amount, counted_span
+from bigjump.tasks.kernels.tables import Jumps, Record, Records, jump
 from bigjump.tasks.kernels.variates import State, next_arrival, poisson, uniform
 from bigjump.tasks.streams import BLOCK
 
@@ -17,9 +19,9 @@ _MOST_BIG = 200  # no more than one is expected, so this many have a chance belo
 class Model(NamedTuple):
     horizon: float
     level: float
-    end: float
+    payouts: Records
     uncapped: float  # the chance that no jump reaches the cap
-    big: Jumps
+    big: Jumps  # none, unless there is one payout, and it needs a crossing and has no discount
     needed: float  # with a smaller sum of big jumps, the rest of the path cannot reach the level
     jumps: Jumps
     pairs: Records
@@ -29,22 +31,29 @@ class Model(NamedTuple):
 def fill(model: Model, streams: State, first: int, out: Floats) -> None:
     sizes = np.empty(_MOST_BIG)
     for i in range(len(out)):
-        out[i] = _replicate(streams[(first + i) // BLOCK], model, sizes)
+        out[i] = 0.0
+        for payout in model.payouts:
+            out[i] += _replicate(streams[(first + i) // BLOCK], model, payout, sizes)
 
 
 @inline
-def _replicate(rng: State, model: Model, sizes: Floats) -> bool:
+def _replicate(rng: State, model: Model, payout: Record, sizes: Floats) -> float:
     if uniform(rng) >= model.uncapped:
-        return False
+        return 0.0
     count, total = min(poisson(rng, model.big.rates[0] * model.horizon), _MOST_BIG), 0.0
     for j in range(count):
         sizes[j] = jump(rng, model.big, 0)
         total += sizes[j]
     if total < model.needed:
-        return False
+        return 0.0
+    start, stop = counted_span(rng, payout.discount, 0.0, model.horizon)
     path, now = Track(0.0, 0.0), 0.0
-    for left in range(count, -1, -1):
-        then = next_arrival(rng, now, model.horizon, left) if left else model.horizon
+    for left in range(count + (start > 0), -1, -1):
+        then = start if now < start else next_arrival(rng, now, stop, left) if left else stop
         path, _ = advance(rng, model.jumps, model.pairs[0], False, then - now, path, path)
-        path, now = shifted(path, sizes[left - 1] if left else 0.0), then
-    return path.peak >= model.level and path.position <= model.end
+        if then == start and path.peak >= model.level:
+            return 0.0
+        path, now = shifted(path, sizes[left - 1] if left and count else 0.0), then
+    if payout.mode == (AVOID if path.peak >= model.level else CROSS):
+        return 0.0
+    return amount(payout, path.position, 0.0) * math.exp(max(-payout.discount * model.horizon, 0.0))

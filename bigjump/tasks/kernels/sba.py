@@ -34,6 +34,7 @@ class Model(NamedTuple):
     horizon: float
     level: float
     end: float
+    amount: float
     rho: float
     sticks: int  # t_n
     big: BigJumps
@@ -54,7 +55,7 @@ def fill(model: Model, streams: State, first: int, out: Floats) -> None:
     for m in range(len(levels)):
         levels[m].deviation = math.sqrt(model.pairs[m].band_variance)
     for i in range(len(out)):
-        out[i] = _replicate(streams[(first + i) // BLOCK], model, levels)
+        out[i] = model.amount * _replicate(streams[(first + i) // BLOCK], model, levels)
 
 
 @inline

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from pydantic import Field
@@ -10,6 +11,7 @@ from bigjump.levy.base import Fraction, Positive
 from bigjump.levy.events import Problem, Ruin
 from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.common.truncation import Truncation
+from bigjump.tasks.guided import bracket
 from bigjump.tasks.method import Condition, Facts, Method, Prepared
 from bigjump.tasks.paper import forcing
 from bigjump.tasks.paper.forcing import Forcing
@@ -52,19 +54,21 @@ class PaperMethod(Method):
     def assess(self, problem: Problem) -> float:
         return self.cost(forcing.nominal(problem, self.gamma))
 
-    def build(self, problem: Problem) -> Prepared:
+    def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
         from bigjump.tasks.kernels.sba import Model
 
         crossing, big = Crossing.of(problem), forcing.chosen(problem, self.gamma)
         jumps, pairs, exact, truncation = self.rest(big)
         sticks = math.ceil(round(self.d * math.log2(problem.n), 9))
-        goal = crossing.horizon, crossing.level, crossing.end
+        goal = crossing.horizon, crossing.level, crossing.end, crossing.payouts[0].constant
         model = Model(*goal, self.survival(problem), sticks, big.mixture(self.w), jumps, pairs, exact)
-        return Prepared("sba", model, Facts(self.cost(big), *truncation, *big.caution(self.w)))
+        facts = Facts(self.cost(big), *truncation, *big.caution(self.w))
+        lower, upper = bracket(problem, poll)
+        return Prepared("sba", model, facts._replace(lower=lower, upper=upper))
 
     def conditions(self, problem: Problem) -> list[Condition]:
         """The conditions on rho and gamma, which the theorems state only as "close enough" and "small enough"."""
-        event, rho = problem.event, self.survival(problem)
+        event, rho = forcing.paper_event(problem), self.survival(problem)
         gamma = forcing.chosen(problem, self.gamma).threshold / problem.n
         on_rho = f"rho = {rho:g} is close enough to 1 (the proof needs more than {_LEAST_RHO_0:.3g})"
         on_gamma, bound = f"gamma = {gamma:.3g} is small enough", math.inf
@@ -82,7 +86,7 @@ class PaperMethod(Method):
 
 def least_mu(problem: Problem) -> float:
     """The bound that the theorems' mu must exceed."""
-    process = problem.process
-    if isinstance(problem.event, Ruin):
-        return 2 * problem.event.big_jumps() * (process.up.tail_index - 1)
+    process, event = problem.process, forcing.paper_event(problem)
+    if isinstance(event, Ruin):
+        return 2 * event.big_jumps() * (process.up.tail_index - 1)
     return process.up.tail_index + process.down.tail_index - 2

@@ -9,8 +9,8 @@ from scipy import special
 
 from bigjump.errors import InputError
 from bigjump.levy.base import Floats
-from bigjump.levy.events import Problem, Ruin
-from bigjump.tasks.common.bounds import CrossingBounds
+from bigjump.levy.events import Barrier, Passage, Problem, Ruin
+from bigjump.tasks.common.bounds import MANY_BIG, CrossingBounds
 from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.common.levels import both_sides
 
@@ -34,13 +34,13 @@ class Forcing(NamedTuple):
     @property
     def limits(self) -> tuple[float, float]:
         """The sizes from which upward and downward jumps count as big."""
-        return self.threshold, math.inf if isinstance(self.problem.event, Ruin) else self.threshold
+        return self.threshold, math.inf if isinstance(paper_event(self.problem), Ruin) else self.threshold
 
     @property
     def expected(self) -> tuple[float, float]:
         """The mean number of big jumps each way, under the process's own law."""
-        process, n = self.problem.process, self.problem.n
-        return n * process.up.mass(self.limits[0]), n * process.down.mass(self.limits[1])
+        process, time = self.problem.process, Crossing.of(self.problem).horizon
+        return time * process.up.mass(self.limits[0]), time * process.down.mass(self.limits[1])
 
     def caution(self, w: float) -> tuple[str, float]:
         """A warning if much lies outside B_n, and the replicates that it takes to draw that part 30 times."""
@@ -68,19 +68,43 @@ class Forcing(NamedTuple):
         return BigJumps(w, expected, self.counts, float(chance), surplus, below_cap, sizes)
 
 
+def paper_event(problem: Problem) -> Ruin | Barrier:
+    """The problem's event as one of the paper's two, but for the amount paid. Refuses any other."""
+    event, n = problem.event, problem.n
+    if event.horizon == math.inf:
+        raise InputError("the paper's algorithms need a finite horizon; use guided")
+    if not isinstance(event, Passage):
+        return event
+    payout, *others = Crossing.of(problem).payouts
+    plain = payout.when == "crossed" and not (
+        others or payout.factor or payout.discount or payout.low > -math.inf
+    )
+    if not (plain and event.level > 0 and (payout.high == math.inf or payout.high < event.level)):
+        raise InputError(
+            "the paper's algorithms take only a fixed amount at the horizon, due if the path has reached a level "
+            "beyond its start, and perhaps only if it has also come back: ruin with some capital, a cash knock-in, or "
+            "a digital knock-in whose strike is on the spot's side of the barrier; use guided or crude"
+        )
+    if payout.high == math.inf:
+        return Ruin(a=event.level / n, horizon=event.horizon / n)
+    return Barrier.model_construct(a=event.level / n, b=-payout.high / n, c=0.0, horizon=event.horizon / n)
+
+
 def nominal(problem: Problem, gamma: float | None) -> Forcing:
     """What the theory forces. Without a gamma, it is 0.3 of the least that the last big jump must add."""
-    event, mean = problem.event, problem.process.mean
+    event, mean = paper_event(problem), problem.process.mean
+    climb = event.a - max(mean + getattr(event, "c", 0.0), 0.0) * event.horizon  # what the drift leaves
+    size = climb if climb > 0 else event.a
     if isinstance(event, Ruin):
         if gamma and event.b and gamma >= event.b:
             raise InputError(
                 f"gamma = {gamma:g} must be below the cap b = {event.b:g}, as it marks where big jumps begin; "
                 "lower it, or leave it out for the default"
             )
-        counts, size = (event.big_jumps(mean), 0), min(event.a, event.b or math.inf)
-        last = event.a - max(mean, 0.0) - (counts[0] - 1) * size
+        counts, size = (event.big_jumps(mean), 0), min(size, event.b or math.inf)
+        last = climb - (counts[0] - 1) * size
     else:
-        counts, size, last = (1, 1), event.a, event.a - max(mean + event.c, 0.0)
+        counts, last = (1, 1), climb
     return Forcing(problem, problem.n * (gamma or 0.3 * min(max(last, 0.1 * size), size)), counts)
 
 
@@ -115,11 +139,13 @@ def _worth_forcing(crossing: Crossing, threshold: float, wanted: int) -> tuple[i
     """How many upward jumps to force, the share of the probability that has fewer, and that probability."""
     bounds = CrossingBounds(crossing, threshold, 64)
     total = bounds.probability()
+    if bounds.count > MANY_BIG:
+        return wanted if wanted < bounds.count / 2 else 0, 0.0, total
     if wanted == 0 or not bounds.rates.any() or total == 0:
         return 0, 0.0, total
     length = len(bounds.whole_law)
     chance = bounds.chance(bounds.deficits(length) + bounds.step / 2)
-    parts = [term @ chance for term in islice(bounds.terms(crossing.horizon, length), wanted)]
+    parts = [term @ chance for term in islice(bounds.terms(length), wanted)]
     fewer = np.cumsum([0.0, *parts]) / total
     forced = int(np.flatnonzero(fewer <= _DOMINANT)[-1])
     return forced, float(fewer[forced]), total

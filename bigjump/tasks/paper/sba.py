@@ -13,7 +13,7 @@ from bigjump.tasks.common import levels, truncation
 from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.method import Condition
 from bigjump.tasks.paper.base import PAPER_RHO, PaperMethod, Rest, least_mu
-from bigjump.tasks.paper.forcing import Forcing
+from bigjump.tasks.paper.forcing import Forcing, paper_event
 
 
 class _ExactPart(NamedTuple):
@@ -32,19 +32,19 @@ class Sba(PaperMethod):
     """
 
     name = "sba"
-    stream_version = 1
+    stream_version = 2
 
     def survival(self, problem: Problem) -> float:
         return self.rho or PAPER_RHO
 
     def cost(self, big: Forcing) -> float:
-        parts, n = _exact_parts(big), big.problem.n
+        parts, time = _exact_parts(big), Crossing.of(big.problem).horizon
         cost = self.stick_count(big) * (5 + 40 * len(parts)) + 2 * _finite_part(big.problem).jumps(0.0)
         for _, (weight, beta, decay), _, limit in parts:
             if beta == 0:  # jumps are broken off the total until it is below the limit
-                cost += 12 * n * weight * math.log(max(n * weight / (decay * limit), 1.0))
+                cost += 12 * time * weight * math.log(max(time * weight / (decay * limit), 1.0))
             elif beta < 1:  # tempering is by rejection
-                cost += 100 * n * weight * decay**beta / (beta * (1 - beta))
+                cost += 100 * time * weight * decay**beta / (beta * (1 - beta))
         return self.affordable(cost, "use guided, whose cost does not grow with n, or a lower rho")
 
     def rest(self, big: Forcing) -> Rest:
@@ -75,7 +75,7 @@ def _exact_parts(big: Forcing) -> list[_ExactPart]:
             if law is None or not (law.beta == 0 or (limit == math.inf and (law.beta < 1 or law.decay == 0))):
                 raise InputError(
                     f'sba has no exact sampler for {part.side}ward jumps of kind = "{part.kind}" under the '
-                    f"{big.problem.event.kind} event; use guided, sba-ara or crude"
+                    f"{paper_event(big.problem).kind} event; use guided, sba-ara or crude"
                 )
             found.append(_ExactPart(part, law, sign, limit))
     return found

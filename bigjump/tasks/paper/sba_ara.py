@@ -38,7 +38,7 @@ class SbaAra(PaperMethod):
     """
 
     name = "sba-ara"
-    stream_version = 1
+    stream_version = 2
 
     kappa: Fraction | None = None
     r: Positive | None = None

@@ -1,0 +1,102 @@
+"""What is left to estimate of each payout, once the impossible and the certain are taken out."""
+
+import math
+from typing import NamedTuple
+
+from bigjump.tasks.common.crossing import TIE, Crossing, Payout
+
+
+class Reduced(NamedTuple):
+    certain: float  # the value of the payouts that are sure to be made
+    payouts: list[Payout]  # the others, each in its simplest form
+
+
+def reduced(crossing: Crossing) -> Reduced:
+    """Everything here is proved from where the path can go. Nothing rests on a bound or on a small number."""
+    certain, left = 0.0, []
+    if crossing.horizon == math.inf and crossing.up.mass(crossing.cap):
+        return Reduced(0.0, [])  # some jump reaches the cap in the end
+    for given in crossing.payouts:
+        payout = _simplest(crossing, given)
+        if payout is None:
+            continue
+        if payout.when == "always" and not payout.needs_end:
+            certain += payout.constant * crossing.uncapped
+        else:
+            left.append(payout)
+    return Reduced(certain, left)
+
+
+def _simplest(crossing: Crossing, payout: Payout) -> Payout | None:
+    """None if the payout is never made."""
+    level, horizon = crossing.level, crossing.horizon
+    least, most = _slopes(crossing)
+    if payout.when != "always" and _surely_crosses(crossing, least, most, payout.discount):
+        if payout.when == "uncrossed":
+            return None
+        payout = payout._replace(when="always", discount=0.0)
+    if payout.when != "always" and (most <= 0 or most * horizon < level):
+        if payout.when == "crossed":
+            return None
+        payout = payout._replace(when="always")
+
+    never_falls = least >= 0 and not payout.discount
+    if payout.when == "crossed" and (never_falls or payout.low >= level):
+        payout = payout._replace(when="always", low=max(payout.low, level))
+    if payout.when == "uncrossed":
+        payout = payout._replace(when="always" if never_falls else "uncrossed", high=min(payout.high, level))
+    if horizon == math.inf:
+        return payout
+
+    lowest, highest = least * horizon, most * horizon
+    if payout.when == "crossed":
+        lowest = max(lowest, level + min(lowest, 0.0))
+    if (
+        payout.low > min(payout.high, highest)
+        or payout.high < lowest
+        or not (payout.constant or payout.factor)
+    ):
+        return None
+    if payout.low == payout.high and crossing.sigma:
+        return None
+    return payout._replace(
+        low=-math.inf if payout.low <= lowest and not payout.factor else payout.low,
+        high=math.inf if payout.high >= highest and not payout.factor else payout.high,
+    )
+
+
+def _slopes(crossing: Crossing) -> tuple[float, float]:
+    """The least and the most by which the path can rise in a unit of time."""
+    rises, drops = crossing.up.mass(0.0, crossing.cap) > 0, bool(crossing.down)
+    if crossing.sigma or crossing.small_index >= 1 or (rises and drops):
+        return -math.inf, math.inf
+    drift = crossing.drift(0.0)
+    return -math.inf if drops else drift, math.inf if rises else drift
+
+
+def _surely_crosses(crossing: Crossing, least: float, most: float, discount: float) -> bool:
+    """With a discount, only a crossing at time 0 counts."""
+    if crossing.level <= 0:
+        return True
+    if discount or most <= 0:
+        return False
+    if crossing.horizon < math.inf:
+        return least * crossing.horizon >= crossing.level
+    # Over all time, a path whose mean is not negative reaches any level (Chung and Fuchs).
+    gross = (
+        sum(side.moment(1, 0.0) for side in (crossing.up, crossing.down)) if crossing.finitely_active else 0.0
+    )
+    return least >= 0 or crossing.mean >= -TIE * gross
+
+
+def envelope(payout: Payout) -> tuple[float, float]:
+    """(log C, eta) such that the payout is at most C exp(eta X(T)) on its range."""
+    grows_from = payout.low if payout.power > 0 else payout.high  # where exp(power X) is least
+    if payout.factor > 0 and payout.constant <= 0:
+        falls_to = payout.high if payout.power > 0 else payout.low
+        most = payout.factor + payout.constant * math.exp(min(-payout.power * falls_to, 700.0))
+        return math.log(max(most, 1e-300)), payout.power
+    if payout.factor > 0:
+        return math.log(payout.factor + payout.constant * math.exp(-payout.power * grows_from)), payout.power
+    most = payout.constant + (payout.factor * math.exp(payout.power * grows_from) if payout.factor else 0.0)
+    return math.log(max(most, 1e-300)), 0.0

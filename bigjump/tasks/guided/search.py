@@ -1,0 +1,153 @@
+"""Strata for one payout: over one window of crossing times, and over windows that double."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bigjump.levy.base import Floats
+from bigjump.tasks.common.crossing import Crossing, Payout
+from bigjump.tasks.guided.payouts import envelope
+from bigjump.tasks.kernels.chernoff import Goal
+from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable
+from bigjump.tasks.kernels.payouts import CROSS, IGNORE, MODES
+from bigjump.tasks.kernels.strata import stratify
+from bigjump.tasks.kernels.tables import Records
+
+_TILT_RATIO = math.sqrt(2)  # of the first grid, which is refined where a bound needs it
+_MILDEST = 0.2  # the least tilt, times the largest size that matters
+_COARSE, _REFINEMENTS = (
+    0.5,
+    8,
+)  # a grid is refined, so many times at most, where it may lose this much in the logarithm
+
+_EARLY = 8.0  # the first window is this much shorter than the time in which the drift takes over
+_SIMPLER = math.log(1.3)  # one window replaces several unless its bound is this much larger
+_REMAINDER = 1e-9  # windows end where the later ones hold less than this share of the bound
+
+
+class Window(NamedTuple):
+    payout: Payout
+    goal: Goal
+    log_factor: float
+    tilts: Floats
+    strata: Records
+    bounds: NDArray[np.int64]
+    least: float  # the logarithm of the least total bound found
+    total: float  # and of that of the strata that were kept
+
+
+class Search:
+    def __init__(
+        self, crossing: Crossing, table: JumpTable, strongest: float, poll: Callable[[], None]
+    ) -> None:
+        """`strongest` is the largest tilt that the table allows. `poll` raises if the work is no longer wanted."""
+        self._crossing, self._table, self._strongest, self._poll = crossing, table, strongest, poll
+        self._sides = [table.pieces[table.first[side] : table.stop[side] + 1] for side in (UP, DOWN)]
+        self._log_uncapped = -crossing.horizon * rate if (rate := crossing.up.mass(crossing.cap)) else 0.0
+
+    def windows(self, payout: Payout, longest: float) -> tuple[list[Window], float]:
+        """Windows up to time `longest`, and the share of their bound that later ones might add.
+
+        Against a drift, a late crossing needs a larger jump than an early one, so each needs strata of its own.
+        """
+        horizon = self._crossing.horizon
+        stop = self._turning_time() / _EARLY if payout.when == "crossed" else math.inf
+        if 2 * stop >= longest:
+            return [self._window(payout, 0.0, longest)], 0.0
+        found = [self._window(payout, 0.0, stop)]
+        total, left, ratio = found[0].total, 0.0, 2.0
+        while stop < longest:
+            start, stop = stop, min(stop * ratio, longest)
+            latest = self._window(payout, start, stop, total)
+            found, total = [*found, latest], float(np.logaddexp(total, latest.total))
+            if len(found) == 2 and (whole := self._window(payout, 0.0, stop)).total < total + _SIMPLER:
+                found, total = [whole], whole.total
+            left = max(math.exp(latest.least - total), self._late_jumps(stop, total - latest.goal.log_scale))
+            if left < _REMAINDER:
+                break
+            ratio = 2.0 if latest.least > total - 4 else 4.0 if latest.least > total - 12 else 16.0
+        if len(found) > 1 and (whole := self._window(payout, 0.0, stop)).total < total + _SIMPLER:
+            found = [whole]
+        return found, left if stop < horizon else 0.0
+
+    def _window(self, payout: Payout, start: float, stop: float, floor: float = -math.inf) -> Window:
+        crossing = self._crossing
+        log_factor = self._log_uncapped + max(-payout.discount * start, -payout.discount * stop)
+        log_scale, esscher = envelope(payout)
+        after = crossing.horizon - stop if payout.needs_end else 0.0
+        limits = crossing.level, payout.low, payout.high
+        goal = Goal(MODES[payout.when], *limits, esscher, log_scale + log_factor, start, stop - start, after)
+
+        largest = self._largest_sizes(goal)
+        steps = math.log(self._strongest * max(largest) / _MILDEST) / math.log(_TILT_RATIO)
+        sizes = _MILDEST / max(largest) * _TILT_RATIO ** np.arange(max(steps, 2))
+        tilts = esscher + np.concatenate([-sizes[::-1] if payout.high < math.inf else [], [0.0], sizes])
+        largest = min(largest[UP], crossing.cap), largest[DOWN]
+        before = math.inf
+        for _ in range(_REFINEMENTS):
+            self._poll()
+            nodes, bounds, least = stratify(self._table, goal, tilts, largest, floor)
+            strata, used = nodes[nodes["kept"]], tilts
+            # An infinite gap means an unusable neighbour, which a finer grid may approach for ever.
+            gaps = strata["coarseness"]
+            coarse = strata["tilt"][:, 0][(gaps > _COARSE) & ((gaps < math.inf) | (least < before - _COARSE))]
+            if not len(coarse) or least < floor - 10:
+                break
+            between = np.unique(coarse)[:, None] + np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
+            tilts, before = np.union1d(tilts, np.interp(between, np.arange(len(tilts)), tilts)), least
+        total = float(np.logaddexp.reduce(strata["log_bound"]))
+        return Window(payout, goal, log_factor, used, strata, bounds, least, total)
+
+    def _largest_sizes(self, goal: Goal) -> tuple[float, float]:
+        """For each side, twice a size that settles the matter alone. Halving it meets the size that just does."""
+        limits = [goal.level] * (goal.mode != IGNORE) + [
+            x for x in (goal.low, goal.high) if abs(x) < math.inf
+        ]
+        extent, time = sum(map(abs, limits)), goal.before + goal.during + goal.after
+        drift = self._drift(extent)
+        extent += max(abs(drift), abs(self._drift(math.inf))) * time + math.sqrt(self._table.variance * time)
+        extent = extent or 1 / self._strongest
+        climb = goal.level - min(drift, 0.0) * goal.before - max(drift, 0.0) * (goal.before + goal.during)
+        if goal.mode != CROSS:
+            climb = goal.low - drift * time
+        fall = (goal.level if goal.mode == CROSS else max(drift * time, 0.0)) - goal.high
+
+        def above(needed: float) -> float:
+            needed = needed if 1e-12 * extent < needed < extent else extent
+            return needed * 2.0 ** (1 + math.ceil(math.log2(extent / needed)))
+
+        return above(climb), above(fall) if goal.high < math.inf else 0.0
+
+    def _drift(self, size: float) -> float:
+        """The mean of the process without its jumps above `size`."""
+        up, down = (side["compensator"][np.searchsorted(side["high"][:-1], size)] for side in self._sides)
+        return float(self._table.drift + up - down)
+
+    def _turning_time(self) -> float:
+        """About when a downward drift has covered the level and the path's own spread; infinite if it never does."""
+        table, level = self._table, self._crossing.level
+        starts = [
+            side["high"][np.searchsorted(np.cumsum(side["rate"]), 0.01 * side["rate"].sum())]
+            for side in self._sides
+        ]
+        sizes = max(level, starts[UP]) * 2.0 ** np.arange(200)
+        drift, pruitt = np.full(len(sizes), table.drift), table.variance / sizes
+        for side, sign in zip(self._sides, (1, -1), strict=True):
+            index = np.searchsorted(side["high"][:-1], sizes)
+            drift += sign * side["compensator"][index]
+            pruitt += np.cumsum(np.append(0.0, side["rate"] * side["mean"] ** 2))[index] / sizes
+            pruitt += np.cumsum(side["rate"][::-1])[::-1][index] * sizes
+        turned = np.flatnonzero(-drift > pruitt)
+        return float(sizes[turned[0]] / -drift[turned[0]]) if len(turned) else math.inf
+
+    def _late_jumps(self, time: float, log_total: float) -> float:
+        """Roughly, the chance of a jump after `time` that makes up for the drift, as a share of the total."""
+        fall = -self._drift(math.inf)
+        if fall <= 0:
+            return math.inf
+        up = self._sides[UP]
+        chance = np.sum((up["rate"] * up["mean"])[up["high"] > fall * time / 4]) / fall
+        return math.exp(min(math.log(chance) - log_total, 700.0)) if chance else 0.0

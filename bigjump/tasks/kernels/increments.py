@@ -1,0 +1,102 @@
+"""Drawing from a law's tables: an increment in constant time, and single jumps."""
+
+import math
+
+import numpy as np
+
+from bigjump.levy.base import Floats
+from bigjump.tasks.kernels.jit import helper, inline
+from bigjump.tasks.kernels.laws import Laws, half_octaves
+from bigjump.tasks.kernels.measures import DOWN, UP, direction, tilted_size
+from bigjump.tasks.kernels.tables import Record
+from bigjump.tasks.kernels.variates import State, exponential, normal, poisson, uniform
+
+_INVERTED = 24.0  # up to this mean, searching the distribution function is quicker than rejection
+_NORMAL = 1e8  # from this mean on, a normal law with the right skewness is exact to 1e-9
+_RECIPROCALS = 1 / np.arange(1.0, 129.0)
+
+
+@inline
+def row_for(laws: Laws, law: Record, time: float) -> Record:
+    return laws.rows[
+        min(law.first_row + max(half_octaves(law.longest) - half_octaves(time), 0), law.last_row)
+    ]
+
+
+@inline
+def increment(rng: State, laws: Laws, law: Record, time: float) -> float:
+    row = row_for(laws, law, time)
+    small = math.sqrt(row.variance * time) * normal(rng) if row.variance > 0 else 0.0
+    for k in range(4):
+        if row.rate[k] > 0:
+            small += row.size[k] * _surplus(rng, row.rate[k] * time)
+    total = row.drift * time + small
+    if row.span > 0:
+        slope = laws.table.drift * time
+        total = slope + row.span * np.rint((total - slope) / row.span)
+    for k in range(law.atoms):
+        expected = law.atom_rate[k] * time
+        total += law.atom_size[k] * np.rint(expected + _surplus(rng, expected))
+    # A jump's rank is the rate of all larger ones. Ranks are the arrivals of a Poisson process of rate `time`.
+    gap = 1.0 / time
+    for side in range(2):
+        rank = exponential(rng) * gap if row.drawn[side] > 0 else 0.0
+        while rank < row.drawn[side]:
+            total += _jump_at(rng, laws, law, side, row.pieces[side], rank)
+            rank += exponential(rng) * gap
+    return total
+
+
+@inline
+def one_jump(rng: State, laws: Laws, law: Record, row: Record, rank: float) -> float:
+    """The jump at a `rank` that is uniform up to the rate of those that the row draws, and of the counted atoms."""
+    side = UP if rank < row.drawn[UP] else DOWN
+    rank -= side * row.drawn[UP]
+    if rank < row.drawn[side]:
+        return _jump_at(rng, laws, law, side, row.pieces[side], rank)
+    rank -= row.drawn[DOWN]
+    for k in range(law.atoms):
+        rank -= law.atom_rate[k]
+        if rank < 0:
+            return law.atom_size[k]
+    return 0.0  # only by rounding
+
+
+@inline
+def _jump_at(rng: State, laws: Laws, law: Record, side: int, pieces: int, rank: float) -> float:
+    first, sign = law.first_rank[side], direction(side)
+    found, share = locate(laws.ranks, first, pieces, rank)
+    piece = laws.table.pieces[np.uint64(law.stop[side] - 1 - found)]
+    return sign * tilted_size(rng, piece, sign * law.tilt, share)
+
+
+@inline
+def locate(ranks: Floats, first: int, count: int, rank: float) -> tuple[int, float]:
+    """Which of `count` intervals, with bounds from `ranks[first]` on, holds `rank`; and how far into it that lies."""
+    index = first
+    while count > 1:
+        half = count >> 1
+        index += half * (ranks[np.uint64(index + half)] <= rank)
+        count -= half
+    start = ranks[np.uint64(index)]
+    return index - first, (rank - start) / (ranks[np.uint64(index + 1)] - start)
+
+
+@helper
+def _surplus(rng: State, mean: float) -> float:
+    """A Poisson count less its mean."""
+    if mean < _INVERTED:
+        left = uniform(rng)
+        if left < 1.0 - mean:
+            return -mean
+        term, count = math.exp(-mean), 0
+        while left >= term and count < len(_RECIPROCALS):
+            left -= term
+            term *= mean * _RECIPROCALS[count]
+            count += 1
+        return count - mean
+    if mean < _NORMAL:
+        return poisson(rng, mean) - mean
+    z = normal(rng)
+    surplus = math.sqrt(mean) * z + (z * z - 1) / 6
+    return np.rint(mean + surplus) - mean if mean < 1e14 else surplus
