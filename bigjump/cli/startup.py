@@ -6,7 +6,7 @@ These steps change the whole process, so they are taken only where the process i
 import atexit
 import gc
 import sys
-from importlib import import_module
+from importlib import import_module, util
 
 _own_process = False
 
@@ -24,11 +24,24 @@ def load_for_run() -> None:
         return
     gc.disable()
     try:
+        _put_off_numpy_tools()
         _load_xarray_without_dask()
         import_module("bigjump.running.run")
     finally:
         gc.freeze()
         gc.enable()
+
+
+def _put_off_numpy_tools() -> None:
+    """SciPy copies all of NumPy's names, which would load these two. Now they load only if they are used."""
+    numpy = import_module("numpy")
+    for tool in ("f2py", "testing"):
+        name = f"numpy.{tool}"
+        if name not in sys.modules and (spec := util.find_spec(name)) and spec.loader:
+            spec.loader = util.LazyLoader(spec.loader)
+            sys.modules[name] = module = util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, tool, module)
 
 
 def _load_xarray_without_dask() -> None:
