@@ -2,7 +2,6 @@
 
 import math
 import time
-import zlib
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -12,6 +11,8 @@ from bigjump.levy.base import Floats
 from bigjump.levy.theory import approximation
 from bigjump.running import plan
 from bigjump.spec import Cell, Spec
+from bigjump.storage.footprint import Footprint
+from bigjump.storage.format import codec
 from bigjump.tasks import DEFAULT_METHOD, METHODS, Sampler, draw, prepare
 
 _TRIALS = 5  # cells of each algorithm
@@ -23,7 +24,8 @@ _NOMINAL_DRAW_SECONDS = 2e-9
 class Forecast(NamedTuple):
     replicates: float
     cpu_seconds: float
-    bytes: float
+    bytes: float  # of disk, in whole blocks
+    inodes: float  # files and folders
 
 
 class _Rates(NamedTuple):
@@ -50,7 +52,9 @@ def forecast(spec: Spec, measure: bool) -> list[Forecast]:
             trial = _try(spec.cells[chosen], costs[chosen], spec.seed, first=chosen == tried[0])
             for place in group:
                 rates[place] = trial
-    return [_extend(*each) for each in zip(spec.cells, costs, rates, strict=True)]
+    shape = tuple(map(len, spec.axes.values()))
+    footprint = Footprint(shape, spec.shard_size or plan.default_shard_size(max(costs)), spec.to_dict())
+    return [_extend(*each, footprint) for each in zip(spec.cells, costs, rates, strict=True)]
 
 
 def _try(cell: Cell, cost: float, seed: int, first: bool) -> _Rates:
@@ -61,7 +65,7 @@ def _try(cell: Cell, cost: float, seed: int, first: bool) -> _Rates:
     preparation = time.thread_time() - began
 
     samples, seconds = _draw_briefly(sampler, seed)
-    size = len(zlib.compress(samples.tobytes(), 1))
+    size = len(codec.encode(samples))
     variance = _trial_variance(cell, samples, seed) if cell.precision else math.inf
     return _Rates(cell, seconds / len(samples) / cost, preparation, size / len(samples), variance)
 
@@ -79,14 +83,14 @@ def _trial_variance(cell: Cell, samples: Floats, seed: int) -> float:
     return math.inf
 
 
-def _extend(cell: Cell, cost: float, rates: _Rates) -> Forecast:
+def _extend(cell: Cell, cost: float, rates: _Rates, footprint: Footprint) -> Forecast:
     replicates = float(cell.replicates)
     if cell.precision is not None:
         replicates = min(
             replicates, float(np.ceil(max(_relative_variance(cell, rates) / cell.precision**2, 1)))
         )
     seconds = rates.preparation + replicates * cost * rates.seconds_per_draw
-    return Forecast(replicates, seconds, replicates * rates.bytes_per_sample)
+    return Forecast(replicates, seconds, *footprint.of_cell(replicates, rates.bytes_per_sample))
 
 
 def _relative_variance(cell: Cell, rates: _Rates) -> float:

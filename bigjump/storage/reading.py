@@ -39,7 +39,9 @@ def coords_of(axes: Axes, index: Index) -> dict[str, Any]:
 def label_of(coords: dict[str, Any]) -> str:
     """A cell's name in messages, such as "alpha=1.6, n=200, sba"."""
     *numbers, (_, algorithm) = coords.items()
-    return ", ".join([*(f"{key}={value:.15g}" for key, value in numbers if value < math.inf), algorithm])
+    return ", ".join(
+        [*(f"{key}={value:.15g}" for key, value in numbers if (key, value) != ("alpha", math.inf)), algorithm]
+    )
 
 
 class Store:
