@@ -21,8 +21,6 @@ from bigjump.storage.writing.opening import open_writer
 from bigjump.storage.writing.request import WriteRequest
 from bigjump.storage.writing.writer import Writer
 
-_SHARDS_BETWEEN_FLUSHES = 256
-
 Cells = dict[Point, tuple[CellState, list[Stretch]]]
 
 
@@ -128,6 +126,4 @@ def _copy(writer: Writer, index: Index, state: CellState, stretches: list[Stretc
                 receipt = writer.stager.stage(slot, waiting[:size], float(seconds[:size].sum()))
                 writer.commit(receipt, run=stretch.first_run + int(record["run"]))
             waiting, seconds, shard = waiting[size:], seconds[size:], shard + 1
-            if writer.unflushed >= _SHARDS_BETWEEN_FLUSHES:
-                writer.flush(wait=False)
     writer.finish(index, "merged")

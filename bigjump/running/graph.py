@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from bigjump import tasks
 from bigjump.cluster.pool import Pool
 from bigjump.cluster.versions import build
 from bigjump.errors import BigjumpError
 from bigjump.running.plan import CellPlan
-from bigjump.running.work import DrawShards, Outcome, Unwritten
-from bigjump.storage.shards import Slot
+from bigjump.running.work import Assignment, DrawShards, Outcome, Unwritten, prepare
 from bigjump.storage.writing.writer import Writer
 
 _POLL_SECONDS, _FLUSH_SECONDS = 0.2, 1.0
@@ -42,7 +40,7 @@ class _Active:
 
 class _Task(NamedTuple):
     cell: _Active
-    slots: list[Slot]
+    assignment: Assignment
     sampler: Any
     tries: int
 
@@ -58,7 +56,7 @@ class Graph:
 
     def compute(self, between_steps: Callable[[Progress], None]) -> None:
         """Draw every cell to its end, but for those that end up in `failures`."""
-        flushed = reported = 0.0
+        flushed, reported = time.monotonic(), 0.0
         while self._waiting or self._active:
             if time.monotonic() - reported > _POLL_SECONDS / 2:
                 between_steps(self._progress())
@@ -89,17 +87,17 @@ class Graph:
                 self._work_waiting -= plan.cost * plan.replicates_left
                 self._active.append(_Active(plan, self._prepare(plan), plan.cost))
             cell = self._active[place]
-            if slots := cell.plan.next_slots(cell.cost):
-                self._launch(cell, slots, 0)
+            if assignment := cell.plan.next_assignment(cell.cost):
+                self._launch(cell, assignment, 0)
             else:
                 place += 1
 
     def _prepare(self, plan: CellPlan) -> Any:
-        return self._pool.share(partial(tasks.prepare, plan.cell.problem, plan.cell.method))
+        return self._pool.share(partial(prepare, plan.cell.problem, plan.cell.method))
 
-    def _launch(self, cell: _Active, slots: list[Slot], tries: int) -> None:
-        future = self._pool.submit(DrawShards(slots, self._writer.stager, build()), cell.sampler)
-        self._flying[future] = _Task(cell, slots, cell.sampler, tries)
+    def _launch(self, cell: _Active, assignment: Assignment, tries: int) -> None:
+        future = self._pool.submit(DrawShards(assignment, self._writer.stager, build()), cell.sampler)
+        self._flying[future] = _Task(cell, assignment, cell.sampler, tries)
 
     def _receive(self, future: futures.Future[Any]) -> None:
         task = self._flying.pop(future)
@@ -107,20 +105,20 @@ class Graph:
             return  # its cell has failed
         error = futures.CancelledError("its task was cancelled") if future.cancelled() else future.exception()
         if error is None:
-            self._commit(task.cell, future.result())
+            self._commit(task.cell, task.assignment, future.result())
         else:
             self._retry(task, error)
 
-    def _commit(self, cell: _Active, outcome: Outcome) -> None:
+    def _commit(self, cell: _Active, assignment: Assignment, outcome: Outcome) -> None:
         writer, plan = self._writer, cell.plan
         cell.cost = outcome.facts.cost
         writer.set_facts(plan.index, plan.cell.method.stream_version, outcome.facts._asdict())
         writer.note_worker(outcome.worker)
         for shard in outcome.shards:
             writer.commit(writer.stager.stage(*shard) if isinstance(shard, Unwritten) else shard)
-            plan.committed(shard.slot)
             self._drawn += shard.slot.stop - shard.slot.start
             self._work_done += plan.cost * (shard.slot.stop - shard.slot.start)
+        plan.committed(assignment, [shard.slot for shard in outcome.shards])
         if plan.stopped:
             self._retire(cell)
 
@@ -136,7 +134,7 @@ class Graph:
         if task.sampler is cell.sampler and self._pool.failed(cell.sampler):
             self._pool.release(cell.sampler)
             cell.sampler = self._prepare(cell.plan)
-        self._launch(cell, task.slots, task.tries + 1)
+        self._launch(cell, task.assignment, task.tries + 1)
 
     def _retire(self, cell: _Active) -> None:
         self._active.remove(cell)

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from bigjump.errors import InputError
 from bigjump.running import stopping
+from bigjump.running.work import Assignment, Goal
 from bigjump.spec import Cell
-from bigjump.storage.format import moments
+from bigjump.storage.format import moments, records
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.shards import Slot
@@ -40,13 +41,20 @@ def default_shard_size(cost: float) -> int:
 
 
 class CellPlan:
-    """One cell's rounds. A round draws what the store lacks up to a target: all of it, or the next checkpoint."""
+    """One cell's rounds. A round draws what the store lacks up to a target: all of it, or the next checkpoint.
+
+    A new cell with a precision begins with one task that takes as many rounds as it has room for.
+    """
 
     def __init__(self, cell: Cell, index: Index, cost: float, writer: Writer) -> None:
         self.cell, self.index, self.cost, self._writer = cell, index, cost, writer
         self.stopped = ""
+        self._shards: Iterator[int] = iter(())  # of this round, and not yet handed out
+        self._goal = Goal(cell.precision, cell.replicates) if cell.precision else None
         self._expected = min(cell.precision**-2, cell.replicates) if cell.precision else 0.0
-        self._begin(min(stopping.FIRST_CHECKPOINT, cell.replicates) if cell.precision else cell.replicates)
+        state = writer.state(index)
+        self._is_new = not state.facts and len(state.streams) == 1
+        self._begin(self._goal.first if self._goal else cell.replicates)
         self._settle()
 
     @property
@@ -54,49 +62,59 @@ class CellPlan:
         """With a precision, a forecast."""
         return 0.0 if self.stopped else self._missing + max(self._expected - self._target, 0.0)
 
-    def next_slots(self, cost: float) -> list[Slot]:
-        """The shards of one more task; none if the round has all been handed out."""
-        replicates = min(_TASK_DRAWS / cost, _MOST_REPLICATES_IN_A_TASK)
-        count = int(np.clip(replicates / self._writer.shard_size, 1, _MOST_SHARDS_IN_A_TASK))
-        return [self._writer.slot(self.index, shard, self._target) for shard in islice(self._shards, count)]
+    def next_assignment(self, cost: float) -> Assignment | None:
+        """The shards of one more task; None if the round has all been handed out."""
+        size, replicates = self._writer.shard_size, min(_TASK_DRAWS / cost, _MOST_REPLICATES_IN_A_TASK)
+        count = min(max(int(replicates / size), 1), _MOST_SHARDS_IN_A_TASK)
+        is_new, self._is_new = self._is_new, False
+        if is_new and self._goal and self._target <= count * size:
+            stop = min(count * size, self.cell.replicates)
+            self._shards = iter(())
+            return Assignment([self._writer.opening(self.index, stop)], self._goal)
+        slots = [self._writer.slot(self.index, shard, self._target) for shard in islice(self._shards, count)]
+        return Assignment(slots) if slots else None
 
-    def committed(self, slot: Slot) -> None:
-        self._missing -= min(slot.stop, self._target) - slot.start
-        self._open -= 1
+    def committed(self, assignment: Assignment, filled: list[Slot]) -> None:
+        if assignment.goal:
+            self._target, self._open, self._missing = filled[-1].stop, 0, 0.0
+        else:
+            self._missing -= sum(min(slot.stop, self._target) - slot.start for slot in filled)
+            self._open -= len(filled)
         self._settle()
 
     def _begin(self, target: int) -> None:
         size = self._writer.shard_size
-        shards, held = -(-target // size), self._writer.records(self.index)["count"]
-        held = held[:shards]
-        lacking = np.minimum(target - size * np.arange(len(held)), size) - held
-        short = np.flatnonzero(lacking > 0).tolist()
-        self._target, self._open = target, len(short) + shards - len(held)
-        self._missing = float(lacking[short].sum() + max(target - size * len(held), 0))
-        self._shards: Iterator[int] = (shard for part in (short, range(len(held), shards)) for shard in part)
+        shards = -(-target // size)
+        held = self._writer.records(self.index)["count"][:shards]
+        short, missing = [], max(target - size * len(held), 0)
+        if len(held):
+            lacking = np.minimum(target - size * np.arange(len(held)), size) - held
+            short = np.flatnonzero(lacking > 0).tolist()
+            missing += int(lacking[short].sum())
+        self._target, self._open, self._missing = target, len(short) + shards - len(held), float(missing)
+        self._shards = chain(short, range(len(held), shards))
 
     def _settle(self) -> None:
         """Go through the checkpoints that the store has reached, as a resumed run must too."""
-        cell = self.cell
         while not self._open and not self.stopped:
-            if cell.precision is None:
+            if self._goal is None:
                 self.stopped = "replicates"
                 break
-            so_far = self._leading_moments()
-            following = stopping.next_checkpoint(so_far, cell.precision)
-            if following is None or self._target == cell.replicates:
+            so_far, (precision, ceiling) = self._leading_moments(), self._goal
+            following = self._goal.following(so_far)
+            if following is None or self._target == ceiling:
                 self.stopped = "ceiling" if following else "precision"
             else:
-                factor = min(stopping.shortfall(so_far, cell.precision)[0], _FURTHEST_FORECAST)
-                self._expected = min(self._target * factor, cell.replicates)
-                self._begin(min(following, cell.replicates))
+                factor = min(stopping.shortfall(so_far, precision)[0], _FURTHEST_FORECAST)
+                self._expected = min(self._target * factor, ceiling)
+                self._begin(min(following, ceiling))
         if self.stopped:
             self._writer.finish(self.index, self.stopped)
 
     def _leading_moments(self) -> Rows:
         last, extra = divmod(self._target - 1, self._writer.shard_size)
         rows = self._writer.records(self.index)[: last + 1]
-        parts = rows[list(moments.FIELDS)].astype(moments.MOMENTS)
+        parts = records.moments_of(rows)
         if rows["count"][last] > extra + 1:
             parts[last] = moments.chunk(self._writer.reader(self.index).read(last, rows[last])[: extra + 1])
-        return moments.combine(parts)
+        return moments.combine(parts) if last else parts.reshape(())

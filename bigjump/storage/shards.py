@@ -16,13 +16,19 @@ from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.streams import Span
 
 Record = Rows | np.void
+Draft = bytes | str  # a chunk that is not yet in the store: its bytes, or its key in the work folder
 
+_IMPORTED = os.urandom(8)  # tells this process from one with its number on another machine
 _BATCH = 256  # shards that are checked side by side
 
 
+def _this_process() -> tuple[bytes, int]:
+    return _IMPORTED, os.getpid()
+
+
 def encode_shard(samples: np.ndarray, shard_size: int) -> bytes:
-    padded = np.full(shard_size, np.nan, "<f8")
-    padded[: len(samples)] = samples
+    padded = np.empty(shard_size, "<f8")
+    padded[: len(samples)], padded[len(samples) :] = samples, np.nan
     return codec.encode(padded)
 
 
@@ -52,7 +58,7 @@ class ShardReader:
     index: Index
     label: str
     shard_size: int
-    drafts: Mapping[int, str] = field(default_factory=dict)  # where shards are until their run moves them in
+    drafts: Mapping[int, Draft] = field(default_factory=dict)  # of shards that their run has yet to move in
 
     def read(self, shard: int, record: Record) -> np.ndarray:
         if not record["count"]:
@@ -83,8 +89,9 @@ class ShardReader:
         return found
 
     def _read(self, shard: int, record: Record) -> np.ndarray:
-        draft = self.files.read(self.drafts[shard]) if self.drafts.get(shard) else None
-        data = draft or self.files.read(layout.samples_key(self.index, shard))
+        draft = self.drafts.get(shard, b"")
+        data = self.files.read(draft) if isinstance(draft, str) else draft
+        data = data or self.files.read(layout.samples_key(self.index, shard))
         return decode_shard(data, record, self.shard_size)
 
 
@@ -99,7 +106,7 @@ class Slot:
     stop: int
     draws: tuple[Span, ...]
     kept: Rows | None  # the record of the shard's samples before `start`
-    draft: str  # where this run staged those, if it did
+    draft: Draft  # of those, if they may not be in the store yet
 
 
 @dataclass(frozen=True)
@@ -107,24 +114,27 @@ class Receipt:
     """A staged chunk. It is no part of the store until the run's writer commits it."""
 
     slot: Slot
-    key: str
+    draft: Draft
     record: Rows
     size: int  # in bytes
 
 
 @dataclass(frozen=True)
 class Stager:
-    """Writes chunks into one run's work folder, each under a new name.
-
-    A task that runs twice, or late, can therefore overwrite nothing.
+    """Makes drafts of chunks. In the driver's process they stay in memory until the next flush, so that no worker
+    waits for a disk. Other processes write them to the run's work folder, each under a new name: a task that runs
+    twice, or late, can therefore overwrite nothing.
     """
 
     files: WritableFiles
     folder: str
     shard_size: int
+    driver: tuple[bytes, int] = field(default_factory=_this_process)
 
     def sees_store(self) -> bool:
         """Whether this process can read and write the very store that the run has claimed."""
+        if self.driver == _this_process():
+            return True
         with suppress(RunError):
             if self.files.read(f"{self.folder}/mark") is not None:
                 self.files.create(self._new_key(), b"probe")
@@ -143,9 +153,11 @@ class Stager:
             )
             samples = np.concatenate([reader.read(slot.shard, slot.kept), samples])
             cpu_seconds += float(slot.kept["cpu_seconds"])
-        key, chunk = self._new_key(), encode_shard(samples, self.shard_size)
-        self.files.create(key, chunk)
-        return Receipt(slot, key, records.describe(samples, cpu_seconds), len(chunk))
+        chunk, record = encode_shard(samples, self.shard_size), records.describe(samples, cpu_seconds)
+        if self.driver == _this_process():
+            return Receipt(slot, chunk, record, len(chunk))
+        self.files.create(key := self._new_key(), chunk)
+        return Receipt(slot, key, record, len(chunk))
 
     def _new_key(self) -> str:
         return f"{self.folder}/{os.urandom(12).hex()}"

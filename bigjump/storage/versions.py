@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bigjump.storage.files import Files
-from bigjump.storage.format import layout, moments, streams
+from bigjump.storage.format import layout, moments, records, streams
 from bigjump.storage.format.cells import CellState, Facts
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.shards import ShardReader
@@ -70,7 +70,7 @@ def disagree(one: Estimate, other: Estimate) -> bool:
 def estimates(state: CellState, reader: ShardReader, rows: Rows) -> dict[int, Estimate]:
     """Each stream version's own. Only the shards in which two streams meet are read."""
     size, parts = reader.shard_size, defaultdict(list)
-    stored, offset = rows[list(moments.FIELDS)].astype(moments.MOMENTS), 0
+    stored, offset = records.moments_of(rows), 0
     for stream in streams.between(state.streams, 0, size * len(rows)):
         start, offset = offset, offset + stream.size
         whole = range(-(-start // size), offset // size)

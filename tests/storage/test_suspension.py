@@ -16,7 +16,7 @@ import pytest
 import bigjump
 from bigjump import BigjumpError, RunError
 from bigjump.running.request import load_request, open_run
-from bigjump.storage.files import MemoryFiles, base, locate, remote
+from bigjump.storage.files import MemoryFiles, base, local, locate, remote
 from bigjump.storage.files.local import Folder
 from bigjump.storage.format import layout
 from bigjump.storage.inspection import inspect
@@ -56,8 +56,8 @@ def before_each_write(monkeypatch, kind, action):
         original = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, **k: (action(), original(*a, **k))[1])
 
-    for module in (base, remote):  # one at a time, so that the order is known
-        monkeypatch.setattr(module, "together", lambda call, items: [call(item) for item in items])
+    for module in (base, local, remote):  # one at a time, so that the order is known
+        monkeypatch.setattr(module, "together", lambda call, items, *_: [call(item) for item in items])
     monkeypatch.setattr(claim, "HEARTBEAT", 1000.0)
     if kind is Folder:
         monkeypatch.setattr(os, "fsync", lambda _: None)
@@ -107,7 +107,7 @@ def test_a_run_that_wakes_after_a_takeover_changes_nothing(places, monkeypatch):
             break
         assert contents(files) == left_by_successor.pop(), f"suspended before write {writes}"
         assert [sum(counts) for counts in inspect(Store(files)).values()] == [15] * 3
-        files.remove("")
+        files.remove_many(list(contents(files)))  # some back ends slow down as they fill
     assert lost > writes / stride / 2
 
 
@@ -115,7 +115,7 @@ def test_a_merge_that_is_cut_short_anywhere_is_never_called_whole_and_can_be_fin
     sources, countdown = [MemoryFiles(), MemoryFiles()], [-1]
     fill(sources[0], request([4, 5], 15), 1.0)
     fill(sources[1], request([5, 6], 25), 2.0)
-    monkeypatch.setattr("bigjump.archive.merge._SHARDS_BETWEEN_FLUSHES", 2)
+    monkeypatch.setattr("bigjump.storage.writing.writer._MOST_STAGED", 2)
     monkeypatch.setattr("bigjump.archive.merge.summarize", lambda _: None)
     bigjump.merge(sources, whole := MemoryFiles())
     expected, lock, unfinished = bigjump.open_samples(whole).compute(), threading.Lock(), 0

@@ -4,10 +4,11 @@ import errno
 import os
 import re
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from bigjump.errors import BigjumpError, InputError, RunError
 
@@ -61,6 +62,7 @@ class Files(ABC):
 
 
 class WritableFiles(Files):
+    at_once = AT_ONCE
     shared = True  # whether other processes can reach it
 
     @abstractmethod
@@ -75,7 +77,7 @@ class WritableFiles(Files):
         """Write a new object durably. Makes no folder."""
 
     def create_many(self, objects: Mapping[str, bytes]) -> None:
-        together(lambda key: self.create(key, objects[key]), objects)
+        together(lambda key: self.create(key, objects[key]), objects, self.at_once)
 
     @abstractmethod
     def move(self, targets: Mapping[str, str]) -> None:
@@ -129,16 +131,31 @@ def writable(files: Files) -> WritableFiles:
     return files
 
 
-def together(action: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Overlap calls that mostly wait, for a disk or a server."""
-    items = list(items)
-    if len(items) < 2:
-        return [action(item) for item in items]
-    pool = ThreadPoolExecutor(min(len(items), AT_ONCE))
+def together(action: Callable[[T], R], items: Iterable[T], at_once: int = AT_ONCE) -> list[R]:
+    """Overlap calls that mostly wait, for a disk or a server. After a failure no further call begins."""
+    queue = deque(enumerate(items))
+    results: list[Any] = [None] * len(queue)
+
+    def serve() -> None:
+        try:
+            while (taken := _next_of(queue)) is not None:
+                results[taken[0]] = action(taken[1])
+        finally:
+            queue.clear()
+
+    with ThreadPoolExecutor(at_once) as pool:
+        helpers = [pool.submit(serve) for _ in range(min(len(results), at_once) - 1) if queue]
+        serve()
+    for helper in helpers:
+        helper.result()
+    return results
+
+
+def _next_of(queue: deque[T]) -> T | None:
     try:
-        return list(pool.map(action, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+        return queue.popleft()
+    except IndexError:
+        return None
 
 
 def redact(text: str) -> str:

@@ -8,13 +8,15 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 
-from bigjump.storage.files.base import R, WritableFiles
+from bigjump.storage.files.base import R, WritableFiles, together
 
 _ABSENT = (FileNotFoundError, NotADirectoryError)
 _SHARING_SECONDS = 5.0  # how long another program may keep a file open on Windows, as a virus scanner does
 
 
 class Folder(WritableFiles):
+    at_once = 4  # syncs share a journal commit, and more threads would only contend for the interpreter
+
     def read(self, key: str) -> bytes | None:
         with self.reading(), suppress(*_ABSENT, IsADirectoryError):
             return patiently(_contents, self._path(key))
@@ -56,8 +58,7 @@ class Folder(WritableFiles):
             flush_drive(self.root)  # the contents, before the names that promise them
             for source, target in targets.items():
                 patiently(os.replace, self._path(source), self._path(target))
-            for folder in folders | parents:
-                sync_folder(folder)
+            together(sync_folder, folders | parents, self.at_once)
             flush_drive(self.root)
 
     def remove(self, key: str) -> None:

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import product
 from math import prod
@@ -77,7 +77,7 @@ class CellState:
     @cached_property
     def _members(self) -> str:
         """Its JSON without the opening brace. A page is rewritten often, and few of its cells have changed."""
-        own = {each.name: getattr(self, each.name) for each in fields(self)}
+        own = dict(vars(self))
         own["streams"] = [stream[:3] for stream in self.streams]
         own["versions"] = [stream.version for stream in self.streams]
         return json.dumps(own, allow_nan=False)[1:]

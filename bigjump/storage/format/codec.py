@@ -32,7 +32,8 @@ def codecs(dtype: str) -> list[dict[str, Any]]:
 
 
 def encode(values: np.ndarray) -> bytes:
-    packed = bytes(_ZSTD.encode(VLenUTF8().encode(values) if values.dtype == object else values.tobytes()))
+    raw = VLenUTF8().encode(values) if values.dtype == object else np.ascontiguousarray(values).view(np.uint8)
+    packed = bytes(_ZSTD.encode(raw))
     return packed + checksum(packed).to_bytes(4, "little")
 
 

@@ -18,14 +18,18 @@ MOMENTS = np.dtype([(name, "<f8") for name in FIELDS])
 def chunk(samples: ArrayLike) -> Rows:
     """The moments of the samples along the last axis."""
     x = np.asarray(samples, np.float64)
-    out, unit = _begin(np.full(x.shape[:-1], x.shape[-1]), np.abs(x).max(-1, initial=0.0))
-    scaled = x / unit
-    centre = _centre(out, unit, scaled, 1.0, 0.0)
-    deviation = scaled - centre
-    square = deviation * deviation
-    out["nonzero"], out["absolute"] = np.count_nonzero(x, axis=-1), np.abs(scaled).sum(-1)
+    work = np.abs(x)  # used again and again, as fresh memory costs more than the arithmetic
+    out, unit = _begin(np.full(x.shape[:-1], x.shape[-1]), work.max(-1, initial=0.0))
+    out["nonzero"], out["absolute"] = np.count_nonzero(x, axis=-1), np.divide(work, unit, out=work).sum(-1)
+    deviation, count = x / unit, max(x.shape[-1], 1)
+    mean = deviation.sum(-1, keepdims=True) / count
+    mean += np.subtract(deviation, mean, out=work).sum(-1, keepdims=True) / count  # exact for constants
+    out["mean"] = (mean * unit)[..., 0]
+    deviation -= out["mean"][..., None] / unit
+    square = np.multiply(deviation, deviation, out=work)
     out["m1"], out["m2"] = deviation.sum(-1), square.sum(-1)
-    out["m3"], out["m4"] = (square * deviation).sum(-1), (square * square).sum(-1)
+    out["m3"] = np.multiply(square, deviation, out=deviation).sum(-1)
+    out["m4"] = np.multiply(square, square, out=square).sum(-1)
     return out
 
 
@@ -53,7 +57,7 @@ def _begin(count: np.ndarray, largest: np.ndarray) -> tuple[Rows, np.ndarray]:
 
 
 def _centre(
-    out: Rows, unit: np.ndarray, values: np.ndarray, weights: np.ndarray | float, excess: np.ndarray | float
+    out: Rows, unit: np.ndarray, values: np.ndarray, weights: np.ndarray, excess: np.ndarray
 ) -> np.ndarray:
     """Fill in the mean, and return it in units of the scale. The second pass makes it exact for constants."""
     count = np.maximum(out["count"], 1)[..., None]

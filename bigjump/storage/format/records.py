@@ -22,20 +22,24 @@ class CellRecords(NamedTuple):
 
 def describe(samples: np.ndarray, cpu_seconds: float) -> Rows:
     """The record of a shard, but for its `run` and `key`."""
-    record = np.zeros((), RECORD)
-    record[list(moments.FIELDS)] = moments.chunk(samples)
-    record["cpu_seconds"], record["checksum"] = cpu_seconds, codec.checksum(samples.tobytes())
-    return record
+    return np.array(
+        (*moments.chunk(samples).item(), cpu_seconds, codec.checksum(samples.tobytes()), 0, 0), RECORD
+    )
+
+
+def moments_of(rows: Rows) -> Rows:
+    """A copy of the records' moments."""
+    table = np.ascontiguousarray(rows).view("<f8").reshape(-1, len(FIELDS))
+    return table[:, : len(moments.FIELDS)].copy().view(moments.MOMENTS)[:, 0]
 
 
 def encode_page(rows: Rows, page: int, state: CellState) -> bytes:
     """One chunk of a cell's rows."""
-    part = np.zeros(PAGE, RECORD)
-    given = rows[page * PAGE : (page + 1) * PAGE]
-    part[: len(given)] = given
-    part["key"] = _key(state, page)
-    part.view("<f8").reshape(PAGE, -1)[part["count"] == 0] = np.nan
-    return codec.encode(part)
+    given = rows[page * PAGE : (page + 1) * PAGE].view("<f8").reshape(-1, len(FIELDS))
+    table, filled = np.full((PAGE, len(FIELDS)), np.nan, "<f8"), np.flatnonzero(given[:, 0])
+    table[filled] = given[filled]
+    table[filled, FIELDS.index("key")] = _key(state, page)
+    return codec.encode(table.ravel())
 
 
 def decode_pages(pages: Mapping[int, bytes | None], state: CellState, shard_size: int) -> CellRecords:

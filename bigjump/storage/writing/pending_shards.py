@@ -11,6 +11,7 @@ from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.records import PAGE, RECORD
 from bigjump.storage.reading import Store, Suspects
+from bigjump.storage.shards import Draft
 from bigjump.storage.writing.claim import Step
 
 
@@ -22,7 +23,9 @@ class CellShards:
         self._sizes = np.zeros(0, np.int64)  # the bytes in each chunk
         self._end = 0
         self.owed: dict[int, int] = {}  # the count that each damaged shard had
-        self.drafts: dict[int, str] = {}  # where this run staged each shard that may yet grow
+        self.drafts: dict[
+            int, Draft
+        ] = {}  # of each shard that this run has written; empty once it is moved in
 
     @property
     def rows(self) -> Rows:
@@ -61,19 +64,22 @@ def _extended(values: np.ndarray, more: int) -> np.ndarray:
 class PendingShards:
     def __init__(self, store: Store | None) -> None:
         self.cells: dict[Index, CellShards] = defaultdict(CellShards)
-        self.staged: dict[tuple[Index, int], str] = {}  # the drafts that are to be moved in
+        self.staged: dict[tuple[Index, int], Draft] = {}  # to be moved in
+        self.bytes_in_memory = 0  # among those
+        self._moving: dict[tuple[Index, int], Draft] = {}
         self.superseded: list[str] = []  # drafts of shards that grew again before they were moved in
         self.unsaved: set[tuple[Index, int]] = set()  # pages of records
         self._unrecorded: list[tuple[Index, int]] = []  # chunks that a killed run moved in
         if store:
             self._load(store)
 
-    def put(self, index: Index, shard: int, record: Rows, size: int, draft: str = "") -> None:
+    def put(self, index: Index, shard: int, record: Rows, size: int, draft: Draft = b"") -> None:
         self.cells[index].put(shard, record, size)
         if draft:
-            if (index, shard) in self.staged:
-                self.superseded.append(self.staged[index, shard])
-            self.staged[index, shard] = draft
+            if isinstance(earlier := self.staged.get((index, shard)), str):
+                self.superseded.append(earlier)
+            self.staged[index, shard] = self.cells[index].drafts[shard] = draft
+            self.bytes_in_memory += size if isinstance(draft, bytes) else 0
             self.unsaved.add((index, shard // PAGE))
 
     def take_steps(self, states: Mapping[Index, CellState]) -> list[Step]:
@@ -83,8 +89,20 @@ class PendingShards:
             layout.records_key(index, page): records.encode_page(self.cells[index].rows, page, states[index])
             for index, page in self.unsaved
         }
-        self.staged, self.unsaved = {}, set()
+        self._moving, self.staged, self.unsaved, self.bytes_in_memory = self.staged, {}, set(), 0
         return [chunks, pages]
+
+    def moved(self, shard_size: int) -> None:
+        """Let go of the drafts of the last steps, which are in the store now."""
+        for (index, shard), draft in self._moving.items():
+            cell = self.cells[index]
+            if cell.drafts[shard] is draft:
+                cell.drafts[shard] = b""
+                if (
+                    cell.rows["count"][shard] == shard_size
+                ):  # it cannot grow, so nothing will ask who wrote it
+                    del cell.drafts[shard]
+        self._moving = {}
 
     def maybe_overgrown(
         self, states: Mapping[Index, CellState], shard_size: int

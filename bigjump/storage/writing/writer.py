@@ -18,7 +18,8 @@ from bigjump.storage.writing.pending_metadata import PendingMetadata
 from bigjump.storage.writing.pending_shards import PendingShards
 from bigjump.storage.writing.request import WriteRequest, certain
 
-_MOST_STAGED = 2048  # shards that wait behind a flush before the run waits too, so that a kill loses little
+# Shards, and their bytes, that may queue behind a flush before the run waits too. They bound what a kill loses.
+_MOST_STAGED, _MOST_IN_MEMORY = 2048, 2**26
 
 
 class Writer:
@@ -85,7 +86,11 @@ class Writer:
             self._renew(index, start, stop)
         self._used[index] = max(self._used.get(index, 0), stop)
         draws, kept = self.state(index).spans(start, stop), held if start > first else None
-        return Slot(index, reader.label, shard, start, stop, draws, kept, cell.drafts.get(shard, ""))
+        return Slot(index, reader.label, shard, start, stop, draws, kept, cell.drafts.get(shard, b""))
+
+    def opening(self, index: Index, stop: int) -> Slot:
+        """The first `stop` replicates of a cell that has none, as one slot to be cut into shards once it is drawn."""
+        return Slot(index, self.reader(index).label, 0, 0, stop, self.state(index).spans(0, stop), None, b"")
 
     def set_facts(self, index: Index, version: int, facts: Facts) -> None:
         """Say what a reader must know about the samples that a stream version gives a cell."""
@@ -113,23 +118,17 @@ class Writer:
             warnings.warn(f"the mended samples of {receipt.slot.label} {why}", BigjumpWarning, stacklevel=2)
         record["run"] = len(self._earlier_runs) if run is None else run
         self._drew |= run is None
-        self._shards.put(index, shard, record, receipt.size, receipt.key)
-        if count < self.shard_size or owed:
-            cell.drafts[shard] = receipt.key
-        else:
-            cell.drafts.pop(shard, None)
+        self._shards.put(index, shard, record, receipt.size, receipt.draft)
         self._length = max(self._length, shard * self.shard_size + count)
+        if len(self._shards.staged) >= _MOST_STAGED or self._shards.bytes_in_memory >= _MOST_IN_MEMORY:
+            self._join()
+            self.flush(wait=False)
 
     def finish(self, index: Index, reason: str) -> None:
         self._finished[index] = reason
 
     def is_finished(self, index: Index) -> bool:
         return bool(self.state(index).stopped) and not self._shards.cells[index].owed
-
-    @property
-    def unflushed(self) -> int:
-        """How many shards have been committed since the last flush began."""
-        return len(self._shards.staged)
 
     def finish_merge(self, refuted: Refuted) -> None:
         """Call the store whole, once it has all the samples and what is known against them."""
@@ -143,7 +142,7 @@ class Writer:
         Without `wait`, the writing goes on in the background, and is not begun while the last is still going.
         """
         busy = self._flushing and not self._flushing.done()
-        if self._broken or (busy and not wait and self.unflushed < _MOST_STAGED):
+        if self._broken or (busy and not wait):
             return
         self._join()
         self._broken = (
@@ -222,3 +221,4 @@ class Writer:
         if self._flushing and (error := self._flushing.exception()):
             self._broken = True
             raise error
+        self._shards.moved(self.shard_size)
