@@ -9,6 +9,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --edi
 
 demo: $(VENV)/.product
 	$(BIN)/bigjump run examples/paper.toml --store demo.zarr
+	$(BIN)/bigjump report demo.zarr --output demo.html
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 -ra
@@ -19,7 +20,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 clean:
-	rm -rf demo.zarr build dist
+	rm -rf demo.zarr demo.html build dist
 
 $(VENV)/.created:
 	$(or $(PYTHON),$(error bigjump needs Python 3.11 or newer; name one with PYTHON=/path/to/python)) -m venv $(VENV)

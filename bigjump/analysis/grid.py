@@ -39,11 +39,6 @@ class Source:
             counts = np.clip(replicates - reader.shard_size * np.arange(len(rows)), 0, counts)
         return cls(reader, rows, counts)
 
-    def check(self) -> None:
-        """Read every shard, which raises `RunError` if one is lost or altered."""
-        for shard, record in enumerate(self.rows):
-            self.reader.read(shard, record)
-
     @property
     def total(self) -> int:
         return int(self.counts.sum())
@@ -94,6 +89,12 @@ class Grid:
     @cached_property
     def cells(self) -> dict[Index, Cell]:
         return {place: cell for place, (cell, _) in self.described.items()}
+
+    def check_samples(self) -> None:
+        """Read every shard, which raises `RunError` if one is lost or altered."""
+        for source in self.sources.values():
+            for shard, record in enumerate(source.rows):
+                source.reader.read(shard, record)
 
     def place(self, point: Mapping[str, Any]) -> Index:
         """Of the cell with these coordinates."""

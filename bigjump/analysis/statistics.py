@@ -42,14 +42,16 @@ def effective_size(moments: Rows) -> Floats:
     return moments["absolute"] ** 2 / (moments["m2"] + moments["count"] * mean**2)
 
 
-def interval(moments: Rows, binary: Mask, confidence: float) -> tuple[Floats, Floats]:
+def interval(
+    moments: Rows, binary: Mask, confidence: float, std_error: Floats | None = None
+) -> tuple[Floats, Floats]:
     """Clopper and Pearson's interval for samples that are 0 or 1, and the normal one for the others.
 
     With no hits, or no misses, the binomial bound is one-sided. The normal interval is not cut off at 1, as the
-    samples may be prices.
+    samples may be prices. It takes the samples' own `std_error` unless another is given.
     """
     count, hits, found = moments["count"], moments["nonzero"], finalise(moments)
-    reach = special.ndtri((1 + confidence) / 2) * found["std_error"]
+    reach = special.ndtri((1 + confidence) / 2) * (found["std_error"] if std_error is None else std_error)
     outside = np.where((hits == 0) | (hits == count), 1 - confidence, (1 - confidence) / 2)
     lowest = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), count - hits + 1, outside), 0.0)
     highest = np.where(hits < count, special.betainccinv(hits + 1, np.maximum(count - hits, 1), outside), 1.0)

@@ -72,70 +72,90 @@ def _check(first: Any, confidence: Any, bootstrap: Any) -> None:
 
 
 def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
-    def fact(name: str, otherwise: Any) -> np.ndarray:
-        return grid.column(lambda place: grid.entry(place).facts.get(name, otherwise), otherwise)
+    def largest(fact: str) -> Floats:
+        """Over the stream versions that drew each cell."""
+        return grid.column(
+            lambda place: max(
+                (own.get(fact, 0.0) for own in grid.entry(place).facts_by_version.values()), default=0.0
+            ),
+            0.0,
+        )
 
-    count, cutoff, bias = grid.moments["count"], fact("cutoff", 0.0), fact("bias", 0.0)
+    count, cutoff, bias = grid.moments["count"], largest("cutoff"), largest("bias")
     binary = grid.column(lambda place: grid.entry(place).exact_bound, False)
-    exact = fact("exact", False) & (count > 0) & (grid.moments["m2"] == 0)
-    found = statistics.finalise(grid.moments)
-    for name in ("variance", "std_error", "relative_error", "relative_error_std_error"):
-        found[name][exact] = 0.0
     most = grid.column(lambda place: 1.0 if grid.cells[place].problem.is_probability else np.inf, 1.0)
-    bounds = np.minimum(statistics.interval(grid.moments, binary, confidence), most)
-    bounds[:, exact] = found["mean"][exact]
+    found = statistics.finalise(grid.moments)
+    found |= _errors(grid, found, binary, most, confidence)
 
     seconds = grid.column(lambda place: grid.sources[place].cpu_seconds, 0.0)
-    timed = np.where(
-        seconds > 0, seconds, np.nan
-    )  # records that were rebuilt from their samples have no times
-    work = found["relative_error"] ** 2 * timed / np.maximum(count, 1)
+    # Records that were rebuilt from their samples have no times.
+    work = found["relative_error"] ** 2 * np.where(seconds > 0, seconds, np.nan) / np.maximum(count, 1)
     identity = grid.column(lambda place: grid.entry(place).identity, "")
     distance, apart = diagnostics.agreement(grid.moments, binary, bias, identity, grid.coords["algorithm"])
-    doubts = _doubts(grid, found["std_error"], exact, apart)
-
-    def flags(place: Index) -> str:
-        return " | ".join(
-            [
-                *doubts[place],
-                *[_EXACT] * bool(exact[place]),
-                *diagnostics.remarks(grid.entry(place)),
-                *grid.cells[place].wording.remarks,
-            ]
-        )
+    exact = found.pop("exact")
+    trusted, flags = _flags(grid, found["std_error"], exact, most, apart)
 
     yield "replicates", count.astype(np.int64)
     yield from ((name, found.pop(name)) for name in ("mean", "variance", "std_error", "relative_error"))
     yield "cpu_seconds", seconds
-    yield from zip(("lower", "upper"), bounds, strict=True)
+    yield from ((name, found.pop(name)) for name in ("lower", "upper"))
     yield "nonzero", grid.moments["nonzero"].astype(np.int64)
     yield from found.items()
     yield from {"work": work, "efficiency": statistics.efficiency(work), "disagreement": distance}.items()
     yield from {"truncated": cutoff > 0, "cutoff": cutoff, "bias": bias}.items()
     yield "method", grid.column(lambda place: grid.entry(place).method, "")
     yield "stopped", grid.column(lambda place: grid.entry(place).stopped, "")
-    yield "exact", exact
-    yield "trusted", grid.column(lambda place: not doubts[place], False)
-    yield "flags", grid.column(flags, "")
+    yield from {"trusted": trusted, "flags": flags, "exact": exact}.items()
 
 
-def _doubts(
-    grid: Grid, std_error: Floats, exact: statistics.Mask, apart: Mapping[Index, list[str]]
-) -> dict[Index, list[str]]:
-    """For each cell, the reasons not to believe its interval."""
-    suspects, doubts = Suspects(grid.store), {}
+def _errors(
+    grid: Grid, found: dict[str, Floats], binary: statistics.Mask, most: Floats, confidence: float
+) -> dict[str, np.ndarray]:
+    """The errors and intervals, once what is known apart from the samples is taken in."""
+    count, hit, mean = grid.moments["count"], grid.moments["nonzero"] > 0, found["mean"]
+    unseen = grid.column(lambda place: diagnostics.unseen(count[place], grid.entry(place)), 0.0)
+    error = np.where(hit & (unseen > 0), np.fmax(found["std_error"], unseen), found["std_error"])
+    lower, upper = statistics.interval(grid.moments, binary, confidence, error)
+    # With no hits, what can have been missed at 95% is the bound, and it grows as the logarithm of the risk.
+    upper = np.where(~hit & ~binary & (unseen > 0), unseen * np.log1p(-confidence) / np.log(0.05), upper)
+
+    exact = grid.column(lambda place: grid.entry(place).facts.get("exact", False), False)
+    exact &= (count > 0) & (grid.moments["m2"] == 0)
+    errors = {name: found[name] for name in ("variance", "relative_error", "relative_error_std_error")}
+    return {
+        **{name: np.where(exact, 0.0, values) for name, values in (errors | {"std_error": error}).items()},
+        "lower": np.where(exact, mean, np.minimum(lower, most)),
+        "upper": np.where(exact, mean, np.minimum(upper, most)),
+        "exact": exact,
+    }
+
+
+def _flags(
+    grid: Grid, std_error: Floats, exact: np.ndarray, most: Floats, apart: Mapping[Index, list[str]]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each cell's interval can be believed; and the reasons not to, then any remarks, in words."""
+    suspects = Suspects(grid.store)
+    trusted, flags = np.zeros(exact.shape, bool), np.full(exact.shape, "", object)
     for place, index in grid.indices.items():
-        doubts[place] = [
-            *(
-                ()
-                if exact[place]
-                else diagnostics.doubts(grid.moments[place], grid.entry(place), std_error[place])
-            ),
+        state = grid.entry(place)
+        own = (
+            []
+            if exact[place]
+            else diagnostics.doubts(grid.moments[place], state, std_error[place], most[place])
+        )
+        doubts = [
+            *own,
             *(f"disagrees with {label}, so one of them is wrong" for label in apart.get(place, ())),
             *grid.store.doubts(index),
             *[_DAMAGED] * bool(suspects.bad(index, grid.sources[place].rows)),
         ]
-    return doubts
+        remarks = [
+            *[_EXACT] * bool(exact[place]),
+            *diagnostics.remarks(state),
+            *grid.cells[place].wording.remarks,
+        ]
+        trusted[place], flags[place] = not doubts, " | ".join([*doubts, *remarks])
+    return trusted, flags
 
 
 def _decay(grid: Grid, columns: dict[str, np.ndarray]) -> dict[str, Any]:

@@ -46,7 +46,8 @@ def literal(words: str, width: int) -> str:
 
     font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
     known = "".join(c if font.get_char_index(ord(c)) else f"[U+{ord(c):04X}]" for c in words)
-    return textwrap.fill(known, width).replace("$", r"\$")
+    glued = known.replace(" = ", "\0=\0")  # a key stays on the line of its value
+    return textwrap.fill(glued, width).replace("\0", " ").replace("$", r"\$")
 
 
 def style(axes: "Axes") -> None:

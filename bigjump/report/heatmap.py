@@ -42,12 +42,12 @@ def heatmap(results: Results) -> "Figure":
 
     wide = is_wide(values)
     scale = (colors.LogNorm if wide else colors.Normalize)(np.nanmin(values), np.nanmax(values))
-    size = min(5.0, 70 / len(column))
+    size = float(np.clip(70 / len(column), 1.5, 5))
     for axes, own, marked in zip(panels.axes, values, doubted & np.isfinite(values), strict=True):
         axes.grid(False)
         axes.set_facecolor(_BLANK)
         image = axes.imshow(own, "YlGnBu", scale, origin="lower", aspect="auto", interpolation="nearest")
-        _contours(axes, own, _levels(values, wide), wide)
+        _contours(axes, np.where(marked, np.nan, own), _levels(values, wide), wide)
         if marked.any():
             axes.plot(*np.nonzero(marked)[::-1], markersize=size, **_DOUBTED)
             panels.legend["not to be believed"] = _DOUBTED

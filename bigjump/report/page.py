@@ -1,22 +1,21 @@
 """The report: the question and its answer, the picture, what not to trust, and then all that backs them."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
 
 import tomli_w
 
 from bigjump._version import __version__
-from bigjump.analysis.grid import Grid, Source
+from bigjump.analysis.grid import Grid
 from bigjump.analysis.summary import summary_of
 from bigjump.report import markup, output, sheets, verdict
 from bigjump.report.plots import MOST_APPROXIMATED, figure_of
 from bigjump.report.results import Results
 from bigjump.report.rows import Row, Sheet, place
+from bigjump.spec import load_spec
 from bigjump.spec.description import describe
 from bigjump.storage.files import Location
 from bigjump.storage.reading import Store
 
-_READERS = 4  # threads, to hide a remote store's delays
 _MOST_DETAILED = 2000  # cells. A larger report lists each once, as a browser is slow with more
 _MOST_LINES = 6  # of a panel. A denser sweep over two keys reads better as a heat map
 _PAPER = (
@@ -29,8 +28,7 @@ def write_report(store: Location, path: str | os.PathLike[str]) -> None:
     """Write one HTML page about a store, which opens with its question and answer. Every sample is read and checked."""
     file = output.target(path, (".html", ".htm"))
     grid = Grid.of(Store(store))
-    with ThreadPoolExecutor(_READERS) as readers:
-        list(readers.map(Source.check, grid.sources.values()))
+    grid.check_samples()
     cells = Results.of(summary_of(grid), approximation=len(grid.indices) <= MOST_APPROXIMATED)
     results = cells.over_draws()
     row = results.central()
@@ -78,7 +76,7 @@ def _model(grid: Grid) -> str:
         ({name: value for name, value in cell.coords.items() if name != "algorithm"}, cell.wording)
         for cell in problems
     ]
-    return markup.items(describe(points))
+    return markup.items([*describe(points), *load_spec(grid.store.specs[-1]).notes])
 
 
 def _estimates(results: Results) -> str:

@@ -1,9 +1,13 @@
 """The report's own sentences: the answer, the sweep around it, and what not to trust."""
 
+import math
+
 from bigjump.report.markup import items, tag
 from bigjump.report.results import Results, best, grouped
 from bigjump.report.rows import Row, flags, key, place
 
+_PLAIN = 1e-3  # the least answer that is written without an exponent
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_NAMED = 3  # cells, for each note
 
 
@@ -29,7 +33,20 @@ def answer(results: Results, row: Row) -> str:
         lines.append(f"{'Note' if row['trusted'] else 'Do not rely on this'}: {'; '.join(flags(row))}.")
     kind = "answer" if row["trusted"] else "answer doubted"
     further = "".join(tag("p", line) for line in lines)
-    return f'<div class="{kind}">{tag("b", results.estimate(row))}{tag("span", error)}{further}</div>\n'
+    return f'<div class="{kind}">{tag("b", _large(results, row))}{tag("span", error)}{further}</div>\n'
+
+
+def _large(results: Results, row: Row) -> str:
+    """The estimate with the digits that its error warrants, and its exponent raised."""
+    if not row["mean"] > 0:
+        return results.estimate(row)
+    share = row["std_error"] / row["mean"]
+    digits = min(max(math.ceil(-math.log10(share)) + 1, 2), 6) if share > 0 else 5
+    text = f"{row['mean']:#.{digits}g}" if _PLAIN <= row["mean"] <= 1 else results.amount(row["mean"], digits)
+    figures, _, exponent = text.partition("e")
+    return (
+        f"{figures} \N{MULTIPLICATION SIGN} 10{str(int(exponent)).translate(_RAISED)}" if exponent else text
+    )
 
 
 def sweep(results: Results, row: Row) -> str:
