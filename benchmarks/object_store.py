@@ -21,22 +21,19 @@ from tests.support.object_store import moto_server, use_bucket
 from tests.support.runs import small_spec
 
 DELAY = 0.030
-CHEAP = small_spec(sweep={"alpha": 1.6, "n": 1}, algorithms={"crude": {}})
-CASES = {
-    "nothing to draw": CHEAP | {"shard_size": 1024, "replicates": 600 * 1024},
-    "shards of about 0.1 s": CHEAP
-    | {"shard_size": 8192, "replicates": 80 * 8192, "sweep": {"alpha": 1.6, "n": 4000}}
-    | {"event": {"kind": "ruin", "a": 0.01, "b": 0.008}},
-}
-# The time from the first task to the end of the run, which includes the last flush.
+SPEC = small_spec(sweep={"alpha": 1.6, "n": 200}, algorithms={"crude": {}})
+CASES = {"nothing to draw": (600, 0.0), "shards of 0.1 s": (80, 0.1)}  # how many shards, and seconds for each
+# Timed from the first task to the end of the run, which includes the last flush and the summary.
 DRIVER = """
 import json, sys, time, warnings
 import bigjump
 warnings.simplefilter("ignore")
-spec, began = json.loads(sys.argv[1]), []
-bigjump.run(spec | {"replicates": 10}, "compiled")
-summary = bigjump.run(spec, sys.argv[2], workers=1, progress=lambda _: began.append(time.perf_counter()))
-print(time.perf_counter() - began[0], float(summary["cpu_seconds"].sum()))
+(spec, url, shards, seconds), began = json.loads(sys.argv[1]), []
+trial = bigjump.run(spec | {"replicates": 100_000}, "trial", workers=1)
+size = max(int(100_000 * seconds / float(trial["cpu_seconds"].sum())), 100)
+note = lambda _: began.append((time.perf_counter(), time.process_time()))
+summary = bigjump.run(spec | {"shard_size": size, "replicates": shards * size}, url, workers=1, progress=note)
+print(time.perf_counter() - began[0][0], time.process_time() - began[0][1], float(summary["cpu_seconds"].sum()))
 """
 
 
@@ -65,18 +62,23 @@ class SlowProxy:
 def main() -> None:
     with moto_server() as port, use_bucket((proxy := SlowProxy(port)).port):
         for number, release in enumerate([Path(__file__).parents[1], *map(Path, sys.argv[1:])]):
-            for case, (name, spec) in enumerate(CASES.items()):
+            for case, (name, (shards, seconds)) in enumerate(CASES.items()):
                 proxy.requests.clear()
                 with tempfile.TemporaryDirectory() as folder:
                     printed = subprocess.check_output(
-                        [sys.executable, "-c", DRIVER, json.dumps(spec), f"s3://results/{number}-{case}"],
+                        [
+                            sys.executable,
+                            "-c",
+                            DRIVER,
+                            json.dumps([SPEC, f"s3://results/{number}-{case}", shards, seconds]),
+                        ],
                         cwd=folder,
                         env=os.environ | {"PYTHONPATH": str(release.resolve())},
                     )
-                wall, drawing = map(float, printed.split())
-                shards = spec["replicates"] // spec["shard_size"]
+                wall, cpu, drawing = map(float, printed.split())
                 print(
-                    f"{release.name}, {name}: {shards / wall:.0f} shards a second, the worker draws for "
+                    f"{release.name}, {name}: {shards / wall:.0f} shards a second, and {shards / (cpu - drawing):.0f} "
+                    f"a CPU second of the driver; the worker draws for "
                     f"{drawing / wall:.0%} of {wall:.1f} s; {proxy.requests.total() / shards:.2f} requests a shard",
                     dict(proxy.requests),
                     flush=True,

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import fsspec
 
 from bigjump.errors import InputError
-from bigjump.storage.files.base import Files, WritableFiles, redact, together
+from bigjump.storage.files.base import AT_ONCE, Files, WritableFiles, redact, together
 from bigjump.storage.files.zipped import ZIP_MAGIC, Pack
 
 _EXTRAS = {"s3": "s3", "s3a": "s3", "http": "http", "https": "http"}
@@ -38,7 +38,13 @@ def at_url(url: str) -> Files:
 
 
 def _resolve(url: str, key: str = "") -> tuple[Any, str]:
-    system, root = fsspec.url_to_fs(url, use_listings_cache=False)
+    options: dict[str, Any] = {"use_listings_cache": False}
+    if (
+        _EXTRAS.get(scheme := url.partition("://")[0]) == "s3"
+    ):  # botocore would keep to ten requests at a time
+        configured = fsspec.config.conf.get("s3", {}) | fsspec.config.conf.get(scheme, {})
+        options["config_kwargs"] = {"max_pool_connections": AT_ONCE} | configured.get("config_kwargs", {})
+    system, root = fsspec.url_to_fs(url, **options)
     return system, f"{root}/{key}".rstrip("/")
 
 
