@@ -15,12 +15,12 @@ from tests.support.reference import cases
 from tests.support.sampling import sampler_of
 
 
-def stopped_mean(more: Callable[[int, int], Floats], precision: float) -> float:
+def stopped_mean(more: Callable[[int, int], Floats], precision: float, facts: dict) -> float:
     parts, held, target = [], 0, stopping.FIRST_CHECKPOINT
     while target:
         parts.append(moments.chunk(more(held, target)))
         so_far = moments.combine(np.array(parts))
-        held, target = target, stopping.next_checkpoint(so_far, precision)
+        held, target = target, stopping.next_checkpoint(so_far, precision, facts)
     return float(so_far["mean"])
 
 
@@ -34,11 +34,17 @@ def report(name: str, precision: float, ratios: list[float]) -> None:
 def main() -> None:
     generator, chance = np.random.default_rng(1), 0.002
     for precision, runs in ((0.125, 4000), (0.03, 1000)):
-        means = [stopped_mean(lambda a, b: generator.random(b - a) < chance, precision) for _ in range(runs)]
+        means = [
+            stopped_mean(lambda a, b: generator.random(b - a) < chance, precision, {}) for _ in range(runs)
+        ]
         report("0-or-1 samples", precision, [mean / chance for mean in means])
     (case,) = cases("paper-small-n")
     sampler = sampler_of(case, "guided")
-    means = [stopped_mean(lambda a, b, seed=seed: draw(sampler, seed, a, b)[0], 0.01) for seed in range(1000)]
+    facts = sampler.facts._asdict()
+    means = [
+        stopped_mean(lambda a, b, seed=seed: draw(sampler, seed, a, b)[0], 0.01, facts)
+        for seed in range(1000)
+    ]
     report("guided", 0.01, [mean / case["probability"] for mean in means])
 
 

@@ -130,9 +130,8 @@ class Replay:
             total = moments.combine(np.array(parts, moments.MOMENTS))
             fresh = Estimate.of(total, sampler.facts._asdict(), method.is_binary(cell.problem))
             sharp = fresh.mean > 0 and fresh.error <= max(stored.error / 2, _FRESH_PRECISION * fresh.mean)
-            if (sharp and fresh.has_error_bar) or drawn >= min(
-                _FRESH_MOST, _FRESH_DRAWS / sampler.facts.cost
-            ):
+            spent = drawn >= min(_FRESH_MOST, _FRESH_DRAWS / sampler.facts.cost)
+            if (sharp and fresh.has_error_bar) or spent or sampler.facts.exact:
                 return fresh
 
     def _report(self) -> None:

@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from bigjump.archive.redraw import mend  # noqa: F401
 from bigjump.archive.replay import Replay
 from bigjump.errors import InputError
 from bigjump.storage.files import Location

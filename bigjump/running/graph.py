@@ -78,7 +78,11 @@ class Graph:
 
     def _submit(self) -> None:
         """Fill the pool's room, from the oldest cells first, so that few samplers are held at a time."""
-        place = 0
+        cells = len(self._waiting) + len(self._active)
+        place, least_tasks = (
+            0,
+            max(self._pool.threads // cells, 1),
+        )  # so that a few cells still use every thread
         while len(self._flying) < self._pool.room:
             if place == len(self._active):
                 if not self._waiting:
@@ -87,7 +91,7 @@ class Graph:
                 self._work_waiting -= plan.cost * plan.replicates_left
                 self._active.append(_Active(plan, self._prepare(plan), plan.cost))
             cell = self._active[place]
-            if assignment := cell.plan.next_assignment(cell.cost):
+            if assignment := cell.plan.next_assignment(cell.cost, least_tasks):
                 self._launch(cell, assignment, 0)
             else:
                 place += 1

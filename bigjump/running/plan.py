@@ -62,8 +62,8 @@ class CellPlan:
         """With a precision, a forecast."""
         return 0.0 if self.stopped else self._missing + max(self._expected - self._target, 0.0)
 
-    def next_assignment(self, cost: float) -> Assignment | None:
-        """The shards of one more task; None if the round has all been handed out."""
+    def next_assignment(self, cost: float, least_tasks: int) -> Assignment | None:
+        """The shards of one more task, of a round cut into `least_tasks` or more; None if all are handed out."""
         size, replicates = self._writer.shard_size, min(_TASK_DRAWS / cost, _MOST_REPLICATES_IN_A_TASK)
         count = min(max(int(replicates / size), 1), _MOST_SHARDS_IN_A_TASK)
         is_new, self._is_new = self._is_new, False
@@ -71,6 +71,7 @@ class CellPlan:
             stop = min(count * size, self.cell.replicates)
             self._shards = iter(())
             return Assignment([self._writer.opening(self.index, stop)], self._goal)
+        count = min(count, -(-self._in_round // least_tasks))
         slots = [self._writer.slot(self.index, shard, self._target) for shard in islice(self._shards, count)]
         return Assignment(slots) if slots else None
 
@@ -92,6 +93,7 @@ class CellPlan:
             short = np.flatnonzero(lacking > 0).tolist()
             missing += int(lacking[short].sum())
         self._target, self._open, self._missing = target, len(short) + shards - len(held), float(missing)
+        self._in_round = self._open
         self._shards = chain(short, range(len(held), shards))
 
     def _settle(self) -> None:
@@ -101,11 +103,13 @@ class CellPlan:
                 self.stopped = "replicates"
                 break
             so_far, (precision, ceiling) = self._leading_moments(), self._goal
-            following = self._goal.following(so_far)
+            # What one stream version knows of its own replicates says nothing of another's.
+            facts = {} if (state := self._writer.state(self.index)).earlier_facts else state.facts
+            following = self._goal.following(so_far, facts)
             if following is None or self._target == ceiling:
                 self.stopped = "ceiling" if following else "precision"
             else:
-                factor = min(stopping.shortfall(so_far, precision)[0], _FURTHEST_FORECAST)
+                factor = min(stopping.shortfall(so_far, precision, facts)[0], _FURTHEST_FORECAST)
                 self._expected = min(self._target * factor, ceiling)
                 self._begin(min(following, ceiling))
         if self.stopped:

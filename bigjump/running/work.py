@@ -1,9 +1,9 @@
 """The task that a worker runs: draw some shards of one cell, and write them if it can."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,9 +41,9 @@ class Goal(NamedTuple):
     def first(self) -> int:
         return min(stopping.FIRST_CHECKPOINT, self.ceiling)
 
-    def following(self, so_far: Rows) -> int | None:
+    def following(self, so_far: Rows, facts: Mapping[str, Any]) -> int | None:
         """The next checkpoint, which may lie beyond the ceiling, or None if the precision is reached."""
-        return stopping.next_checkpoint(so_far, self.precision)
+        return stopping.next_checkpoint(so_far, self.precision, facts)
 
 
 class Assignment(NamedTuple):
@@ -61,7 +61,7 @@ class Outcome:
 
 
 def prepare(problem: Problem, method: tasks.Method) -> tasks.Sampler:
-    return tasks.prepare(problem, method)
+    return tasks.prepare(problem, method, cancelled=cancelled)
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _through_checkpoints(sampler: tasks.Sampler, opening: Slot, goal: Goal, size
     while len(samples) < target <= opening.stop:
         more, taken = tasks.draw_spans(sampler, [(seed, offset + len(samples), offset + target)], cancelled)
         samples, seconds = np.concatenate([samples, more]), seconds + taken
-        target = min(goal.following(moments.chunk(samples)) or 0, goal.ceiling)
+        target = min(goal.following(moments.chunk(samples), sampler.facts._asdict()) or 0, goal.ceiling)
     for shard, start in enumerate(range(0, len(samples), size)):
         own, stop = samples[start : start + size], min(start + size, len(samples))
         slot = replace(

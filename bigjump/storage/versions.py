@@ -34,17 +34,21 @@ class Estimate(NamedTuple):
     effective: float  # the effective sample size
     bias: float  # relative, as its sampler owned up to
     binary: bool
+    bound: float  # the width of the range that replicates keep to, if its sampler knows one
 
     @classmethod
     def of(cls, found: Rows, facts: Facts, binary: bool) -> "Estimate":
         count, scale, mean, m2 = (float(found[name]) for name in ("count", "scale", "mean", "m2"))
         effective = float(found["absolute"]) ** 2 / (m2 + count * (mean / scale) ** 2) if scale else 0.0
-        return cls(mean, math.sqrt(m2 / count) * scale, count, effective, facts.get("bias", 0.0), binary)
+        bias, bound = facts.get("bias", 0.0), facts.get("bound", 0.0)
+        return cls(mean, math.sqrt(m2 / count) * scale, count, effective, bias, binary, bound)
 
     @property
     def error(self) -> float:
         """Samples that are all equal still leave room for what has a chance of one in their number."""
-        return max(self.deviation / math.sqrt(self.replicates), abs(self.mean) / self.replicates)
+        return max(
+            self.deviation / math.sqrt(self.replicates), max(abs(self.mean), self.bound) / self.replicates
+        )
 
     @property
     def has_error_bar(self) -> bool:

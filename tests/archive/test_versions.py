@@ -170,9 +170,7 @@ def test_a_cell_of_a_newer_version_is_refused(old, monkeypatch):
         bigjump.verify(store, replay=True)
 
 
-def test_the_released_format_replays_merges_packs_and_grows(tmp_path, monkeypatch):
-    for method in tasks.METHODS.values():
-        monkeypatch.setattr(method, "stream_version", max(method.stream_version, 2))
+def test_the_released_format_replays_merges_packs_and_grows(tmp_path):
     store = shutil.copytree(RELEASED, tmp_path / "s")
     spec, files, before = Store(store).specs[-1], files_of(store), xr.open_zarr(RELEASED)["samples"].values
     with warnings.catch_warnings():

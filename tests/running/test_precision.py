@@ -1,9 +1,12 @@
+import shutil
+
 import numpy as np
 import pytest
 
 import bigjump
-from bigjump.running import stopping
+from bigjump.running import plan, stopping
 from bigjump.storage.format import moments
+from bigjump.tasks.crude import Crude
 from tests.support.runs import assert_holds, files_of, small_spec
 
 
@@ -55,17 +58,43 @@ def test_a_cell_that_hits_its_ceiling_says_so(tmp_path):
 @pytest.mark.parametrize(("hits", "stops"), [(0, False), (5, False), (49, False), (51, True)])
 def test_a_few_lucky_hits_do_not_stop_a_cell(hits, stops):
     samples = 1e-200 * (np.arange(4096) < hits)
-    assert (stopping.next_checkpoint(moments.chunk(samples), 0.5) is None) == stops
+    assert (stopping.next_checkpoint(moments.chunk(samples), 0.5, {}) is None) == stops
 
 
 def test_rounding_in_the_moments_does_not_move_the_stop():
     samples = np.random.default_rng(1).permutation(np.arange(7200) < stopping.LEAST_EFFECTIVE).astype(float)
     for shards in (1, 2, 3, 5, 8, 9, 16, 25, 45):
         assert (
-            stopping.next_checkpoint(moments.combine(moments.chunk(samples.reshape(shards, -1))), 0.5) is None
+            stopping.next_checkpoint(moments.combine(moments.chunk(samples.reshape(shards, -1))), 0.5, {})
+            is None
         )
 
 
 def test_equal_samples_stop_a_cell_only_when_there_are_enough_of_them():
-    assert stopping.next_checkpoint(moments.chunk(np.ones(4096)), 1e-2) is None
-    assert stopping.next_checkpoint(moments.chunk(np.ones(4096)), 1e-4) > 4096
+    assert stopping.next_checkpoint(moments.chunk(np.ones(4096)), 1e-2, {}) is None
+    assert stopping.next_checkpoint(moments.chunk(np.ones(4096)), 1e-4, {}) > 4096
+
+
+def test_a_cell_goes_on_while_its_bound_says_that_much_could_have_been_missed(tmp_path, monkeypatch):
+    build = Crude.build
+
+    def bounded(self, *arguments):
+        prepared = build(self, *arguments)
+        return prepared._replace(facts=prepared.facts._replace(bound=10.0))
+
+    monkeypatch.setattr(Crude, "build", bounded)
+    counts = []
+    for shard_size in (100, 65536):  # the driver goes through the checkpoints, or one task does
+        spec = precise(0.2, shard_size=shard_size, sweep={"alpha": 1.6, "n": 4}, algorithms={"crude": {}})
+        monkeypatch.setattr(plan, "_MOST_SHARDS_IN_A_TASK", 16)
+        cell = bigjump.run(spec).squeeze()
+        counts.append(int(cell["replicates"]))
+        assert 3 * 10.0 / counts[-1] <= max(cell["std_error"], 0.01 * cell["mean"])
+    assert counts[0] == counts[1] > stopping.FIRST_CHECKPOINT
+
+
+def test_a_damaged_shard_is_mended_whole_although_the_first_checkpoint_lies_inside_it(reference, tmp_path):
+    store = shutil.copytree(reference[0], tmp_path / "s")
+    (store / "samples/c/0/1/0/0").unlink()
+    assert bigjump.run(precise(0.03), store)["replicates"].equals(reference[1]["replicates"])
+    assert_holds(store, precise(0.03), reference[1]["replicates"])
