@@ -19,7 +19,7 @@ from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
 from bigjump.levy.process import Process
 
-_ROUNDING = 1e-11  # a margin within this share of the premiums is only what `reproducible` left of 0
+_ROUNDING = 1e-11  # a difference within this share of the premium is only what `reproducible` left of 0
 
 
 class Insurer(Priced):
@@ -47,12 +47,14 @@ class Accounts(NamedTuple):
 
     @property
     def net_premium(self) -> float:
-        return self.gross_premium - self.ceded_premium
+        return self._unless_rounding(self.gross_premium - self.ceded_premium)
 
     @property
     def margin(self) -> float:
-        margin = self.net_premium - self.net_claims
-        return margin if abs(margin) > _ROUNDING * self.gross_premium else 0.0
+        return self._unless_rounding(self.net_premium - self.net_claims)
+
+    def _unless_rounding(self, difference: float) -> float:
+        return difference if abs(difference) > _ROUNDING * self.gross_premium else 0.0
 
 
 @dataclass(frozen=True)
@@ -84,11 +86,6 @@ class Book:
         if not math.isfinite(accounts.ceded_premium):
             raise InputError(
                 "the ceded claims have no mean to put treaty.loading on; give treaty.premium instead"
-            )
-        if not self.retained:
-            raise InputError(
-                "the treaty cedes every claim in full, so nothing is random; give it a retention, a limit, or a "
-                "share below 1"
             )
 
     def with_claims(self, claims: tuple[Claims, ...]) -> "Book":

@@ -30,6 +30,8 @@ class InsurerWording(Wording):
     @property
     def remarks(self) -> tuple[str, ...]:
         insurer, accounts = self.book.insurer, self.book.accounts
+        if not self.book.retained and accounts.net_premium >= 0:
+            return ("the treaty cedes every claim in full, so there is no ruin",)
         if insurer.horizon == math.inf and accounts.margin <= 0:
             return (
                 "ruin is certain, as the horizon is infinite and the net premium is not above the expected claims",

@@ -27,7 +27,8 @@ def needs_mean(info: ValidationInfo) -> bool:
 class Table(BaseModel):
     """One table of a spec: hashable, and with no room for an unknown key."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    # Deferred, so that a run builds only the validators that its spec uses.
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     def canonical(self) -> str:
         """The same text for equal tables. Defaults are left out, so that a later key changes no hash."""

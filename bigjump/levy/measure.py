@@ -140,10 +140,6 @@ class Measure:
     def small_index(self) -> float:
         return max((part.small_index for part in self.components), default=0.0)
 
-    @property
-    def exponential_rate(self) -> float:
-        return min((part.exponential_rate for part in self.components), default=math.inf)
-
     def tail(self, x: ArrayLike) -> Floats:
         """The rate of jumps of size x or more, for 0 <= x <= inf."""
         sizes = np.asarray(x, dtype=np.float64)
