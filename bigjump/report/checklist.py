@@ -84,7 +84,7 @@ def _approximations(problems: xr.Dataset) -> list[str]:
 
 
 def _costs(found: xr.Dataset) -> list[str]:
-    costs = found[["replicates", "cpu_seconds", "bytes"]]
+    costs = found[["replicates", "cpu_seconds", "bytes", "inodes"]]
     parts = [(printable(label), costs.sel(algorithm=label).sum()) for label in found["algorithm"].values]
     if len(parts) > 1:
         parts.append(("total", costs.sum()))
@@ -94,10 +94,11 @@ def _costs(found: xr.Dataset) -> list[str]:
             f"{float(part['replicates']):,.0f}",
             _in_units(float(part["cpu_seconds"]), {"s": 1, "min": 60, "h": 3600, "days": 86400}),
             _in_units(float(part["bytes"]), {"kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12}),
+            f"{float(part['inodes']):,.0f}",
         ]
         for label, part in parts
     ]
-    return _table([["algorithm", "replicates", "CPU time", "disk"], *rows], 1)
+    return _table([["algorithm", "replicates", "CPU time", "disk", "files"], *rows], 1)
 
 
 def _in_units(amount: float, units: dict[str, float]) -> str:

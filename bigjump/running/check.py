@@ -22,8 +22,8 @@ def check(spec: SpecSource, *, measure: bool = True) -> xr.Dataset:
     The variables are the `description` in lines of text; `big_jumps` (l*); `assumption_1` to `assumption_3` and
     `conditions`, as lines that start with "holds", "fails" or "unknown"; `lambda`; `outside_theory`; the
     large-deviation `approximation` with its `constant` and `decay_exponent`; and the expected `replicates`,
-    `cpu_seconds` and `bytes`. An insurer or an option has the theory's variables only if it asks for one of the
-    paper's algorithms. The attribute `description` is that of the whole spec.
+    `cpu_seconds`, `bytes` and `inodes` (files and folders). An insurer or an option has the theory's variables only if
+    it asks for one of the paper's algorithms. The attribute `description` is that of the whole spec.
 
     The costs come from a brief draw of a few cells. With `measure=False` they are nominal, and nothing is
     compiled. Raises InputError only for a spec that `run` would refuse.

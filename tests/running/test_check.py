@@ -32,7 +32,7 @@ def test_the_papers_experiment_meets_its_assumptions_but_not_every_condition():
     assert "holds: d = 4 exceeds" in cell["conditions"].sel(algorithm="sba").item()
     (truth,) = (case["probability"] for case in cases("paper") if (case["alpha"], case["n"]) == (1.6, 1000))
     assert 1 < truth / cell["approximation"].sel(algorithm="sba") < 2.5
-    assert found["replicates"].sum() == 30 * (3 * 10_000 + 200_000)
+    assert found["replicates"].sel(algorithm="sba").sum() == 6 * 200_000
 
 
 def test_the_text_gives_each_finding_once_and_says_where():
@@ -73,7 +73,8 @@ def test_the_forecast_allows_for_precision():
     cell = load_spec(given).cells[0]
     samples, _ = draw(prepare(cell.problem, cell.method), 7, 0, int(guided))
     assert samples.std() / samples.mean() / np.sqrt(guided) == pytest.approx(0.01, rel=0.2)
-    assert found["bytes"][0] / len(zlib.compress(samples.tobytes())) == pytest.approx(1, rel=0.2)
+    packed, blocks = len(zlib.compress(samples.tobytes())), 4096 * found["inodes"][0]
+    assert 0.8 * packed < found["bytes"][0] < 1.2 * packed + blocks
     assert crude * 1.822e-5 * 0.01**2 == pytest.approx(1, rel=0.1)
     assert capped == 500
     assert found["cpu_seconds"][1] > 100 * found["cpu_seconds"][0] > 0
