@@ -3,7 +3,8 @@ import os
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import pytest
 import tomli_w
@@ -89,9 +90,30 @@ def test_a_signal_stops_the_run_with_one_line_and_keeps_its_shards(tmp_path, num
     assert bigjump.verify(tmp_path / "s")["replicates"].sum() > 0
 
 
+def test_ctrl_c_stops_a_preparation_and_no_thread_outlives_it(tmp_path, monkeypatch):
+    ends = []
+
+    def endless(self, problem, poll):
+        os.kill(os.getpid(), signal.SIGINT)
+        try:
+            wait_for(poll, seconds=30)
+        except Exception as end:
+            ends.append(type(end))
+            raise
+
+    monkeypatch.setattr(Sba, "build", endless)
+    before = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        bigjump.run(small_spec(sweep={"alpha": 1.6, "n": 4}, algorithms={"sba": {}}), tmp_path / "s")
+    assert ends == [CancelledError]
+    assert set(threading.enumerate()) <= before
+
+
 def test_a_cell_that_keeps_failing_is_named_while_the_others_finish(tmp_path, monkeypatch):
     build = Sba.build
-    monkeypatch.setattr(Sba, "build", lambda self, problem: 1 / 0 if problem.n == 4 else build(self, problem))
+    monkeypatch.setattr(
+        Sba, "build", lambda self, problem, poll: 1 / 0 if problem.n == 4 else build(self, problem, poll)
+    )
     with pytest.raises(RunError, match=r"n=4, sba: ZeroDivisionError"):
         bigjump.run(small_spec(), tmp_path / "s")
     assert bigjump.summarize(tmp_path / "s")["replicates"].values.tolist() == [[[3000, 0], [3000, 3000]]]
