@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # for editors and mypy
     from bigjump.report.plots import plot
     from bigjump.running.check import check
     from bigjump.running.run import run
+    from bigjump.solving.solve import solve
     from bigjump.spec.starter import init
 
 _HOMES = {
@@ -33,6 +34,7 @@ _HOMES = {
     "pack": "bigjump.archive.pack",
     "plot": "bigjump.report.plots",
     "run": "bigjump.running.run",
+    "solve": "bigjump.solving.solve",
     "summarize": "bigjump.analysis.summary",
     "tabulate": "bigjump.levy.kinds.tabulate",
     "verify": "bigjump.archive.verify",
@@ -53,6 +55,7 @@ __all__ = [
     "pack",
     "plot",
     "run",
+    "solve",
     "summarize",
     "tabulate",
     "verify",

@@ -2,8 +2,11 @@
 
 Each page runs in a scratch folder of its own that holds a copy of examples/, block by block:
 
-    ```toml title="NAME"    is saved as NAME, and must be a valid spec; with no title it must parse
-    ```console              each `$ bigjump ...` line is run, and prints the probabilities shown below it
+    ```toml title="NAME"    is saved as NAME, and must be a valid spec, but for a number that the page solves for;
+                            with no title it must parse
+    ```diff title="NAME"    is applied to that file
+    ```console              each `$ bigjump ...` line is run, and prints the probabilities shown below it; `fit` and
+                            `solve` print all the figures shown
     ```python               is run, in one namespace for the page; `python notest` is left alone
     ```sh                   is not run, but its bigjump commands and flags must exist
 """
@@ -18,19 +21,34 @@ import pytest
 from typer.main import get_command
 
 from bigjump.cli.commands import app
-from bigjump.spec import load_spec
+from bigjump.spec import load_spec, read_spec
 from tests.support.cli import invoke
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*) ?(.*)\n((?:.*\n)*?)```$", re.MULTILINE)
 PROBABILITY = re.compile(r"\d\.\d{2,}e-\d+")
+FIGURE = re.compile(r"(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e-?\d+)?")
 COMMANDS = get_command(app).commands
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def flags(command):
     return {flag for parameter in COMMANDS[command].params for flag in parameter.opts if flag[0] == "-"}
+
+
+def figures(pattern, text):
+    return [float(number.replace(",", "")) for number in pattern.findall(text)]
+
+
+def apply_diff(path, body):
+    text = path.read_text("utf-8")
+    for hunk in body.split("...\n"):
+        lines = hunk.splitlines(keepends=True)
+        old, new = ("".join(line[1:] for line in lines if line[0] != other) for other in "+-")
+        assert old in text, old
+        text = text.replace(old, new, 1) if old else f"{text}\n{new}"
+    path.write_text(text, "utf-8")
 
 
 def run_console(body):
@@ -40,10 +58,11 @@ def run_console(body):
         assert done.code == 0, f"{line}: {done.err}"
         if target:
             Path(target).write_text(done.out, "utf-8")
-        printed = [float(number) for number in PROBABILITY.findall(done.out + done.err)]
-        for number in PROBABILITY.findall(shown):
+        pattern = FIGURE if command.startswith(("fit", "solve")) else PROBABILITY
+        printed = figures(pattern, done.out + done.err)
+        for number in figures(pattern, shown):
             # Not to the digit: samples may differ with the CPU and the version of NumPy.
-            assert pytest.approx(float(number), rel=0.05, abs=0) in printed, f"{line} gave\n{done.out}"
+            assert pytest.approx(number, rel=0.05, abs=0) in printed, f"{line} gave\n{done.out}"
 
 
 def check_flags(body):
@@ -64,10 +83,12 @@ def test_examples(page, tmp_path, monkeypatch):
     for language, option, body in BLOCK.findall(page.read_text("utf-8")):
         if language == "toml":
             tomllib.loads(body)
+        path = Path(option.removeprefix("title=").strip('"'))
         if language == "toml" and option:
-            path = Path(option.removeprefix("title=").strip('"'))
             path.write_text(body, "utf-8")
-            load_spec(path)
+            (read_spec if f"solve {path}" in page.read_text("utf-8") else load_spec)(path)
+        elif language == "diff":
+            apply_diff(path, body)
         elif language == "console":
             run_console(body)
         elif language == "sh":

@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 import bigjump
-from bigjump.cli.commands import analysis, archive, fit, running, specs
+from bigjump.cli.commands import analysis, archive, fit, running, solve, specs
 from bigjump.cli.terminal import show
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ for _command in (
     fit.fit,
     specs.check,
     running.run,
+    solve.solve,
     analysis.summary,
     analysis.plot,
     analysis.report,

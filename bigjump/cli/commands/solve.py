@@ -1,0 +1,69 @@
+"""The command that finds the value of a number at which the answer meets a target."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import bigjump
+from bigjump.cli import progress, startup
+from bigjump.cli.commands import drawing
+from bigjump.cli.commands.common import Spec, pairs
+from bigjump.cli.terminal import say, show
+from bigjump.errors import InputError
+
+
+def solve(
+    spec: Spec,
+    key: Annotated[str, Option("--for", metavar="KEY", help="The number to find, such as capital.")],
+    probability: Annotated[float | None, Option(metavar="P", help="The target, such as 0.005.")] = None,
+    price: Annotated[float | None, Option(metavar="P", help="The target, for an option.")] = None,
+    between: Annotated[
+        tuple[float, float] | None, Option(metavar="LOW HIGH", help="Look only at these values.")
+    ] = None,
+    store: Annotated[
+        str | None, Option(metavar="PATH", help="The folder or URL for the samples. Default: SPEC-KEY.zarr.")
+    ] = None,
+    format: Annotated[str, Option(metavar="NAME", help="table, csv, json, markdown or latex.")] = "table",
+    workers: drawing.Workers = None,
+    scheduler: drawing.Scheduler = None,
+    jobqueue: drawing.Jobqueue = None,
+    job_option: drawing.JobOption = None,
+    dashboard: drawing.Dashboard = False,
+    dashboard_address: drawing.DashboardAddress = None,
+    worker_timeout: drawing.WorkerTimeout = 3600.0,
+) -> None:
+    """Find the capital, or any other number, that gives a probability or a price."""
+    with drawing.interruptible():
+        startup.load_for_run()
+        from bigjump.report import formats
+        from bigjump.solving import table
+
+        formats.check(format, table.FORMATS)
+        location = _default_store(spec, key) if store is None else store
+        with progress.shown([f"store: {location}"] if store is None else []) as watch:
+            solved = bigjump.solve(
+                spec,
+                location,
+                key,
+                probability,
+                price=price,
+                between=between,
+                workers=workers,
+                scheduler=scheduler,
+                jobqueue=jobqueue,
+                job_options=pairs("--job-option", job_option),
+                dashboard=dashboard_address or dashboard,
+                worker_timeout=worker_timeout,
+                progress=lambda state: watch(state) if state.fraction < 1 else None,  # only a round has ended
+            )
+    say(solved.attrs["description"])
+    show(table.render(solved, format))
+
+
+def _default_store(spec: str, key: str) -> str:
+    """book.toml gives book-capital.zarr, since a solve's store has an axis that a run's has not."""
+    path = Path(spec).expanduser()
+    if path.is_dir() or path.suffix == ".zip" or path.is_relative_to("/dev") or "://" in spec:
+        raise InputError("only a spec file gives its name to a store; name one with --store")
+    return str(path.parent / f"{path.stem}-{key}.zarr")

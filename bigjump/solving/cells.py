@@ -1,0 +1,109 @@
+"""Drawing the cells that the searches ask for, a round of them at a time, into one store."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bigjump.errors import InputError
+from bigjump.running import plan
+from bigjump.running.run import Fill
+from bigjump.solving.curve import Curve, Estimate
+from bigjump.spec import Cell, Spec, load_spec
+from bigjump.storage.files import Location
+
+_ROUGH_PRECISION = 0.05
+_ROUGH_REPLICATES = (
+    65_536  # at most, so that a value far from the answer costs little however hard its cell is
+)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """One value of the unknown, at one point of the other axes, for the curve of that point."""
+
+    point: dict[str, Any]
+    value: float
+    curve: Curve
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The cells of one algorithm. `example` is one of them, and has its budget."""
+
+    document: dict[str, Any]
+    key: str
+    example: Cell
+    target: float
+    fill: Fill
+    store: Location
+
+    def draw(self, wanted: list[Wanted], rough: bool) -> None:
+        """Put each estimate, or the reason why its value is refused, in its curve."""
+        spec = self._checked(wanted, rough)
+        if spec is None:
+            wanted = list(self._allowed(wanted, rough))
+            spec = self._checked(wanted, rough) if wanted else None
+        if spec is None:
+            return
+        places = [{self.key: each.value, **each.point} for each in wanted]
+        for each, row in zip(wanted, _rows(self.fill(spec, self.store), spec, places), strict=True):
+            each.curve.estimates[each.value] = _estimate(each.value, row, rough)
+
+    def _checked(self, wanted: list[Wanted], rough: bool) -> Spec | None:
+        only = {name: [each.point[name] for each in wanted] for name in wanted[0].point}
+        values = [each.value for each in wanted]
+        document = self.document | {"algorithms": self._algorithm(rough)}
+        try:
+            spec = load_spec(document, sweep={self.key: sorted(set(values))}, only=only | {self.key: values})
+            plan.costs(spec.cells)
+        except InputError as error:
+            if len(wanted) == 1:
+                wanted[0].curve.refused[wanted[0].value] = str(error)
+            return None
+        return spec
+
+    def _allowed(self, wanted: list[Wanted], rough: bool) -> Iterator[Wanted]:
+        """Of some among which one or more are refused."""
+        ordered = sorted(wanted, key=lambda each: each.value)
+        for half in (ordered[: len(ordered) // 2], ordered[len(ordered) // 2 :]) if len(ordered) > 1 else ():
+            yield from half if self._checked(half, rough) else self._allowed(half, rough)
+
+    def _algorithm(self, rough: bool) -> dict[str, Any]:
+        cell, label = self.example, self.example.coords["algorithm"]
+        settings = self.document["algorithms"][label]
+        if not rough:
+            return {label: settings}
+        precision, replicates = _ROUGH_PRECISION, _ROUGH_REPLICATES
+        if cell.problem.is_probability:  # near 1, it is the distance from 1 that must be told
+            precision *= min((1 - self.target) / self.target, 1.0)
+        if cell.method.is_binary(cell.problem):
+            replicates = max(replicates, math.ceil(min(1 / (self.target * precision**2), cell.replicates)))
+        budget = {
+            "precision": max(precision, cell.precision or 0.0),
+            "replicates": min(replicates, cell.replicates),
+        }
+        return {label: settings | budget}
+
+
+def _rows(summary: xr.Dataset, spec: Spec, places: Sequence[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """An axis that a place does not name has one value in the spec."""
+    index = []
+    for (name, axis), dimension in zip(spec.axes.items(), summary["mean"].dims, strict=True):
+        held = {value: at for at, value in enumerate(summary[dimension].values.tolist())}
+        index.append(np.array([held[place.get(name, axis[0])] for place in places]))
+    names = ("mean", "lower", "upper", "std_error", "bias", "trusted", "flags")
+    columns = [summary[name].values[tuple(index)].tolist() for name in names]
+    return (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
+
+
+def _estimate(value: float, row: dict[str, Any], rough: bool) -> Estimate:
+    mean = row["mean"]
+    bias = row["bias"] * abs(mean)
+    lower, upper = (mean if math.isnan(row[end]) else row[end] for end in ("lower", "upper"))
+    error = row["std_error"] / mean if mean > 0 else math.nan
+    flags = tuple(filter(None, row["flags"].split(" | ")))
+    return Estimate(value, mean, lower - bias, upper + bias, error, rough, row["trusted"], flags)

@@ -1,0 +1,114 @@
+"""From a spec and a target to the value of one of its numbers."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from bigjump.errors import BigjumpWarning
+from bigjump.running.graph import Progress
+from bigjump.running.run import Fill, runner
+from bigjump.solving.answer import Answer, Words, answer
+from bigjump.solving.cells import Cells, Wanted
+from bigjump.solving.curve import Curve, Request, Search
+from bigjump.solving.dataset import as_dataset
+from bigjump.solving.question import DEFAULT_PRECISION, Question, pose
+from bigjump.spec import Cell, SpecSource
+from bigjump.storage.files import Location, MemoryFiles
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def solve(
+    spec: SpecSource,
+    store: Location | None = None,
+    key: str | None = None,
+    probability: float | None = None,
+    *,
+    price: float | None = None,
+    between: tuple[float, float] | None = None,
+    client: "Client | None" = None,
+    workers: int | None = None,
+    scheduler: str | os.PathLike[str] | None = None,
+    jobqueue: str | None = None,
+    job_options: Mapping[str, Any] | None = None,
+    dashboard: bool | str = False,
+    worker_timeout: float = 3600.0,
+    progress: Callable[[Progress], None] | None = None,
+) -> xr.Dataset:
+    """The value of the number `key` at which the spec's answer is `probability`, or for an option `price`.
+
+    The spec needs no value for `key`. The result has `value`, and the 95% interval from `lower` to `upper`, for each
+    point of the other axes and each `solution`. Where there is none they are NaN, and `flags` says why;
+    docs/solve.md lists the variables. `between` confines the search to a range.
+
+    Each value that is tried is an ordinary cell of `store`, or of a store in memory, so the same call goes on from
+    where it was stopped. The other arguments are those of `run`.
+    """
+    question = pose(spec, key, probability, price, between)
+    if question.example.form == "insurer" and question.target > 0.5:
+        message = f"probability = {question.target:g} is that of ruin; for safety at that level, give "
+        warnings.warn(f"{message}{1 - question.target:.6g}", BigjumpWarning, stacklevel=2)
+    with runner(
+        client=client,
+        workers=workers,
+        scheduler=scheduler,
+        jobqueue=jobqueue,
+        job_options=job_options,
+        dashboard=dashboard,
+        worker_timeout=worker_timeout,
+        progress=progress,
+    ) as fill:
+        return as_dataset(question, _answers(question, fill, MemoryFiles() if store is None else store))
+
+
+@dataclass
+class _Searcher:
+    """The search at one point: what it waits for, or what it found."""
+
+    point: dict[str, Any]
+    curve: Curve
+    search: Search[Answer]
+    request: Request | None = None
+    found: Answer | None = None
+
+    def resume(self) -> None:
+        try:
+            self.request = next(self.search)
+        except StopIteration as stop:
+            self.request, self.found = None, stop.value
+
+
+def _answers(question: Question, fill: Fill, store: Location) -> list[tuple[Cell, Answer]]:
+    """All points advance together, so that a round fills the workers and adds one spec to the store."""
+    axis: list[float] = []
+    answers = []
+    for label in question.example.axes["algorithm"]:
+        examples = [cell for cell in question.example.cells if cell.coords["algorithm"] == label]
+        cells = Cells(question.document, question.key, examples[0], question.target, fill, store)
+        searchers = [_searcher(question, cell, axis) for cell in examples]
+        while waiting := [(each, each.request) for each in searchers if each.request]:
+            rough = any(request.rough for _, request in waiting)
+            due = [(each, request) for each, request in waiting if request.rough == rough]
+            wanted = [Wanted(each.point, x, each.curve) for each, request in due for x in request.values]
+            if wanted:
+                cells.draw(wanted, rough)
+            for each, _ in due:
+                each.resume()
+        answers += [(cell, each.found) for cell, each in zip(examples, searchers, strict=True) if each.found]
+    return answers
+
+
+def _searcher(question: Question, cell: Cell, axis: list[float]) -> _Searcher:
+    scale, start = question.begin(cell)
+    curve = Curve(scale, question.target, axis)
+    words = Words(question.key, cell.wording.quantity)
+    search = answer(curve, start, question.limits, cell.precision or DEFAULT_PRECISION, words)
+    point = {name: cell.coords[name] for name in question.axes if name != "algorithm"}
+    searcher = _Searcher(point, curve, search)
+    searcher.resume()
+    return searcher

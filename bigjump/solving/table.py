@@ -1,0 +1,70 @@
+"""Solutions as text."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from bigjump.analysis.draws import DRAW
+from bigjump.report import formats
+from bigjump.report.rows import MISSING, Notes, Row, Sheet, key
+
+FORMATS = ("table", "csv", "json", "markdown", "latex")
+
+_DOUBT = "! marks an answer that should not be believed."
+
+
+def render(solved: xr.Dataset, format: str) -> str:
+    """CSV and JSON have a row for each draw of a fit; the tables show the fit itself, and the spread of its draws."""
+    dims = [str(name) for name in solved["value"].dims]
+    table = _rows(solved, dims)
+    if format == "json":
+        return formats.as_json(table, dims)
+    if format == "csv":
+        return formats.as_csv(table, [*dims, *solved.data_vars])
+    table = [row for row in table if not row.get(DRAW)] or table
+    keys = [name for name in dims if len({row[name] for row in table}) > 1 or name not in (DRAW, "solution")]
+    notes, unknown = Notes(table), solved.attrs["key"]
+    header = [*keys, unknown, f"{solved.attrs['confidence']:.0%} interval"]
+    if DRAW in dims:
+        header += ["mean of draws", f"{solved.attrs['confidence']:.0%} of draws", "all draws"]
+    marked = any(row["flags"] for row in table)
+    body = [
+        [*(key(row[name]) for name in keys), *_figures(row), *[notes.marks(row)] * marked] for row in table
+    ]
+    title = f"The {unknown} at which the {solved.attrs['quantity']} is {solved.attrs['target']:g}"
+    footer = notes.lines() + [_DOUBT] * any(not row["trusted"] for row in table)
+    text = formats.write(format, [Sheet(title, header + ["notes"] * marked, body, len(keys))], footer)
+    return f"{title}\n{text}" if format == "table" else text
+
+
+def _rows(solved: xr.Dataset, dims: list[str]) -> list[Row]:
+    """One for each solution, and one for each point that has none."""
+    sizes = dict(solved["value"].sizes)
+    columns = {
+        str(name): solved[name].variable.set_dims(sizes).values.ravel() for name in [*dims, *solved.data_vars]
+    }
+    held = np.isfinite(columns["value"]) | (columns["flags"] != "")
+    return [
+        dict(zip(columns, row, strict=True))
+        for row in zip(*(c[held].tolist() for c in columns.values()), strict=True)
+    ]
+
+
+def _figures(row: Row) -> list[str]:
+    """To two digits of the interval's width."""
+    width = row["upper"] - row["lower"]
+    decimals = max(1 - math.floor(math.log10(width)), 0) if width > 0 else None
+
+    def figure(name: str) -> str:
+        if math.isnan(row[name]):
+            return MISSING
+        return f"{row[name]:,.4g}" if decimals is None else f"{row[name]:,.{decimals}f}"
+
+    def span(low: str, high: str) -> str:
+        return MISSING if math.isnan(row[low]) else f"{figure(low)} to {figure(high)}"
+
+    found = ["none" if math.isnan(row["value"]) else figure("value"), span("lower", "upper")]
+    if "draws" in row:
+        found += [figure("draws_mean"), span("draws_lower", "draws_upper"), span("draws_min", "draws_max")]
+    return found

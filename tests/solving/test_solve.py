@@ -1,0 +1,194 @@
+"""Solving real specs, against formulas."""
+
+import csv
+import io
+import json
+import math
+
+import numpy as np
+import pytest
+import tomli_w
+from scipy import optimize, stats
+
+import bigjump
+from bigjump import BigjumpWarning, InputError
+from bigjump.applications.uncertainty import Uncertainty
+from tests.support.cli import invoke
+
+INF = math.inf
+
+
+def book(scale=1.0, **terms):
+    claims = [{"kind": "exponential", "rate": 1, "scale": scale}]
+    return {"insurer": {"horizon": INF, "claims": claims, **terms}}
+
+
+def capital_for(probability, loading, scale=1.0):
+    """Ultimate ruin with exponential claims is exp(-loading u / (1 + loading) / scale) / (1 + loading)."""
+    return -scale * (1 + loading) / loading * math.log(probability * (1 + loading))
+
+
+def assert_solves(solved, truth, widest):
+    """An end of the interval lies 2 standard errors out or more, so twice the interval is at least 4."""
+    value, lower, upper = (solved[name].values.ravel() for name in ("value", "lower", "upper"))
+    assert solved["trusted"].all() and (lower <= value).all() and (value <= upper).all()
+    assert (np.abs(value - truth) <= upper - lower).all() and (upper - lower < widest * np.abs(truth)).all()
+
+
+@pytest.mark.parametrize(("scale", "probability"), [(1e-6, 0.005), (1e9, 1e-30)])
+def test_the_capital_in_any_unit(scale, probability):
+    solved = bigjump.solve(book(scale, loading=0.2), key="capital", probability=probability)
+    assert_solves(solved, capital_for(probability, 0.2, scale), 0.03)
+
+
+def test_the_premium_displaces_a_written_loading():
+    solved = bigjump.solve(book(capital=capital_for(0.01, 0.25), loading=3), key="premium", probability=0.01)
+    assert_solves(solved, 1.25, 0.01)
+
+
+def test_a_sweep_fills_a_small_ordinary_store_and_a_second_call_draws_nothing(tmp_path):
+    loadings, store = [0.05, 0.2, 1.0], tmp_path / "solve.zarr"
+    spec = book() | {"sweep": {"loading": loadings}}
+    solved = bigjump.solve(spec, store, "capital", 0.005)
+    assert_solves(solved, [capital_for(0.005, loading) for loading in loadings], 0.03)
+    assert int((bigjump.summarize(store)["replicates"] > 0).sum()) == solved["cells"].sum() < 50
+    bigjump.verify(store, replay=2)
+
+    def contents():
+        return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+
+    before = contents()
+    assert bigjump.solve(spec, store, "capital", 0.005).identical(solved) and contents() == before
+
+
+def test_an_interrupted_solve_goes_on_to_the_same_answer(tmp_path):
+    rounds = []
+
+    def interrupt(state):
+        rounds.append(state.fraction)
+        if rounds.count(1) == 2:
+            raise KeyboardInterrupt
+
+    spec, store = book(loading=0.2), tmp_path / "solve.zarr"
+    with pytest.raises(KeyboardInterrupt):
+        bigjump.solve(spec, store, "capital", 0.005, progress=interrupt)
+    assert bigjump.solve(spec, store, "capital", 0.005).identical(bigjump.solve(spec, None, "capital", 0.005))
+
+
+def test_a_dear_quota_share_meets_the_target_twice():
+    def ruin(share):
+        loading = (0.2 - 0.25 * share) / (1 - share)
+        return math.exp(-loading * 20 / (1 + loading) / (1 - share)) / (1 + loading)
+
+    spec = book(capital=20, loading=0.2, treaty={"loading": 0.25})
+    solved = bigjump.solve(spec, key="share", probability=0.02)
+    assert_solves(
+        solved, [optimize.brentq(lambda x: ruin(x) - 0.02, *ends) for ends in [(0, 0.6), (0.6, 0.8)]], 0.2
+    )
+    assert solved["solutions"] == 2 and "more than one" in solved["flags"][0].item()
+    assert bigjump.solve(spec, key="share", probability=0.02, between=(0.6, 0.9))["solutions"] == 1
+
+
+@pytest.mark.parametrize(
+    ("spec", "key", "said"),
+    [
+        (book(loading=-0.1), "capital", "is above the target"),
+        (book(loading=300), "capital", "below the target for capital from 0 "),
+        (book(loading=0.2, capital=100), "horizon", " to inf"),
+    ],
+)
+def test_no_solution_is_said(spec, key, said):
+    solved = bigjump.solve(spec, key=key, probability=0.005)
+    assert solved["solutions"] == 0 and np.isnan(solved["value"]).all() and said in solved["flags"].item()
+
+
+def test_claims_of_one_size_make_the_capital_a_quantile_of_their_count():
+    claims = [{"kind": "empirical", "rate": 3, "sizes": [10]}]
+    spec = {"insurer": {"premium": 33, "horizon": 1, "monitoring": "end", "claims": claims}}
+    solved = bigjump.solve(spec, key="capital", probability=0.005)
+    assert solved["value"].item() == pytest.approx(10 * stats.poisson(3).isf(0.005) - 33, rel=1e-4)
+    assert "jumps" in solved["flags"].item()
+
+
+def test_too_few_replicates_give_no_trusted_answer():
+    spec = book(loading=0.2, horizon=5) | {"replicates": 2000, "algorithms": {"crude": {}}}
+    for probability in (0.002, 1e-9):
+        assert not bigjump.solve(spec, key="capital", probability=probability)["trusted"].any()
+
+
+def test_the_barrier_at_which_an_option_has_a_price():
+    """With interest of half the variance the log price has no drift, so the reflection principle gives the price."""
+    asset = {"model": "black-scholes", "spot": 100, "interest": 0.02, "parameters": {"sigma": 0.2}}
+    spec = {"asset": asset, "option": {"payoff": "cash", "cash": 1000, "knock": "down-in", "maturity": 1}}
+    truth = 100 * math.exp(0.2 * stats.norm.ppf(5 / 1000 / math.exp(-0.02) / 2))
+    assert_solves(bigjump.solve(spec, key="barrier", price=5), truth, 0.01)
+
+
+def test_a_number_of_a_process_for_each_algorithm():
+    spec = {"process": {}, "event": {"kind": "ruin", "a": 5}, "algorithms": {"guided": {}, "crude": {}}}
+    solved = bigjump.solve(spec, key="sigma", probability=0.1, between=(1, 10))
+    assert solved["value"].dims == ("algorithm", "solution")
+    assert_solves(solved, 5 / stats.norm.isf(0.05), 0.05)
+
+
+def test_draws_give_the_mean_and_the_range_of_the_capital():
+    law = {"keys": ["rate"], "logarithmic": ["rate"], "covariance": [[0.01]], "draws": 8}
+    rates = np.array([Uncertainty(**law).draw(draw, [1.0])[0] for draw in range(1, 9)])
+    truths = [capital_for(0.005, 2 / rate - 1) for rate in rates]  # at the fit's premium
+    solved = bigjump.solve(book(loading=1, uncertainty=law), key="capital", probability=0.005)
+    assert_solves(solved, [capital_for(0.005, 1), *truths], 0.03)
+    figures = [solved[f"draws_{name}"].item() for name in ("mean", "min", "max")]
+    assert figures == pytest.approx(
+        [np.mean(truths), min(truths), max(truths)], rel=0.01
+    )  # 5 standard errors
+
+    thin = bigjump.solve(
+        book(loading=rates.mean() - 1 + 0.08, uncertainty=law), key="capital", probability=0.005
+    )
+    doomed = np.sum(rates >= rates.mean() + 0.08)
+    assert doomed and thin["draws_mean"] == INF == thin["draws_max"] and thin["draws_min"] < INF
+    assert f"{doomed} of the 8 draws have no solution, and count as inf" in thin["flags"][0].item()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"key": "captial"}, "no number called"),
+        ({"key": None}, "must name the number"),
+        ({"key": "horizon"}, "capital is missing"),
+        ({"probability": 99.5}, "write 0.005"),
+        ({"probability": None}, "give one target"),
+        ({"probability": None, "price": 3}, "is no option"),
+        ({"between": (5, 1)}, "the lower first"),
+        ({"between": (-1, 1)}, "must lie within 0"),
+    ],
+)
+def test_a_faulty_question_is_refused_before_a_store_is_made(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        bigjump.solve(
+            book(loading=0.2), tmp_path / "s.zarr", **{"key": "capital", "probability": 0.005} | options
+        )
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_level_of_safety_in_place_of_ruin_is_warned_of():
+    with pytest.warns(BigjumpWarning, match="give 0.005"):
+        bigjump.solve(book(loading=0.2), key="capital", probability=0.995)
+
+
+def test_the_command_has_a_row_for_each_point(tmp_path):
+    spec = tmp_path / "book.toml"
+    spec.write_text(tomli_w.dumps(book() | {"sweep": {"loading": [0.2, 0.0]}}))
+    command = ("solve", spec, "--for", "capital", "--probability", 0.005)
+    done = invoke(*command)
+    assert (
+        done.code == 0
+        and "book-capital.zarr" in done.err
+        and "none" in done.out
+        and "no solution" in done.out
+    )
+    found, none = json.loads(invoke(*command, "--format", "json").out)
+    assert found["loading"] == 0.2 and found["value"] == pytest.approx(capital_for(0.005, 0.2), rel=0.01)
+    assert (none["value"], none["lower"], none["upper"], none["solutions"]) == (None, None, None, 0)
+    first, _ = csv.DictReader(io.StringIO(invoke(*command, "--format", "csv").out))
+    assert float(first["value"]) == found["value"]
