@@ -1,126 +1,153 @@
 """From windows and their strata to the arrays that the kernels read."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bigjump.levy.base import Floats
 from bigjump.tasks.guided.search import Window
-from bigjump.tasks.kernels.forced import GROUP, OPTION, PLAN, Strata, fill_groups
+from bigjump.tasks.kernels.forced import GROUP, OPTION, PLAN, Strata, fill_groups, score_moments
 from bigjump.tasks.kernels.guided import WINDOW, Model
-from bigjump.tasks.kernels.laws import LAW, ROW, Laws, fill_laws
+from bigjump.tasks.kernels.laws import GUIDES_PER_ROW, LAW, ROW, Laws, fill_laws
 from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable
 from bigjump.tasks.kernels.payouts import IGNORE, record
 from bigjump.tasks.kernels.sticks import FEW_JUMPS
 from bigjump.tasks.kernels.tables import Records, choices
 
-_CANDIDATES = 4  # sets of forced jumps for each path: together they cost about a third of one
+_MOST_CANDIDATES = 64
+_REST_SHARE = 0.6  # roughly, the rest's relative variance over its second moment
 _JUMPS_FROM_TILTING = 1e4  # more than a tilt can add while the bound stays above 1e-300
+# Under a tilt of z standard deviations, replicates have a root mean square of about 1 / sqrt(1 + _LOOSENESS z) of
+# their bound. Drawing in proportion to that, and not to the bound, is Neyman's allocation.
+_LOOSENESS = 3.0
+_MINOR = 0.01  # strata that are drawn this seldom, in all, do not count towards the replicates' bound
 
-# Work, in draws.
-_STICK, _JUMP, _CANDIDATE = 90.0, 12.0, 20.0
+_REPLICATE, _STICK, _JUMP, _FORCED = 30.0, 80.0, 15.0, 8.0  # work, in draws
 
-_LawKey = tuple[float, int, int]  # the tilt and the two stops
-
-
-def assemble(table: JumpTable, level: float, certain: float, windows: list[Window]) -> tuple[Model, float]:
-    """The model, and the rough work of a replicate."""
-    log_bounds = np.concatenate([window.strata["log_bound"] for window in windows])
-    total = float(np.logaddexp.reduce(log_bounds))
-    chances = np.exp(log_bounds - total)
-
-    longest: dict[_LawKey, float] = {}
-    places: dict[_LawKey, int] = {}
-    plans, options, groups = list[tuple](), list[tuple](), list[tuple]()
-    for number, window in enumerate(windows):
-        goal, tilts, bounds = window.goal, window.tilts.tolist(), window.bounds.tolist()
-        times = goal.before + goal.during, goal.before + goal.during + goal.after
-        columns = ("depth", "counts", "stop", "options", "tilt", "constant", "log_bound")
-        for depth, counts, stop, offered, pairs, constants, log_bound in window.strata[
-            list(columns)
-        ].tolist():
-            first_option, first_group, log_weight = len(options), len(groups), -log_bound
-            for (rising, falling), constant in zip(
-                pairs[:offered].tolist(), constants.tolist(), strict=False
-            ):
-                keys = [(tilts[rising], *stop), (tilts[falling], *stop)]
-                keys.append((tilts[falling], table.stop[UP], stop[DOWN]) if goal.after else keys[1])
-                for key in keys:
-                    longest[key] = max(longest.get(key, 0.0), times[DOWN])
-                used = [places.setdefault(key, len(places)) for key in keys]
-                options.append((*used, constant, (tilts[rising], tilts[falling])))
-            for side, c in zip(*np.nonzero(counts), strict=True):
-                first, count, tilt = (
-                    bounds[side][c + 1],
-                    counts[side, c],
-                    (1 - 2 * side) * tilts[pairs[0, side]],
-                )
-                extra = times[side] if c == depth[side] else 0.0  # times the tilted rate, once that is known
-                groups.append((side, first, bounds[side][c] - first, tilt, count, extra, 0, 0.0))
-                log_weight += count * math.log(times[side]) - math.lgamma(count + 1)
-            for side in (UP, DOWN):
-                log_weight -= times[side] * table.pieces["rate"][stop[side] : table.stop[side]].sum()
-            plans.append((number, first_group, len(groups), log_weight, offered, first_option))
-
-    laws = _laws(table, longest)
-    strata = _strata(
-        table, chances, np.array(plans, PLAN), np.array(options, OPTION), np.array(groups, GROUP)
-    )
-    model = Model(
-        level,
-        certain,
-        math.exp(total),
-        np.array([_record(window) for window in windows], WINDOW),
-        strata,
-        laws,
-    )
-    return model, _cost(model, chances)
+LawKey = tuple[float, int, int]  # the tilt and the two stops
 
 
-def _record(window: Window) -> tuple[float, ...]:
-    goal, payout = window.goal, window.payout
-    stop = goal.before + goal.during
-    return *record(payout), goal.before, stop, stop + goal.after, payout.needs_end, window.log_factor
+class Assembled(NamedTuple):
+    model: Model
+    cost: float  # of a replicate, roughly
+    bound: float  # that the replicates keep to
 
 
-def _laws(table: JumpTable, longest: dict[_LawKey, float]) -> Laws:
+def assemble(table: JumpTable, level: float, certain: float, windows: list[Window]) -> Assembled:
+    rows = _Rows(table)
+    for window in windows:
+        rows.add(window)
+    laws = tabulate_laws(table, rows.longest)
+    spans, plans = np.array(rows.windows, WINDOW), np.array(rows.plans, PLAN)
+    options, groups = np.array(rows.options, OPTION), np.array(rows.groups, GROUP)
+
+    tightness = _tightness(laws, options, np.array(rows.neutral))
+    options["constant"] += np.log(tightness)
+    tightness = tightness[plans["first_option"]]
+    log_sizes = np.concatenate([window.strata["log_bound"] for window in windows]) + np.log(tightness)
+    plans["log_weight"] -= log_sizes
+    log_total = float(np.logaddexp.reduce(log_sizes))
+    chances, total = np.exp(log_sizes - log_total), math.exp(log_total)
+
+    slots = int(groups["pieces"].sum())
+    strata = Strata(choices([chances]), plans, options, groups, np.empty(slots), np.empty(slots, np.int64), 1)
+    fill_groups(strata, table.pieces)
+    # With m candidates whose scores have relative variance v, the work goes as (_REST_SHARE + v / m) (path + m each).
+    path, each = _costs(laws, spans, strata, chances)
+    score, variance = score_moments(strata, table.pieces)
+    candidates = min(max(round(math.sqrt(variance * path / (_REST_SHARE * each))), 1), _MOST_CANDIDATES)
+
+    order = np.argsort(tightness)
+    loosest = tightness[order[np.searchsorted(np.cumsum(chances[order]), _MINOR)]]
+    bound = total / loosest * (1 + (candidates - 1) * score) / candidates
+    model = Model(level, certain, total, spans, strata._replace(candidates=candidates), laws)
+    return Assembled(model, path + candidates * each, float(bound))
+
+
+class _Rows:
+    """The rows of the kernels' tables, as tuples in the order of their fields."""
+
+    def __init__(self, table: JumpTable) -> None:
+        self._table, self._slots = table, 0
+        self._laws: dict[LawKey, int] = {}
+        self.longest: dict[LawKey, float] = {}
+        self.neutral: list[float] = []  # for each option
+        self.windows, self.plans, self.options, self.groups = (list[tuple[Any, ...]]() for _ in range(4))
+
+    def add(self, window: Window) -> None:
+        goal, tilts = window.goal, window.tilts.tolist()
+        times = goal.before + goal.during, goal.before + goal.during + goal.after  # for rises, and for drops
+        names = ("depth", "counts", "stop", "options", "tilt", "constant", "forced_constant")
+        for depth, counts, stop, offered, pairs, constants, log_weight in zip(
+            *(window.strata[name].tolist() for name in names), strict=True
+        ):
+            first_group, first_option = len(self.groups), len(self.options)
+            for (rising, falling), constant in zip(pairs[:offered], constants, strict=False):
+                self._add_option(window, (tilts[rising], tilts[falling]), stop, constant, times[DOWN])
+            for side, sign in ((UP, 1), (DOWN, -1)):
+                for c in filter(counts[side].__getitem__, range(depth[side] + 1)):
+                    last, first = window.bounds[side, c : c + 2].tolist()
+                    tilt, extra = sign * tilts[pairs[0][side]], times[side] * (c == depth[side])
+                    self.groups.append((side, first, last - first, tilt, counts[side][c], extra, self._slots))
+                    self._slots += last - first
+            self.plans.append(
+                (len(self.windows), first_group, len(self.groups), log_weight, offered, first_option)
+            )
+        self.windows.append(
+            (*record(window.payout), goal.before, *times, window.payout.needs_end, goal.log_factor)
+        )
+
+    def _add_option(
+        self, window: Window, tilts: tuple[float, float], stop: list[int], constant: float, time: float
+    ) -> None:
+        after = self._table.stop[UP] if window.goal.after else stop[UP]
+        keys = (
+            (tilts[0], stop[UP], stop[DOWN]),
+            (tilts[1], stop[UP], stop[DOWN]),
+            (tilts[1], after, stop[DOWN]),
+        )
+        for key in keys:
+            self.longest[key] = max(self.longest.get(key, 0.0), time)
+        self.options.append((*(self._laws.setdefault(key, len(self._laws)) for key in keys), constant, tilts))
+        self.neutral.append(window.goal.neutral)
+
+
+def tabulate_laws(table: JumpTable, longest: dict[LawKey, float]) -> Laws:
+    """Each law, for lengths up to its `longest`."""
     laws = np.zeros(len(longest), LAW)
     laws["tilt"], laws["stop"] = [key[0] for key in longest], [key[1:] for key in longest]
     laws["longest"] = list(longest.values())
     # Rows go on until a stick has no jumps to speak of, so that the last one may draw them all.
-    rows = 2 * np.log2(laws["longest"] * 3 * table.pieces["rate"].sum() + _JUMPS_FROM_TILTING).astype(
-        np.int64
-    )
+    most_jumps = 3 * laws["longest"] * table.pieces["rate"].sum() + _JUMPS_FROM_TILTING
+    rows = 2 * np.log2(most_jumps).astype(np.int64)
     laws["last_row"] = np.cumsum(rows) - 1
     laws["first_row"] = laws["last_row"] - rows + 1
     ranks = laws["stop"] - table.first + 1
     laws["first_rank"] = np.cumsum(ranks).reshape(-1, 2) - ranks
-    found = Laws(table, laws, np.zeros(rows.sum(), ROW), np.zeros(ranks.sum()))
+    guides = np.zeros((GUIDES_PER_ROW * rows.sum(), 2), np.int32)
+    found = Laws(table, laws, np.zeros(rows.sum(), ROW), np.zeros(ranks.sum()), guides)
     fill_laws(found)
     return found
 
 
-def _strata(
-    table: JumpTable, chances: np.ndarray, plans: Records, options: Records, groups: Records
-) -> Strata:
-    """Completes the groups, and the plans' weights: see `add_forced` in kernels/chernoff.py."""
-    groups["first_share"] = np.cumsum(groups["pieces"] + 1) - groups["pieces"] - 1
-    shares = np.zeros(np.sum(groups["pieces"] + 1))
-    fill_groups(table, groups, shares)
-    is_open = groups["extra"] > 0
-    groups["extra"][is_open] *= np.exp(groups["log_rate"][is_open])
-    sizes = plans["last_group"] - plans["first_group"]
-    owners = np.repeat(np.arange(len(plans)), sizes)
-    plans["log_weight"] += np.bincount(
-        owners, groups["count"] * groups["log_rate"] + groups["extra"], len(plans)
-    )
-    candidates = _CANDIDATES if np.sum(chances[sizes > 0]) > 0.2 else 1
-    return Strata(choices([chances]), plans, options, groups, shares, candidates)
+def _tightness(laws: Laws, options: Records, neutral: Floats) -> Floats:
+    """For each option, the rough root mean square of its replicates over their bound."""
+    deviation = np.sqrt(laws.laws["variance"] * laws.laws["longest"])
+    z = np.abs(options["tilt"] - neutral[:, None]) * deviation[np.c_[options["rising"], options["falling"]]]
+    z[:, 1] *= options["rising"] != options["falling"]
+    return np.prod(1 + _LOOSENESS * np.minimum(z, 3.0), axis=1) ** -0.5
 
 
-def _cost(model: Model, chances: np.ndarray) -> float:
-    plans = model.strata.plans
-    windows = model.windows[plans["window"]]
-    jumps = model.laws.laws["rate"][model.strata.options["rising"][plans["first_option"]]] * windows["stop"]
-    sticks = np.minimum(np.log(np.maximum(jumps / FEW_JUMPS, 1.0)), 6.0)  # most stretches are settled sooner
+def _costs(laws: Laws, spans: Records, strata: Strata, chances: Floats) -> tuple[float, float]:
+    """The work of the rest of a path, and of one candidate."""
+    plans = strata.plans
+    windows = spans[plans["window"]]
+    jumps = laws.laws["rate"][strata.options["rising"][plans["first_option"]]] * windows["stop"]
+    sticks = np.minimum(np.log(np.maximum(jumps / FEW_JUMPS, 1.0)), 5.0)  # most stretches are settled sooner
     path = np.where(windows["mode"] != IGNORE, sticks * _STICK + np.minimum(jumps, FEW_JUMPS) * _JUMP, _STICK)
-    return float(np.sum(chances * path * (1 + (windows["start"] > 0))) + model.strata.candidates * _CANDIDATE)
+    counts = np.cumsum(np.append(0, strata.groups["count"]))
+    forced = counts[plans["last_group"]] - counts[plans["first_group"]]
+    return _REPLICATE + float(np.sum(chances * path * (1 + (windows["start"] > 0)))), float(
+        np.sum(chances * (1 + forced))
+    ) * _FORCED

@@ -54,7 +54,7 @@ def _simplest(crossing: Crossing, payout: Payout) -> Payout | None:
     if (
         payout.low > min(payout.high, highest)
         or payout.high < lowest
-        or not (payout.constant or payout.factor)
+        or max(payout.constant, payout.factor) <= 0
     ):
         return None
     if payout.low == payout.high and crossing.sigma:
@@ -89,14 +89,6 @@ def _surely_crosses(crossing: Crossing, least: float, most: float, discount: flo
     return least >= 0 or crossing.mean >= -TIE * gross
 
 
-def envelope(payout: Payout) -> tuple[float, float]:
-    """(log C, eta) such that the payout is at most C exp(eta X(T)) on its range."""
-    grows_from = payout.low if payout.power > 0 else payout.high  # where exp(power X) is least
-    if payout.factor > 0 and payout.constant <= 0:
-        falls_to = payout.high if payout.power > 0 else payout.low
-        most = payout.factor + payout.constant * math.exp(min(-payout.power * falls_to, 700.0))
-        return math.log(max(most, 1e-300)), payout.power
-    if payout.factor > 0:
-        return math.log(payout.factor + payout.constant * math.exp(-payout.power * grows_from)), payout.power
-    most = payout.constant + (payout.factor * math.exp(payout.power * grows_from) if payout.factor else 0.0)
-    return math.log(max(most, 1e-300)), 0.0
+def neutral_tilt(payout: Payout) -> float:
+    """The tilt under which the payout is bounded: for a call, that of the share measure."""
+    return payout.power if payout.factor > 0 else 0.0

@@ -7,15 +7,12 @@ import numpy as np
 
 from bigjump.tasks.common.crossing import Crossing, Payout
 from bigjump.tasks.guided.assembly import assemble
-from bigjump.tasks.guided.payouts import envelope, reduced
+from bigjump.tasks.guided.payouts import neutral_tilt, reduced
 from bigjump.tasks.guided.search import Search, Window
 from bigjump.tasks.guided.table import jump_table
 from bigjump.tasks.kernels.measures import JumpTable
 from bigjump.tasks.method import Facts, Prepared
 
-# Both in units of the shortest distance in the problem. Tilts stay well below 1 over the smallest size, and
-# their product with a position keeps five digits.
-_SMALLEST_SIZE, _STRONGEST_TILT = 1e-14, 1e11
 _LEAST_BOUND = math.log(1e-300)
 _LONGEST = 1e80  # the most by which the drift over an infinite horizon is followed beyond the level
 _UNDERFLOW_SIZE = 700.0  # a tail that falls faster than exp(-x) has underflowed by about here
@@ -26,8 +23,8 @@ def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
     if not payouts:
         return Prepared("constant", certain, Facts(1.0, lower=certain, upper=certain, exact=True))
     scale, longest = _scale(crossing, payouts), _longest_time(crossing)
-    table = jump_table(crossing, _SMALLEST_SIZE * scale, _decisive_sizes(crossing, payouts, scale, longest))
-    search = Search(crossing, table, _STRONGEST_TILT / scale, poll)
+    table = jump_table(crossing, scale, _decisive_sizes(crossing, payouts, scale, longest))
+    search = Search(crossing, table, poll)
     windows, beyond = list[Window](), 0.0
     for payout in payouts:
         found, left = search.windows(payout, longest)
@@ -41,16 +38,19 @@ def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
             Facts(1.0, caution=caution, exact=bool(certain), lower=certain, upper=certain + 1e-300),
         )
     poll()
-    model, cost = assemble(table, crossing.level, certain, [w for w in windows if w.total > total - 35])
-    facts = Facts(
-        cost, bias=beyond if beyond > 1e-8 else 0.0, caution=_caution(table, payouts), bound=model.bound
+    model, cost, bound = assemble(
+        table, crossing.level, certain, [w for w in windows if w.total > total - 35]
     )
-    return Prepared("guided", model, facts._replace(lower=certain, upper=certain + 1.05 * model.bound))
+    facts = Facts(cost, bias=beyond if beyond > 1e-8 else 0.0, caution=_caution(table, payouts), bound=bound)
+    return Prepared("guided", model, facts._replace(lower=certain, upper=certain + 1.05 * math.exp(total)))
 
 
 def _scale(crossing: Crossing, payouts: list[Payout]) -> float:
     """The shortest distance that the payouts ask about, leaving aside any that stands for 0."""
     limits = [abs(x) for p in payouts for x in (p.low, p.high, crossing.level if p.when != "always" else 0.0)]
+    if crossing.small_index < 1 and not crossing.sigma and crossing.horizon < math.inf:
+        travel = crossing.drift(0.0) * crossing.horizon  # where a path with hardly any jumps ends
+        limits += [max(abs(x - abs(travel)), 1e-6 * x) for x in limits]
     limits = [x for x in limits if 1e-100 < x < math.inf]
     for side in (crossing.up, crossing.down):
         if 0 < side.activity < math.inf:
@@ -71,13 +71,13 @@ def _decisive_sizes(
     """How far each side's table must be right in relative terms. Under the share measure, that is all the way."""
     limits = sum(abs(x) for p in payouts for x in (p.low, p.high) if abs(x) < math.inf)
     size = scale + crossing.level + limits + abs(crossing.mean) * longest
-    tilts = {envelope(payout)[1] for payout in payouts}
+    tilts = {neutral_tilt(payout) for payout in payouts}
     return max(size, _UNDERFLOW_SIZE * (1 in tilts)), max(size, _UNDERFLOW_SIZE * (-1 in tilts))
 
 
 def _caution(table: JumpTable, payouts: list[Payout]) -> str:
     for side, tilt in enumerate((1, -1)):
-        if table.stop[side] > table.first[side] and any(envelope(payout)[1] == tilt for payout in payouts):
+        if table.stop[side] > table.first[side] and any(neutral_tilt(payout) == tilt for payout in payouts):
             last = table.pieces[table.stop[side] - 1]
             if last["rate"] < 1e-280 and math.log(last["rate"]) + last["high"] > math.log(1e-10):
                 return "the price's mean depends on jumps too rare to represent, so the estimate may be low"

@@ -9,15 +9,16 @@ from numpy.typing import NDArray
 
 from bigjump.levy.base import Floats
 from bigjump.tasks.common.crossing import Crossing, Payout
-from bigjump.tasks.guided.payouts import envelope
+from bigjump.tasks.guided.payouts import neutral_tilt
+from bigjump.tasks.guided.table import STRONGEST_TILT
 from bigjump.tasks.kernels.chernoff import Goal
 from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable
-from bigjump.tasks.kernels.payouts import CROSS, IGNORE, MODES
+from bigjump.tasks.kernels.payouts import CROSS, IGNORE, record
 from bigjump.tasks.kernels.strata import stratify
 from bigjump.tasks.kernels.tables import Records
 
-_TILT_RATIO = math.sqrt(2)  # of the first grid, which is refined where a bound needs it
-_MILDEST = 0.2  # the least tilt, times the largest size that matters
+# Tilts times the largest size that matters: closely spaced where they are usually best, and then far apart.
+_FIRST_TILTS = 0.25 * 2.0 ** np.r_[np.arange(0, 11, 0.5), np.arange(11, 400, 3)]
 _COARSE, _REFINEMENTS = (
     0.5,
     8,
@@ -31,7 +32,6 @@ _REMAINDER = 1e-9  # windows end where the later ones hold less than this share 
 class Window(NamedTuple):
     payout: Payout
     goal: Goal
-    log_factor: float
     tilts: Floats
     strata: Records
     bounds: NDArray[np.int64]
@@ -40,11 +40,10 @@ class Window(NamedTuple):
 
 
 class Search:
-    def __init__(
-        self, crossing: Crossing, table: JumpTable, strongest: float, poll: Callable[[], None]
-    ) -> None:
-        """`strongest` is the largest tilt that the table allows. `poll` raises if the work is no longer wanted."""
-        self._crossing, self._table, self._strongest, self._poll = crossing, table, strongest, poll
+    def __init__(self, crossing: Crossing, table: JumpTable, poll: Callable[[], None]) -> None:
+        """`poll` raises if the work is no longer wanted."""
+        self._crossing, self._table, self._poll = crossing, table, poll
+        self._strongest = STRONGEST_TILT / table.resolution
         self._sides = [table.pieces[table.first[side] : table.stop[side] + 1] for side in (UP, DOWN)]
         self._log_uncapped = -crossing.horizon * rate if (rate := crossing.up.mass(crossing.cap)) else 0.0
 
@@ -53,7 +52,7 @@ class Search:
 
         Against a drift, a late crossing needs a larger jump than an early one, so each needs strata of its own.
         """
-        horizon = self._crossing.horizon
+        horizon, log_amount = self._crossing.horizon, math.log(max(payout.constant, payout.factor))
         stop = self._turning_time() / _EARLY if payout.when == "crossed" else math.inf
         if 2 * stop >= longest:
             return [self._window(payout, 0.0, longest)], 0.0
@@ -65,7 +64,10 @@ class Search:
             found, total = [*found, latest], float(np.logaddexp(total, latest.total))
             if len(found) == 2 and (whole := self._window(payout, 0.0, stop)).total < total + _SIMPLER:
                 found, total = [whole], whole.total
-            left = max(math.exp(latest.least - total), self._late_jumps(stop, total - latest.goal.log_scale))
+            left = max(
+                math.exp(latest.least - total),
+                self._late_jumps(stop, total - latest.goal.log_factor - log_amount),
+            )
             if left < _REMAINDER:
                 break
             ratio = 2.0 if latest.least > total - 4 else 4.0 if latest.least > total - 12 else 16.0
@@ -76,15 +78,15 @@ class Search:
     def _window(self, payout: Payout, start: float, stop: float, floor: float = -math.inf) -> Window:
         crossing = self._crossing
         log_factor = self._log_uncapped + max(-payout.discount * start, -payout.discount * stop)
-        log_scale, esscher = envelope(payout)
         after = crossing.horizon - stop if payout.needs_end else 0.0
-        limits = crossing.level, payout.low, payout.high
-        goal = Goal(MODES[payout.when], *limits, esscher, log_scale + log_factor, start, stop - start, after)
+        times = start, stop - start, after
+        goal = Goal(*record(payout)[:-1], crossing.level, log_factor, neutral_tilt(payout), *times)
 
         largest = self._largest_sizes(goal)
-        steps = math.log(self._strongest * max(largest) / _MILDEST) / math.log(_TILT_RATIO)
-        sizes = _MILDEST / max(largest) * _TILT_RATIO ** np.arange(max(steps, 2))
-        tilts = esscher + np.concatenate([-sizes[::-1] if payout.high < math.inf else [], [0.0], sizes])
+        sizes = _FIRST_TILTS[: max(np.searchsorted(_FIRST_TILTS, self._strongest * max(largest)), 2)] / max(
+            largest
+        )
+        tilts = goal.neutral + np.concatenate([-sizes[::-1] if payout.high < math.inf else [], [0.0], sizes])
         largest = min(largest[UP], crossing.cap), largest[DOWN]
         before = math.inf
         for _ in range(_REFINEMENTS):
@@ -99,7 +101,7 @@ class Search:
             between = np.unique(coarse)[:, None] + np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
             tilts, before = np.union1d(tilts, np.interp(between, np.arange(len(tilts)), tilts)), least
         total = float(np.logaddexp.reduce(strata["log_bound"]))
-        return Window(payout, goal, log_factor, used, strata, bounds, least, total)
+        return Window(payout, goal, used, strata, bounds, least, total)
 
     def _largest_sizes(self, goal: Goal) -> tuple[float, float]:
         """For each side, twice a size that settles the matter alone. Halving it meets the size that just does."""
@@ -109,7 +111,7 @@ class Search:
         extent, time = sum(map(abs, limits)), goal.before + goal.during + goal.after
         drift = self._drift(extent)
         extent += max(abs(drift), abs(self._drift(math.inf))) * time + math.sqrt(self._table.variance * time)
-        extent = extent or 1 / self._strongest
+        extent = extent or self._table.resolution
         climb = goal.level - min(drift, 0.0) * goal.before - max(drift, 0.0) * (goal.before + goal.during)
         if goal.mode != CROSS:
             climb = goal.low - drift * time

@@ -22,6 +22,10 @@ _RANGE_STEP = 8
 # Towards the end of a measure's support, and towards the cap, pieces halve in width this many times at most.
 # A strong tilt puts all the mass there, and so does a cutoff with few of many jumps above it.
 _HALVINGS = 30
+_BELOW_CAP = np.r_[np.arange(16, 31) / 32, 1 - 0.5 ** np.arange(5, _HALVINGS)]
+# In units of the shortest distance that the event asks about. Tilts stay well below 1 over the smallest size, and
+# their product with a position keeps five digits.
+_SMALLEST, STRONGEST_TILT = 1e-14, 1e11
 _FINEST_LATTICE = 1e-7  # as a share of the largest atom; a finer one is as good as none
 
 
@@ -31,20 +35,24 @@ class _Side(NamedTuple):
     variance: float  # of the jumps below the first piece
 
 
-def jump_table(crossing: Crossing, smallest: float, decisive: tuple[float, float]) -> JumpTable:
-    """Pieces from size `smallest`, and below the cap. Rates are right in relative terms up to each `decisive` size."""
+def jump_table(crossing: Crossing, resolution: float, decisive: tuple[float, float]) -> JumpTable:
+    """The jumps below the cap. Rates are right in relative terms up to each `decisive` size."""
     up, down = (
-        _side(measure, _step(math.floor, smallest), _step(math.ceil, size))
+        _side(measure, _step(math.floor, _SMALLEST * resolution), _step(math.ceil, size))
         for measure, size in zip((crossing.up, crossing.down), decisive, strict=True)
     )
     rises = _capped(crossing.up, up.pieces, crossing.cap)
     pieces = np.concatenate([rises, down.pieces])
+    for atoms in np.split(pieces["counted"], [len(rises)]):
+        atoms &= atoms.sum() <= MOST_COUNTED
     variance = crossing.sigma**2 + up.variance + down.variance
     span = (
         0.0 if variance else _span(pieces["high"][(pieces["low"] == pieces["high"]) & (pieces["rate"] > 0)])
     )
     first, stop = (0, len(rises)), (len(rises) - 1, len(pieces) - 1)
-    return JumpTable(pieces, first, stop, slope(crossing.mean, up.mean, down.mean), variance, span)
+    return JumpTable(
+        pieces, first, stop, slope(crossing.mean, up.mean, down.mean), variance, resolution, span
+    )
 
 
 def _step(rounding: Callable[[float], int], size: float) -> int:
@@ -62,8 +70,7 @@ def _side(measure: Measure, lowest: int, highest: int) -> _Side:
     )
     start, beyond = 0.0 if finite else float(grid[0]), measure.mass(end)
     pieces = _records(_halved(measure, between(measure, start, end, grid, beyond), beyond))
-    atoms = (pieces["low"] == pieces["high"]) & (pieces["high"] > 0) & (pieces["high"] < end)
-    pieces["counted"] = atoms & (atoms.sum() <= MOST_COUNTED)
+    pieces["counted"] &= pieces["high"] < end
 
     # The last atom stands for all larger jumps, whose mean is larger than its own.
     excess = measure.moment(1, end) - end * beyond if beyond else 0.0
@@ -96,18 +103,13 @@ def _towards_top(measure: Measure, low: float, high: float) -> Pieces:
 
 
 def _capped(measure: Measure, pieces: Records, cap: float) -> Records:
-    last = int(np.searchsorted(pieces["high"][:-1], cap))  # the first piece that reaches the cap
-    if last == len(pieces) - 1:
+    """The pieces below the cap. Those of its last octave are cut afresh, and finer, as most forced jumps fall there."""
+    if cap > pieces["high"].max():
         return pieces
-    low = pieces["low"][last]
-    if low >= cap:
-        top = np.zeros(1, PIECE)
-    else:
-        if cap - low < 0.05 * cap and last and pieces["low"][last - 1] < pieces["high"][last - 1] == low:
-            last -= 1  # a sliver of a piece would leave its wide neighbour next to the cap
-        top = _records(_towards_top(measure, pieces["low"][last], cap))
-    top["compensator"] = np.cumsum(np.r_[pieces["compensator"][last], (top["rate"] * top["mean"])[:-1]])
-    return np.concatenate([pieces[:last], top])
+    kept = int(np.searchsorted(pieces["high"][:-1], cap / 2))
+    top = _records(between(measure, min(pieces["low"][kept], cap / 2), cap, cap * _BELOW_CAP))
+    top["compensator"] = np.cumsum(np.append(pieces["compensator"][kept], (top["rate"] * top["mean"])[:-1]))
+    return np.concatenate([pieces[:kept], top])
 
 
 def _records(pieces: Pieces) -> Records:
@@ -117,6 +119,11 @@ def _records(pieces: Pieces) -> Records:
     nodes = np.polynomial.polynomial.polyval(GAUSS_POINTS, pieces.size.T)
     missing = pieces.mean - np.sum(nodes * GAUSS_WEIGHTS, axis=1)
     records["nodes"][:-1] = np.where((pieces.low < pieces.high)[:, None], nodes + missing[:, None], nodes)
+    records["variance"][:-1] = np.sum(
+        (records["nodes"][:-1] - pieces.mean[:, None]) ** 2 * GAUSS_WEIGHTS, axis=1
+    )
+    records["counted"][:-1] = pieces.low == pieces.high
+    records["log_rate"][:-1] = np.log(pieces.rate)
     return records
 
 

@@ -13,37 +13,44 @@ from numpy.typing import NDArray
 
 from bigjump.levy.base import Floats
 from bigjump.tasks.kernels.jit import helper, inline
-from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable, direction, log_sum, log_tilted_rate
+from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable, direction, favoured_edge, log_tilted_rate
 from bigjump.tasks.kernels.payouts import CROSS
-from bigjump.tasks.kernels.tables import Record
+from bigjump.tasks.kernels.tables import Record, Records
 
 MOST_CLASSES = 48
 
 _QUADRATURE = 1e-7  # a tilt is not used where Gauss's rule could be further off than this
-_SLIGHT = 1e-4  # below this tilt times size, a piece counts by its variance alone
+_SLIGHT = 1e-3  # below this tilt times size, a piece counts by its second moment alone
+# A piece's steepness is the tilt times its width. Up to _GENTLE, its mean and variance give a bound good to 0.1%.
+# Gauss's rule with eight nodes errs by about (steepness / _STEEP)^10.
+_GENTLE, _STEEP = 1.5, 60.0
 
 
 class Goal(NamedTuple):
-    """A payoff of at most exp(log_scale + esscher X(T)), due if X(T) is in [low, high] and the path obeys `mode`.
+    """A payout (kernels/payouts.py) times exp(log_factor), with its crossing in one window.
 
-    The crossing must come after a time `before`, and within `during` more. T is `after` later than that.
+    The crossing must come after a time `before`, and within `during` more. The horizon is `after` later than that.
     """
 
     mode: int
-    level: float
     low: float
     high: float
-    esscher: float
-    log_scale: float
+    constant: float
+    factor: float
+    power: float
+    level: float
+    log_factor: float
+    neutral: float  # the tilt that takes the payout's growth away, and no more
     before: float
     during: float
     after: float
 
 
 class Cumulants(NamedTuple):
-    """All per unit of time. The axes are side, class and tilt."""
+    """Rates are per unit of time. The axes are side, class and tilt."""
 
     tilts: Floats
+    envelope: Floats  # for each tilt, the least log C for which the payout is at most C exp(theta X(T))
     classes: NDArray[np.int64]  # how many there are on each side
     bounds: NDArray[np.int64]  # class c has the pieces from bounds[c + 1] up to bounds[c]
     rate: Floats  # of each class
@@ -73,25 +80,12 @@ def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None
     for t in range(len(found.tilts)):
         tilt, curvature, error = direction(side) * found.tilts[t], 0.0, 0.0
         for c in range(count, -1, -1):  # class `count` is all that lies below the others
-            log_total = log_error = -math.inf
-            for piece in pieces[bounds[c + 1] if c < count else table.first[side] : bounds[c]]:
-                if c == count and abs(tilt) * piece.high < _SLIGHT:
-                    curvature += piece.rate * (tilt * piece.mean) ** 2 / 2
-                    continue
-                steepness = abs(tilt) * (piece.high - piece.low)
-                # Eight nodes err by about (steepness / 60)^10, so beyond 60 a bound does as well.
-                if steepness < 60:
-                    log_rate = log_tilted_rate(piece, tilt)
-                else:
-                    log_rate = math.log(piece.rate) + max(tilt * piece.high, tilt * piece.low)
-                curvature += _curvature(piece, tilt, log_rate)
-                if c < count:
-                    log_total = log_sum(log_total, log_rate)
-                if steepness > 5:
-                    log_error = log_sum(log_error, log_rate + 10 * min(math.log(steepness / 60), 0.0))
-            error += math.exp(log_error)
-            usable = error * time < _QUADRATURE and tilt * pieces[max(bounds[c] - 1, 0)].high < 700
-            usable = usable or bounds[c] == table.first[side]
+            own = pieces[bounds[c + 1] if c < count else table.first[side] : bounds[c]]
+            log_total, log_error, more = _integrals(own, tilt)
+            curvature, error = curvature + more, error + math.exp(log_error)
+            usable = bounds[c] == table.first[side] or (
+                error * time < _QUADRATURE and tilt * pieces[bounds[c] - 1].high < 700
+            )
             found.rest[side, c, t] = curvature + tilt * pieces[bounds[c]].compensator if usable else math.inf
             if c < count:
                 found.log_tilted[side, c, t] = (
@@ -103,12 +97,47 @@ def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None
                 found.rest[side, c, t] += tilt * (table.drift + tilt * table.variance / 2)
 
 
-@inline
-def _curvature(piece: Record, tilt: float, log_rate: float) -> float:
-    """The integral of exp(tilt x) - 1 - tilt x over the piece."""
-    if abs(tilt) * piece.high < _SLIGHT:
-        return piece.rate * (tilt * piece.mean) ** 2 / 2
-    return math.exp(log_rate) - piece.rate * (1 + tilt * piece.mean)
+@helper
+def _integrals(pieces: Records, tilt: float) -> tuple[float, float, float]:
+    """log of the integral of exp(tilt x); log of Gauss's error in it; and the integral of exp(tilt x) - 1 - tilt x."""
+    shift = -math.inf
+    for piece in pieces:
+        shift = max(shift, piece.log_rate + tilt * favoured_edge(piece, tilt))
+    total, error, curvature, scale = 0.0, 0.0, 0.0, math.exp(shift)
+    for piece in pieces:
+        steepness, lift = abs(tilt) * (piece.high - piece.low), tilt * piece.mean
+        if abs(tilt) * piece.high < _SLIGHT:
+            total += piece.rate / scale
+            curvature += piece.rate * (lift * lift + tilt * tilt * piece.variance) / 2
+            continue
+        log_rate = piece.log_rate + tilt * favoured_edge(piece, tilt)  # a bound, which does for the steepest
+        share = 0.0
+        if log_rate > min(shift, piece.log_rate) - 40:
+            if steepness < _GENTLE:
+                log_rate = piece.log_rate + lift + tilt * tilt * piece.variance / 2
+            elif steepness < _STEEP:
+                log_rate = log_tilted_rate(piece, tilt)
+            share = math.exp(log_rate - shift)
+        total, error = total + share, error + share * min(steepness / _STEEP, 1.0) ** 10
+        curvature += share * scale - piece.rate * (1 + lift)
+    return shift + math.log(total), shift + math.log(error), curvature
+
+
+@helper
+def envelope(goal: Goal, tilt: float) -> float:
+    """The largest value of log(payout at x) - tilt x. It is at an end of the range, or where the slope is 0."""
+    most = -math.inf
+    level_point = math.log(tilt * goal.constant / (goal.factor * (goal.power - tilt))) / goal.power
+    for x in (goal.low, goal.high, level_point if goal.low < level_point < goal.high else goal.low):
+        if abs(x) < math.inf:
+            paid = goal.constant + (goal.factor * math.exp(goal.power * x) if goal.factor else 0.0)
+            value = math.log(max(paid, 0.0)) - tilt * x
+        else:
+            grows = goal.factor != 0 and (goal.power * x > 0 or goal.constant == 0)
+            slope, paid = (goal.power - tilt, goal.factor) if grows else (-tilt, goal.constant)
+            value = slope * x if slope else math.log(paid)
+        most = max(most, value)
+    return most + goal.log_factor
 
 
 @inline
@@ -123,11 +152,9 @@ def rest_terms(goal: Goal, found: Cumulants, stratum: Record, terms: Terms) -> N
     up, down = found.rest[UP, rest_class(stratum, UP)], found.rest[DOWN, rest_class(stratum, DOWN)]
     for t in range(len(found.tilts)):
         tilt, psi = found.tilts[t], up[t] + down[t]
-        surplus = tilt - goal.esscher
-        end = 0.0 if surplus == 0 else surplus * (goal.low if surplus > 0 else goal.high)
         terms.psi[t] = psi
-        terms.rising[t] = goal.log_scale - tilt * goal.level + (goal.before * psi if goal.before else 0.0)
-        terms.falling[t] = tilt * goal.level - end
+        terms.rising[t] = (goal.before * psi if goal.before else 0.0) - tilt * goal.level
+        terms.falling[t] = tilt * goal.level + found.envelope[t]
         if goal.after:
             terms.falling[t] += goal.after * (found.rest[UP, 0, t] + down[t])
 
@@ -136,19 +163,30 @@ def rest_terms(goal: Goal, found: Cumulants, stratum: Record, terms: Terms) -> N
 def add_forced(goal: Goal, found: Cumulants, stratum: Record, terms: Terms) -> None:
     """Exactly k jumps in a class give exp(-t rate) (t M)^k / k!, and at least k give up to exp(t M) times that."""
     for side in range(2):
-        time, term, constant = forced_time(goal, side), terms.rising if side == UP else terms.falling, 0.0
+        time, term = forced_time(goal, side), terms.rising if side == UP else terms.falling
         for c in range(rest_class(stratum, side)):
             k = stratum.counts[side, c]
-            constant -= time * found.rate[side, c]
             if k:
-                constant += k * math.log(time) - math.lgamma(k + 1.0)
                 for t in range(len(term)):
                     term[t] += k * found.log_tilted[side, c, t]
             if c == stratum.depth[side]:
                 for t in range(len(term)):
                     term[t] += time * found.tilted[side, c, t]
-        for t in range(len(term)):
-            term[t] += constant
+    constant = forced_constant(goal, found, stratum)
+    for t in range(len(terms.rising)):
+        terms.rising[t] += constant
+
+
+@helper
+def forced_constant(goal: Goal, found: Cumulants, stratum: Record) -> float:
+    """The logarithm of the factors above that do not depend on the tilt."""
+    total = 0.0
+    for side in range(2):
+        time = forced_time(goal, side)
+        for c in range(rest_class(stratum, side)):
+            k = stratum.counts[side, c]
+            total += (k * math.log(time) - math.lgamma(k + 1.0) if k else 0.0) - time * found.rate[side, c]
+    return total
 
 
 @helper
@@ -158,7 +196,7 @@ def best_tilts(goal: Goal, tilts: Floats, terms: Terms) -> tuple[float, int, int
     for t in range(len(tilts)):
         value = terms.rising[t] + terms.falling[t] + goal.during * psi[t]
         if value < least - 0.01 or (
-            value < least + 0.01 and tilts[t] <= goal.esscher
+            value < least + 0.01 and tilts[t] <= goal.neutral
         ):  # the milder, if as good
             least, single = value, t
         if psi[t] < psi[lowest]:
@@ -192,10 +230,7 @@ def log_bound(goal: Goal, tilts: Floats, terms: Terms, rising: int, falling: int
     for t in range(falling + 1, rising):
         share = (tilts[t] - tilts[falling]) / (tilts[rising] - tilts[falling])
         distance = max(distance, share * psi[rising] + (1 - share) * psi[falling] - psi[t])
-    return value + math.log(mixture_price(distance * min(goal.during, 0.4 / abs(psi[rising] - psi[falling]))))
-
-
-@inline
-def mixture_price(distance: float) -> float:
-    """A fit to the mean product of the sticks' normalising constants, for Brownian motion."""
-    return 1 + 3.3 * math.sqrt(distance)
+    # Both factors are fits for Brownian motion. The first comes from the sticks that could go either way, which
+    # are short if one law is much the likelier; the second from the longer ones, of which a few go astray.
+    contested = distance * min(goal.during, 0.4 / abs(psi[rising] - psi[falling]))
+    return value + math.log(1 + 3.3 * math.sqrt(contested)) + 0.15 * math.log1p(distance * goal.during)

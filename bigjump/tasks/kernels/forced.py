@@ -4,15 +4,23 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bigjump.levy.base import Floats
-from bigjump.tasks.kernels.increments import locate
+from bigjump.tasks.kernels.increments import poisson_count
 from bigjump.tasks.kernels.jit import inline, kernel
-from bigjump.tasks.kernels.measures import JumpTable, direction, log_sum, log_tilted_rate, tilted_size
-from bigjump.tasks.kernels.tables import Choices, Records, choose
-from bigjump.tasks.kernels.variates import State, poisson, uniform
+from bigjump.tasks.kernels.measures import direction, log_sum, log_tilted_rate, tilted_size
+from bigjump.tasks.kernels.tables import Choices, Records, choose, pair_off
+from bigjump.tasks.kernels.variates import State, uniform
 
 MOST_FORCED = 1024  # far above the search's depth plus any Poisson count that a useful bound allows
+_TRIALS = 1000
+_TRIAL_STATE = (
+    0x243F6A8885A308D3,
+    0x13198A2E03707344,
+    0x24093822299F31D0,
+    1,
+)  # any well-mixed words would do
 
 # `count` tilted jumps from the pieces that begin at `first`, and a Poisson number more, of mean `extra`.
 GROUP = np.dtype(
@@ -23,8 +31,7 @@ GROUP = np.dtype(
         ("tilt", "f8"),  # of the absolute size
         ("count", "i8"),
         ("extra", "f8"),
-        ("first_share", "i8"),  # where its distribution function over the pieces begins
-        ("log_rate", "f8"),  # tilted
+        ("first_slot", "i8"),  # where its alias table for the pieces begins
     ]
 )
 
@@ -38,7 +45,10 @@ PLAN = np.dtype(
         ("window", "i8"),
         ("first_group", "i8"),
         ("last_group", "i8"),
-        ("log_weight", "f8"),  # of the forced jumps if they had no size, over the stratum's bound
+        (
+            "log_weight",
+            "f8",
+        ),  # of the forced jumps if they had no size, over the stratum's share of the total
         ("option_count", "i8"),
         ("first_option", "i8"),
     ]
@@ -46,11 +56,12 @@ PLAN = np.dtype(
 
 
 class Strata(NamedTuple):
-    which: Choices  # in proportion to their bounds
+    which: Choices  # in proportion to the rough size of their replicates
     plans: Records
     options: Records
     groups: Records
-    shares: Floats
+    cuts: Floats
+    aliases: NDArray[np.int64]
     candidates: int
 
 
@@ -64,14 +75,31 @@ class Drawn(NamedTuple):
 
 
 @kernel
-def fill_groups(table: JumpTable, groups: Records, shares: Floats) -> None:
-    for group in groups:
-        own, total = shares[group.first_share : group.first_share + group.pieces + 1], -math.inf
-        for i in range(group.pieces):
-            own[i + 1] = total = log_sum(total, log_tilted_rate(table.pieces[group.first + i], group.tilt))
-        for i in range(group.pieces):
-            own[i + 1] = math.exp(own[i + 1] - total)
-        group.log_rate = total
+def fill_groups(strata: Strata, pieces: Records) -> None:
+    """Complete the groups, whose `extra` is still a time, and their plans' weights: see `add_forced` in chernoff.py."""
+    for plan in strata.plans:
+        for group in strata.groups[plan.first_group : plan.last_group]:
+            cuts = strata.cuts[group.first_slot : group.first_slot + group.pieces]
+            aliases, log_rate = strata.aliases[group.first_slot : group.first_slot + group.pieces], -math.inf
+            for i in range(group.pieces):
+                cuts[i], aliases[i] = log_tilted_rate(pieces[group.first + i], group.tilt), i
+                log_rate = log_sum(log_rate, cuts[i])
+            for i in range(group.pieces):
+                cuts[i] = group.pieces * math.exp(cuts[i] - log_rate)
+            pair_off(cuts, aliases)
+            group.extra *= math.exp(log_rate) if group.extra else 0.0
+            plan.log_weight += group.count * log_rate + group.extra
+
+
+@kernel
+def score_moments(strata: Strata, pieces: Records) -> tuple[float, float]:
+    """The mean of a candidate's score, and its relative variance, from a short stream that is always the same."""
+    rng, scratch, total, squares = np.empty(4, np.uint64), np.empty((1, MOST_FORCED)), 0.0, 0.0
+    rng[0], rng[1], rng[2], rng[3] = _TRIAL_STATE
+    for _ in range(_TRIALS):
+        score = _candidate(rng, strata, pieces, scratch, 0).score
+        total, squares = total + score, squares + score * score
+    return min(total / _TRIALS, 1.0), max(_TRIALS * squares / total**2 - 1, 0.0) if squares else 0.0
 
 
 @inline
@@ -96,13 +124,16 @@ def _candidate(rng: State, strata: Strata, pieces: Records, scratch: Floats, row
     log_weight, weight = plan.log_weight, 1.0
     for g in range(plan.first_group, plan.last_group):
         group = strata.groups[g]
-        extra = min(poisson(rng, group.extra), MOST_FORCED // 4) if group.extra else 0
+        extra = int(min(poisson_count(rng, group.extra), MOST_FORCED // 4)) if group.extra else 0
         for more in range(1, extra + 1):  # k forced and m extra jumps make one set of k + m in so many ways
             weight *= more / (more + group.count)
         total = 0.0
         for _ in range(group.count + extra):
-            found, share = locate(strata.shares, group.first_share, group.pieces, uniform(rng))
-            size = tilted_size(rng, pieces[group.first + found], group.tilt, share)
+            place = uniform(rng) * group.pieces
+            own = int(place)
+            slot = np.uint64(group.first_slot + own)
+            chosen = strata.aliases[slot] + (own - strata.aliases[slot]) * (place - own < strata.cuts[slot])
+            size = tilted_size(rng, pieces[np.uint64(group.first + chosen)], group.tilt, uniform(rng))
             scratch[row, count], count, total = direction(group.side) * size, count + 1, total + size
         log_weight -= group.tilt * total
         rises, drops = rises + total * (1 - group.side), drops + total * group.side

@@ -9,7 +9,7 @@ from bigjump.tasks.kernels.forced import MOST_FORCED, Strata, draw_forced
 from bigjump.tasks.kernels.jit import inline, kernel
 from bigjump.tasks.kernels.laws import Laws
 from bigjump.tasks.kernels.payouts import AVOID, CROSS, PAYOUT, amount, counted_span
-from bigjump.tasks.kernels.sticks import stretch
+from bigjump.tasks.kernels.sticks import Task, stretch
 from bigjump.tasks.kernels.tables import Record, Records
 from bigjump.tasks.kernels.variates import State, uniform
 from bigjump.tasks.streams import BLOCK
@@ -31,7 +31,7 @@ WINDOW = np.dtype(
 class Model(NamedTuple):
     level: float
     certain: float  # the part of the answer that is known exactly
-    bound: float  # on the other part's replicates
+    total: float  # of the strata's bounds
     windows: Records
     strata: Strata
     laws: Laws
@@ -53,7 +53,7 @@ def _replicate(rng: State, model: Model, scratch: Floats) -> float:
         times[i] = forced_moment(rng, window, forced[i])
     edges = stages(rng, window)
 
-    position, log_weight = 0.0, window.log_factor - drawn.log_bound
+    position, log_weight, weight = 0.0, window.log_factor - drawn.log_bound, model.total * drawn.score
     for stage in range(3):  # the path must not cross, then must cross, and then may do as it likes
         time, count = edges[stage + 1] - edges[stage], 0
         if time <= 0:
@@ -65,13 +65,16 @@ def _replicate(rng: State, model: Model, scratch: Floats) -> float:
         rising = laws[option.after if stage == 2 else option.rising]
         falling = laws[option.falling] if stage == 1 else rising
         gap = 0.0 if stage == 2 else model.level - position
-        found = stretch(
-            rng, model.laws, rising, falling, time, gap, here[:count], stage > 0 and window.wants_end
-        )
+        task = Task(time, gap, stage == 1, stage > 0 and window.wants_end)
+        found = stretch(rng, model.laws, rising, falling, task, here[:count])
         if found.crossed != (stage > 0):
             return 0.0
-        position, log_weight = position + found.moved, log_weight + found.log_weight
-    return model.bound * drawn.score * amount(window, position, log_weight)
+        position, log_weight, weight = (
+            position + found.moved,
+            log_weight + found.log_weight,
+            weight * found.weight,
+        )
+    return weight * amount(window, position, log_weight)
 
 
 @inline

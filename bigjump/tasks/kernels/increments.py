@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from bigjump.levy.base import Floats
 from bigjump.tasks.kernels.jit import helper, inline
-from bigjump.tasks.kernels.laws import Laws, half_octaves
+from bigjump.tasks.kernels.laws import Laws, guide_index, half_octaves
 from bigjump.tasks.kernels.measures import DOWN, UP, direction, tilted_size
 from bigjump.tasks.kernels.tables import Record
 from bigjump.tasks.kernels.variates import State, exponential, normal, poisson, uniform
@@ -35,14 +34,13 @@ def increment(rng: State, laws: Laws, law: Record, time: float) -> float:
         slope = laws.table.drift * time
         total = slope + row.span * np.rint((total - slope) / row.span)
     for k in range(law.atoms):
-        expected = law.atom_rate[k] * time
-        total += law.atom_size[k] * np.rint(expected + _surplus(rng, expected))
+        total += law.atom_size[k] * poisson_count(rng, law.atom_rate[k] * time)
     # A jump's rank is the rate of all larger ones. Ranks are the arrivals of a Poisson process of rate `time`.
     gap = 1.0 / time
     for side in range(2):
         rank = exponential(rng) * gap if row.drawn[side] > 0 else 0.0
         while rank < row.drawn[side]:
-            total += _jump_at(rng, laws, law, side, row.pieces[side], rank)
+            total += _jump_at(rng, laws, law, side, rank)
             rank += exponential(rng) * gap
     return total
 
@@ -53,7 +51,7 @@ def one_jump(rng: State, laws: Laws, law: Record, row: Record, rank: float) -> f
     side = UP if rank < row.drawn[UP] else DOWN
     rank -= side * row.drawn[UP]
     if rank < row.drawn[side]:
-        return _jump_at(rng, laws, law, side, row.pieces[side], rank)
+        return _jump_at(rng, laws, law, side, rank)
     rank -= row.drawn[DOWN]
     for k in range(law.atoms):
         rank -= law.atom_rate[k]
@@ -63,23 +61,24 @@ def one_jump(rng: State, laws: Laws, law: Record, row: Record, rank: float) -> f
 
 
 @inline
-def _jump_at(rng: State, laws: Laws, law: Record, side: int, pieces: int, rank: float) -> float:
-    first, sign = law.first_rank[side], direction(side)
-    found, share = locate(laws.ranks, first, pieces, rank)
-    piece = laws.table.pieces[np.uint64(law.stop[side] - 1 - found)]
+def _jump_at(rng: State, laws: Laws, law: Record, side: int, rank: float) -> float:
+    entry, sign = np.uint64(guide_index(law, side, rank)), direction(side)
+    least, most = laws.guides[entry + np.uint64(1), side], laws.guides[entry, side]
+    first = law.first_rank[side]
+    index, count = first + least, max(most - least + 1, 2)
+    while count > 1:
+        half = count >> 1
+        index += half * (laws.ranks[np.uint64(index + half)] <= rank)
+        count -= half
+    start = laws.ranks[np.uint64(index)]
+    share = (rank - start) / (laws.ranks[np.uint64(index + 1)] - start)
+    piece = laws.table.pieces[np.uint64(law.stop[side] - 1 - (index - first))]
     return sign * tilted_size(rng, piece, sign * law.tilt, share)
 
 
 @inline
-def locate(ranks: Floats, first: int, count: int, rank: float) -> tuple[int, float]:
-    """Which of `count` intervals, with bounds from `ranks[first]` on, holds `rank`; and how far into it that lies."""
-    index = first
-    while count > 1:
-        half = count >> 1
-        index += half * (ranks[np.uint64(index + half)] <= rank)
-        count -= half
-    start = ranks[np.uint64(index)]
-    return index - first, (rank - start) / (ranks[np.uint64(index + 1)] - start)
+def poisson_count(rng: State, mean: float) -> float:
+    return np.rint(mean + _surplus(rng, mean))
 
 
 @helper

@@ -10,18 +10,23 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bigjump.levy.base import Floats
 from bigjump.tasks.kernels.jit import helper, inline, kernel
 from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable, direction, growth, node_count, node_weight
 from bigjump.tasks.kernels.tables import Record, Records
 
+GUIDES_PER_ROW = 4  # so eight to an octave of ranks
 MOST_COUNTED = 12  # a side with no more atoms than this has the jumps of each counted exactly
 
 # A rule makes the law lumpy on the scale of its atoms. It may be used once the jumps that are drawn, the Gaussian
 # and the other atom damp those lumps by exp(-_DAMPING), and the small jumps' variance is _SMOOTH cutoffs squared;
 # or once the drawn jumps alone do that damping.
 _DAMPING, _SMOOTH = 14.0, 3.0
+# Lumps far finer than anything that the event asks about do less harm. With at least _FEWEST jumps drawn, each factor
+# of e by which the cutoff is finer counts as one more, and _FINE_DAMPING does.
+_FEWEST, _FINE_DAMPING = 2.0, 12.0
 _RULE_COST = 4.0  # in jumps: where no more than this many lie below the cutoff, they are drawn too
 _CUTOFF_STEP = 1.15  # cutoffs are tried where the rate above them has grown by this factor
 
@@ -29,6 +34,8 @@ _CUTOFF_STEP = 1.15  # cutoffs are tried where the rate above them has grown by 
 # Either Bernstein's inequality gives exp(-_BERNSTEIN) for the crossing, or Pruitt's gives _PRUITT for moving
 # that far at all, and about its square root for then falling back.
 _BERNSTEIN, _PRUITT = 20.0, 5e-6
+# A crossing is doubtful where it takes a jump with less than such a chance, and over so many standard deviations.
+_DOUBTS = ((0.03, 2.0), (0.002, 3.0))
 
 LAW = np.dtype(
     [
@@ -38,6 +45,7 @@ LAW = np.dtype(
         ("first_row", "i8"),
         ("last_row", "i8"),  # draws every jump, and serves all shorter lengths too
         ("first_rank", "i8", 2),
+        ("highest_rank", "i8", 2),  # in eighths of an octave
         ("exponent", "f8"),  # psi(theta) = log E exp(theta X(1)), before tilting
         ("mean", "f8"),
         ("variance", "f8"),
@@ -58,6 +66,7 @@ ROW = np.dtype(
         ("variance", "f8"),
         ("span", "f8"),  # if not 0, the jumps below the cutoffs add up to a multiple of this
         ("safe", "f8"),  # a stick that starts this far below the level need not be broken
+        ("doubtful", "f8", len(_DOUBTS)),
     ]
 )
 
@@ -77,12 +86,16 @@ _CUT = np.dtype(
 
 
 class Laws(NamedTuple):
-    """`ranks` has, for each law and side, the rate of the largest 0, 1, 2, ... pieces, without counted atoms."""
+    """`ranks` has, for each law and side, the rate of the largest 0, 1, 2, ... pieces, without counted atoms.
+
+    `guides` shortens the search in it: entry j has the piece that holds the highest rank with `guide_index` j.
+    """
 
     table: JumpTable
     laws: Records
     rows: Records
     ranks: Floats
+    guides: NDArray[np.int32]
 
 
 class _Rule(NamedTuple):
@@ -104,6 +117,12 @@ def _shortest_in(index: int) -> float:
     return np.int64(max(index, 0) << 51).view(np.float64)
 
 
+@inline
+def guide_index(law: Record, side: int, rank: float) -> int:
+    below = law.highest_rank[side] - int(np.float64(rank).view(np.int64) >> 49)
+    return min(GUIDES_PER_ROW * law.first_row + max(below, 0), GUIDES_PER_ROW * (law.last_row + 1) - 2)
+
+
 @kernel
 def fill_laws(laws: Laws) -> None:
     """Complete the laws whose tilt, stops, longest length and places in `rows` and `ranks` are set."""
@@ -116,8 +135,9 @@ def fill_laws(laws: Laws) -> None:
             row.drift, row.variance, row.span = law.mean, law.variance, laws.table.span
         for side in range(2):
             _integrate(laws, law, side, cuts)
+            _fill_guides(laws, law, side)
             _choose_cutoffs(laws, law, side, cuts)
-        _find_safe_distances(laws, law, cuts)
+        _find_distances(laws, law, cuts)
 
 
 @helper
@@ -167,18 +187,34 @@ def _integrate(laws: Laws, law: Record, side: int, cuts: Records) -> None:
 
 
 @helper
+def _fill_guides(laws: Laws, law: Record, side: int) -> None:
+    ranks, count = laws.ranks[law.first_rank[side] :], law.stop[side] - laws.table.first[side]
+    law.highest_rank[side] = np.float64(ranks[count]).view(np.int64) >> 49
+    entry = GUIDES_PER_ROW * law.first_row
+    for piece in range(count - 1, -1, -1):
+        while entry <= guide_index(law, side, ranks[piece]):
+            laws.guides[entry, side], entry = piece, entry + 1
+
+
+@helper
 def _choose_cutoffs(laws: Laws, law: Record, side: int, cuts: Records) -> None:
     """Give each row the largest cutoff on this side that is accurate for the row's shortest length."""
     first, stop, sign = laws.table.first[side], law.stop[side], direction(side)
     ranks = laws.ranks[law.first_rank[side] :]
     index, rule = stop, _rule(cuts[stop])
+    # The answer is smooth on this scale: no finer than the event's, the tilt's or the path's own.
+    typical = stop
+    while typical > first and law.longest * cuts[typical - 1].beyond < 1:
+        typical -= 1
+    spread = max(cuts[typical].size, math.sqrt(law.longest * laws.table.variance))
+    scale = min(laws.table.resolution, 1 / abs(law.tilt), spread)
     for r in range(law.first_row, law.last_row + 1):
         time = _shortest_in(half_octaves(law.longest) - (r - law.first_row)) if r < law.last_row else 0.0
         while index > first:
             drawn = ranks[stop - index]
             if time * (ranks[stop - first] - drawn) <= _RULE_COST:
                 index = first
-            elif _is_accurate(rule, cuts[index], drawn, laws.table.variance, time):
+            elif _is_accurate(rule, cuts[index], drawn, laws.table.variance, time, scale):
                 break
             else:
                 index -= 1
@@ -216,8 +252,10 @@ def _rule(cut: Record) -> _Rule:
 
 
 @helper
-def _is_accurate(rule: _Rule, cut: Record, drawn: float, brownian: float, time: float) -> bool:
+def _is_accurate(rule: _Rule, cut: Record, drawn: float, brownian: float, time: float, scale: float) -> bool:
     if time * drawn >= _DAMPING:
+        return True
+    if cut.size < scale and time * drawn >= max(_FINE_DAMPING - math.log(scale / cut.size), _FEWEST):
         return True
     if time * (cut.moments[0] + brownian / cut.size**2) < _SMOOTH:
         return False
@@ -233,39 +271,53 @@ def _is_accurate(rule: _Rule, cut: Record, drawn: float, brownian: float, time: 
 
 
 @helper
-def _find_safe_distances(laws: Laws, law: Record, cuts: Records) -> None:
-    table = laws.table
-    drift = table.drift + law.tilt * table.variance
-    largest, up, down = law.stop[UP], law.stop[UP], law.stop[DOWN]
+def _find_distances(laws: Laws, law: Record, cuts: Records) -> None:
+    """Each row's safe and doubtful distances, for its longest length."""
+    first, stop = laws.table.first, law.stop
+    bounded = rare = unusual = unlikely = stop[UP]
+    rare_drop = stop[DOWN]
     for r in range(law.first_row, law.last_row + 1):
         row, time = laws.rows[r], _shortest_in(half_octaves(law.longest) - (r - law.first_row) + 1)
+        small_drops = cuts[stop[DOWN] - row.pieces[DOWN]]  # leaving out the others only lifts the path
 
-        # Bernstein, given that no rise exceeds `largest`. Leaving out the drawn drops only lifts the path.
-        while largest > table.first[UP] and time * cuts[largest - 1].beyond < math.exp(-_BERNSTEIN):
-            largest -= 1
-        rises, drops = cuts[largest], cuts[law.stop[DOWN] - row.pieces[DOWN]]
-        mean = drift + rises.mean + rises.counted_mean - drops.mean - drops.counted_mean
-        variance = table.variance + rises.variance + drops.variance
+        bounded = _rarer_than(math.exp(-_BERNSTEIN) / time, cuts, first[UP], bounded)
+        mean, deviation = _spread(laws, law, cuts[bounded], small_drops, time)
         bernstein = (
-            time * max(mean, 0.0)
-            + math.sqrt(2 * _BERNSTEIN * time * variance)
-            + _BERNSTEIN * rises.size * 2 / 3
+            max(mean, 0.0) + math.sqrt(2 * _BERNSTEIN) * deviation + _BERNSTEIN * cuts[bounded].size * 2 / 3
         )
 
-        up, down = (
-            _pruitt_cut(cuts, table.first[UP], up, time),
-            _pruitt_cut(cuts, table.first[DOWN], down, time),
-        )
-        rises, drops = cuts[up], cuts[down]
-        mean = drift + rises.mean + rises.counted_mean - drops.mean - drops.counted_mean
-        variance = table.variance + rises.variance + drops.variance
-        pruitt = max(rises.size, drops.size, math.sqrt((time * variance + (time * mean) ** 2) / _PRUITT))
+        rare = _rarer_than(_PRUITT / time, cuts, first[UP], rare)
+        rare_drop = _rarer_than(_PRUITT / time, cuts, first[DOWN], rare_drop)
+        mean, deviation = _spread(laws, law, cuts[rare], cuts[rare_drop], time)
+        pruitt = max(cuts[rare].size, cuts[rare_drop].size, (deviation + abs(mean)) / math.sqrt(_PRUITT))
         row.safe = min(bernstein, pruitt)
+
+        unusual = _rarer_than(_DOUBTS[0][0] / time, cuts, first[UP], unusual)
+        unlikely = _rarer_than(_DOUBTS[1][0] / time, cuts, first[UP], unlikely)
+        for k in range(len(_DOUBTS)):
+            rises = cuts[unlikely if k else unusual]
+            mean, deviation = _spread(laws, law, rises, small_drops, time)
+            row.doubtful[k] = max(mean, 0.0) + max(rises.size, _DOUBTS[k][1] * deviation)
 
 
 @inline
-def _pruitt_cut(cuts: Records, first: int, index: int, time: float) -> int:
-    """The lowest cut, from `index` down, above which a jump within `time` has a chance below _PRUITT."""
-    while index > first and time * cuts[index - 1].beyond < _PRUITT:
+def _rarer_than(rate: float, cuts: Records, first: int, index: int) -> int:
+    """The lowest cut, from `index` down, above which jumps are rarer than `rate`."""
+    while index > first and cuts[index - 1].beyond < rate:
         index -= 1
     return index
+
+
+@helper
+def _spread(laws: Laws, law: Record, rises: Record, drops: Record, time: float) -> tuple[float, float]:
+    """The mean and standard deviation of an increment without the jumps above two cuts."""
+    table = laws.table
+    mean = (
+        table.drift
+        + law.tilt * table.variance
+        + rises.mean
+        + rises.counted_mean
+        - drops.mean
+        - drops.counted_mean
+    )
+    return time * mean, math.sqrt(time * (table.variance + rises.variance + drops.variance))

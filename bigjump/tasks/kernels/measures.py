@@ -23,6 +23,8 @@ PIECE = np.dtype(
         ("size", "f8", TERMS),  # the quantile function's coefficients
         ("nodes", "f8", NODES),  # sizes for Gauss's rule, whose mean is the piece's own
         ("mean", "f8"),
+        ("variance", "f8"),
+        ("log_rate", "f8"),
         ("compensator", "f8"),  # this side's share of the mean of X, without this piece and the larger ones
         ("counted", "?"),  # an atom whose jumps are always counted exactly
     ],
@@ -42,6 +44,7 @@ class JumpTable(NamedTuple):
     stop: tuple[int, int]
     drift: float
     variance: float  # of the Brownian part, and of the jumps that are too small to tabulate
+    resolution: float  # the shortest distance that the event asks about
     span: float  # if not 0, all atoms are multiples of this, and there is no Brownian part
 
 
@@ -81,7 +84,7 @@ def log_tilted_rate(piece: Record, tilt: float) -> float:
     edge, share = favoured_edge(piece, tilt), 0.0
     for node in range(node_count(piece)):
         share += node_weight(piece, node) * math.exp(tilt * (piece.nodes[node] - edge))
-    return math.log(piece.rate) + math.log(max(share, 1e-300)) + tilt * edge
+    return piece.log_rate + math.log(max(share, 1e-300)) + tilt * edge
 
 
 @inline

@@ -18,6 +18,8 @@ from bigjump.tasks.kernels.tables import Record
 from bigjump.tasks.kernels.variates import State, exponential, next_arrival, normal, uniform
 
 FEW_JUMPS = 10.0  # walking this many costs about as much as the sticks that it saves
+_MOST_WALKED = 20.0  # times FEW_JUMPS: beyond this, sticks are quicker although their variance is larger
+_SURVIVAL = 1 / 3  # Russian roulette, each time that a crossing becomes an order of magnitude less likely
 _STRAY = 0.1  # how often, relative to the others, a stick is longer than its law is needed for
 _MARGIN = 1.5  # in standard deviations of the time that the rising law needs
 
@@ -26,88 +28,110 @@ class Stretch(NamedTuple):
     crossed: bool
     moved: float  # meaningless after a crossing, unless the end was asked for
     log_weight: float
+    weight: float  # multiplies exp(log_weight)
+
+
+class Task(NamedTuple):
+    time: float
+    gap: float  # how far below the level the stretch starts
+    wants_crossing: bool  # so that a path which will hardly cross may be given up
+    wants_end: bool  # after a crossing
 
 
 @inline
-def stretch(
-    rng: State,
-    laws: Laws,
-    rising: Record,
-    falling: Record,
-    time: float,
-    gap: float,
-    forced: Floats,
-    wants_end: bool,
-) -> Stretch:
-    """A stretch that starts `gap` below the level, with the jumps `forced` at uniform times. That array is used up."""
-    moved, log_weight, weight, count = 0.0, 0.0, 1.0, len(forced)
-    rises = 0.0
+def stretch(rng: State, laws: Laws, rising: Record, falling: Record, task: Task, forced: Floats) -> Stretch:
+    """A stretch with the jumps `forced` at uniform times. That array is used up."""
+    time, gap, count = task.time, task.gap, len(forced)
+    moved, log_weight, weight, rises, doubts = 0.0, 0.0, 1.0, 0.0, 0
     for size in forced:
         rises += max(size, 0.0)
-    while time > 0 and (gap > 0 or wants_end):
-        if gap > 0 and rising.rate * time <= FEW_JUMPS:
+    while time > 0 and (gap > 0 or task.wants_end):
+        last = gap <= 0
+        if not last:
+            row = row_for(laws, rising, time)
+            last = gap - rises >= max(row.safe, row_for(laws, falling, time).safe)
+            while task.wants_crossing and doubts < len(row.doubtful) and gap - rises >= row.doubtful[doubts]:
+                doubts += 1
+                if (
+                    time < task.time
+                ):  # a stretch that is a long shot from its start has no better paths to offer
+                    if uniform(rng) >= _SURVIVAL:
+                        return Stretch(False, 0.0, 0.0, 0.0)
+                    weight /= _SURVIVAL
+
+        mixed = gap > 0 and rising.tilt != falling.tilt
+        up, down = _useful_lengths(rising, falling, time, gap - rises) if mixed else (time, time)
+        if gap > 0 and _worth_walking(rising, falling, time if count else up):
             walk = _walk(rng, laws, rising, time, gap, forced, count)
             log_weight += rising.exponent * (time - walk.left) - rising.tilt * walk.rest
             moved, time, count = moved + walk.moved, walk.left, walk.to_come
             gap = 0.0 if walk.crossed else gap
             continue
 
-        last = gap <= 0 or gap - rises >= max(
-            row_for(laws, rising, time).safe, row_for(laws, falling, time).safe
-        )
-        # The two densities are those of drawing this length and that law, relative to a uniform length.
-        if gap <= 0 or rising.tilt == falling.tilt:
-            stick, is_rising, densities = time if last else time * uniform(rng), False, (0.0, 1.0)
-        elif last:
-            stick, is_rising, densities = time, uniform(rng) < 0.5, (0.5, 0.5)
+        if not mixed:
+            stick = _Stick(time if last else time * uniform(rng), False, 0.0, 1.0)
         else:
-            stick, is_rising, densities = _break(rng, rising, falling, time, gap - rises)
-        step = increment(rng, laws, rising if is_rising else falling, stick)
-
-        rise, fall = (
-            rising.tilt * step - rising.exponent * stick,
-            falling.tilt * step - falling.exponent * stick,
-        )
-        if densities[0] == 0:
-            log_weight -= fall
-        else:
-            smaller = math.exp(-abs(rise - fall))
-            log_weight -= max(rise, fall)
-            weight /= (
-                densities[0] + densities[1] * smaller
-                if rise > fall
-                else densities[0] * smaller + densities[1]
-            )
+            stick = _Stick(time, uniform(rng) < 0.5, 0.5, 0.5) if last else _break(rng, time, up, down)
+        step = increment(rng, laws, rising if stick.is_rising else falling, stick.length)
+        log_density, density = _mixture_density(rising, falling, stick, step)
+        log_weight, weight = log_weight - log_density, weight / density
 
         for i in range(count - 1, -1, -1):
-            if last or uniform(rng) * time < stick:
+            if last or uniform(rng) * time < stick.length:
                 step, rises, count = step + forced[i], rises - max(forced[i], 0.0), count - 1
                 forced[i] = forced[count]
-        moved, gap, time = moved + step, gap - max(step, 0.0), time - stick
-    return Stretch(gap <= 0, moved, log_weight + (math.log(weight) if weight != 1 else 0.0))
+        moved, gap, time = moved + step, gap - max(step, 0.0), time - stick.length
+    return Stretch(gap <= 0, moved, log_weight, weight)
+
+
+class _Stick(NamedTuple):
+    length: float
+    is_rising: bool
+    rising: float  # the density of drawing this length with the rising law, relative to a uniform length
+    falling: float
 
 
 @inline
-def _break(
-    rng: State, rising: Record, falling: Record, time: float, gap: float
-) -> tuple[float, bool, tuple[float, float]]:
-    """A stick's length and law. Rising ones seldom outlast the climb that is left, or falling ones the spare time."""
-    up = down = time
-    if rising.mean > 0:
-        climb = max(gap, 0.0) / rising.mean
-        noise = rising.variance / rising.mean**2  # the time over which the drift and the spread are equal
-        margin = _MARGIN * (math.sqrt(noise * climb) + noise) + 1 / (
-            (rising.tilt - falling.tilt) * rising.mean
-        )
-        up, down = min(climb + margin, time), min(max(time - climb, 0.0) + margin, time)
+def _mixture_density(rising: Record, falling: Record, stick: _Stick, step: float) -> tuple[float, float]:
+    """The density of a stick and its step, relative to the process's own law, as exp(first) times second."""
+    fall = falling.tilt * step - falling.exponent * stick.length
+    if stick.rising == 0:
+        return fall, 1.0
+    rise = rising.tilt * step - rising.exponent * stick.length
+    larger, smaller = (stick.rising, stick.falling) if rise > fall else (stick.falling, stick.rising)
+    return max(rise, fall), larger + smaller * math.exp(-abs(rise - fall))
+
+
+@inline
+def _worth_walking(rising: Record, falling: Record, time: float) -> bool:
+    """A walk stops at the crossing and needs no mixture, so it is worth more jumps where the two laws differ."""
+    distance = (rising.tilt - falling.tilt) * (rising.mean - falling.mean) * time
+    return rising.rate * time <= FEW_JUMPS * (1 + min(distance, _MOST_WALKED))
+
+
+@inline
+def _useful_lengths(rising: Record, falling: Record, time: float, gap: float) -> tuple[float, float]:
+    """A rising stick need not outlast the climb that is left, nor a falling one the time that this leaves."""
+    if rising.mean <= 0:
+        return time, time
+    pace = 1 / rising.mean
+    climb, noise = (
+        max(gap, 0.0) * pace,
+        rising.variance * pace * pace,
+    )  # over `noise`, drift and spread are equal
+    margin = _MARGIN * (math.sqrt(noise * climb) + noise) + pace / (rising.tilt - falling.tilt)
+    return min(climb + margin, time), min(max(time - climb, 0.0) + margin, time)
+
+
+@inline
+def _break(rng: State, time: float, up: float, down: float) -> _Stick:
     stray = _STRAY * time
     total = up + down + 2 * stray
     place = uniform(rng) * total
     is_rising = place < up + stray
     place -= 0.0 if is_rising else up + stray
-    stick = place / _STRAY if place < stray else place - stray
-    scale = time / total
-    return min(stick, time), is_rising, (((stick < up) + _STRAY) * scale, ((stick < down) + _STRAY) * scale)
+    length, scale = min(place / _STRAY if place < stray else place - stray, time), time / total
+    return _Stick(length, is_rising, ((length < up) + _STRAY) * scale, ((length < down) + _STRAY) * scale)
 
 
 class _Walk(NamedTuple):

@@ -18,6 +18,8 @@ from bigjump.tasks.kernels.chernoff import (
     Terms,
     add_forced,
     best_tilts,
+    envelope,
+    forced_constant,
     forced_time,
     log_bound,
     rest_class,
@@ -29,7 +31,7 @@ from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable, log_sum
 from bigjump.tasks.kernels.payouts import CROSS
 from bigjump.tasks.kernels.tables import Record, Records
 
-OPTIONS = 4
+_MOST_OPTIONS = 15  # the pairs that five tilts make
 
 _SPLITS = 100  # for each side that has classes
 _COMMON = 20.0  # classes end where this many jumps are expected: tilting does as well from there on
@@ -43,6 +45,7 @@ STRATUM = np.dtype(
         ("depth", "i8", 2),
         ("counts", "i2", (2, MOST_CLASSES + 1)),
         ("log_bound", "f8"),
+        ("forced_constant", "f8"),
         ("child", "i8"),  # the first of two, or 0
         ("cost", "f8"),
         ("kept", "?"),
@@ -50,8 +53,8 @@ STRATUM = np.dtype(
         # Pairs of tilts for the rest, of which the first also tilts the forced jumps. Given that those rise by u
         # and drop by d, the logarithm of an option's bound is constant + rising u - falling d.
         ("options", "i8"),
-        ("tilt", "i8", (OPTIONS, 2)),
-        ("constant", "f8", OPTIONS),
+        ("tilt", "i8", (_MOST_OPTIONS, 2)),
+        ("constant", "f8", _MOST_OPTIONS),
         (
             "coarseness",
             "f8",
@@ -73,9 +76,10 @@ def stratify(
     """
     size, shape = len(tilts), (2, MOST_CLASSES + 1, len(tilts))
     bounds, rates = np.zeros((2, MOST_CLASSES + 1), np.int64), np.zeros((2, MOST_CLASSES + 1))
-    found = Cumulants(
-        tilts, np.zeros(2, np.int64), bounds, rates, np.empty(shape), np.empty(shape), np.empty(shape)
-    )
+    classes, tables = np.zeros(2, np.int64), np.empty((3, *shape))
+    found = Cumulants(tilts, np.empty(size), classes, bounds, rates, tables[0], tables[1], tables[2])
+    for t in range(size):
+        found.envelope[t] = envelope(goal, tilts[t])
     for side in range(2):
         _classify(table, found, side, largest[side], forced_time(goal, side))
         tabulate(table, found, side, goal.before + goal.during + goal.after)
@@ -183,25 +187,23 @@ def _describe(goal: Goal, found: Cumulants, node: Record, terms: Terms, major: b
     """Fill in a leaf's stops, options and coarseness."""
     tilts, rising, falling = found.tilts, node.tilt[0, 0], node.tilt[0, 1]
     neutral, forced = 0, 0
-    while tilts[neutral] < goal.esscher:
+    while tilts[neutral] < goal.neutral:
         neutral += 1
     for side in range(2):
         node.stop[side] = found.bounds[side, rest_class(node, side)]
         for count in node.counts[side]:
             forced += count
+    node.forced_constant = forced_constant(goal, found, node)
     rest_terms(goal, found, node, terms)
     _offer(goal, tilts, node, terms, rising, falling)
     if major and forced:
         # The forced jumps may leave nothing to do, or only one of the two legs, or much more than is usual.
-        _offer(goal, tilts, node, terms, neutral, neutral)
-        if rising == falling:
-            stronger = _stronger(goal, tilts, terms.psi, neutral, rising)
-            _offer(goal, tilts, node, terms, stronger, stronger)
-        elif falling == neutral:
-            _offer(goal, tilts, node, terms, _stronger(goal, tilts, terms.psi, neutral, rising), neutral)
-        else:
-            _offer(goal, tilts, node, terms, falling, falling)
-            _offer(goal, tilts, node, terms, max(rising, neutral), neutral)
+        highest = _stronger(goal, tilts, terms.psi, neutral, max(rising, neutral), 1)
+        lowest = _stronger(goal, tilts, terms.psi, neutral, min(falling, neutral), -1)
+        for first in (highest, rising, neutral, falling, lowest):
+            for second in (highest, rising, neutral, falling, lowest):
+                if first == second or (first > second and goal.mode == CROSS):
+                    _offer(goal, tilts, node, terms, first, second)
     add_forced(goal, found, node, terms)
     for which in range(2):
         t = node.tilt[0, which]
@@ -216,17 +218,16 @@ def _offer(goal: Goal, tilts: Floats, node: Record, terms: Terms, rising: int, f
         if known[0] == rising and known[1] == falling:
             return
     constant = log_bound(goal, tilts, terms, rising, falling)
-    if constant < math.inf and (rising == falling or goal.mode == CROSS):
+    if constant < math.inf:
         node.tilt[node.options, 0], node.tilt[node.options, 1] = rising, falling
         node.constant[node.options] = constant
         node.options += 1
 
 
 @helper
-def _stronger(goal: Goal, tilts: Floats, psi: Floats, neutral: int, t: int) -> int:
+def _stronger(goal: Goal, tilts: Floats, psi: Floats, neutral: int, t: int, step: int) -> int:
     """The first tilt, going outward from t, at which the rate function theta psi' - psi is about _STRONG."""
-    step = 1 if t > neutral else -1
-    while t != neutral and 0 <= t + step < len(tilts):
+    while 0 <= t + step < len(tilts):
         slope = (psi[t + step] - psi[t]) / (tilts[t + step] - tilts[t])
         rate = (tilts[t] - tilts[neutral]) * slope - (psi[t] - psi[neutral])
         if not (goal.before + goal.during) * rate < _STRONG:

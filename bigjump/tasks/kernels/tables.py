@@ -48,7 +48,7 @@ def _alias_slots(weights: Floats) -> Records:
     count = 1 << (len(kept) - 1).bit_length()
     spare = (0, count - len(kept))
     cuts, others = np.pad(weights[kept] / weights.sum() * count, spare), np.arange(count)
-    _pair_off(cuts, others)
+    pair_off(cuts, others)
     kept = np.pad(kept, spare, "edge")
     slots = np.empty(count, _SLOT)
     slots["cut"] = np.clip(cuts * 2.0**64, 0, np.nextafter(2.0**64, 0))
@@ -62,7 +62,7 @@ def jumps(sizes: Floats, rates: Sequence[Floats]) -> Jumps:
 
 
 @kernel
-def _pair_off(cuts: Floats, others: NDArray[np.int64]) -> None:
+def pair_off(cuts: Floats, others: NDArray[np.int64]) -> None:
     """Fill each slot that holds less than 1 from one that holds more, in one sweep."""
     donor = 0
     for start in range(len(cuts)):
