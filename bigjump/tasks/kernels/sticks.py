@@ -20,8 +20,8 @@ from bigjump.tasks.kernels.variates import State, exponential, next_arrival, nor
 FEW_JUMPS = 10.0  # walking this many costs about as much as the sticks that it saves
 _MOST_WALKED = 20.0  # times FEW_JUMPS: beyond this, sticks are quicker although their variance is larger
 _SURVIVAL = 1 / 3  # Russian roulette, each time that a crossing becomes an order of magnitude less likely
-_STRAY = 0.1  # how often, relative to the others, a stick is longer than its law is needed for
-_MARGIN = 1.5  # in standard deviations of the time that the rising law needs
+_STRAY = 0.2  # how often, relative to the others, a stick is longer than its law is needed for
+_MARGIN = 0.3  # in standard deviations of the time that the rising law needs
 
 
 class Stretch(NamedTuple):
