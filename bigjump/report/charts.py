@@ -21,6 +21,7 @@ _COLOURS = 10  # in Matplotlib's cycle. A key with more values gets a colour bar
 _MARKERS, _DASHES = "osD^vP*X<>p", ("-", "--", ":", "-.")
 _HOLLOW: Style = {"linestyle": "", "marker": "o", "markerfacecolor": "white"}
 _BOUND: Style = {"linestyle": "", "marker": "v", "markerfacecolor": "none", "markersize": 5}
+_ZERO: Style = {"linestyle": "", "marker": "x", "clip_on": False}
 _APPROXIMATION: Style = {"linestyle": (0, (4, 2)), "linewidth": 1, "alpha": 0.7}
 _THROUGH: Style = {"linewidth": 1, "alpha": 0.6}
 
@@ -101,6 +102,8 @@ class _Lines:
         if is_wide(shown := np.concatenate([[], *heights])):
             low, high = np.nanmin(shown), np.nanmax(shown)
             axes.set(yscale="log", ylim=(low / (margin := 1.5 * high**0.03 / low**0.03), high * margin))
+        elif "exactly 0" in self.panels.legend:
+            axes.set_ylim(bottom=0)
         return self.panels.finish(self.along, y)
 
 
@@ -146,6 +149,12 @@ def estimates(results: Results) -> "Figure":
             axes.plot(x[bounded], upper[bounded], color=colour, **_BOUND)
             heights.append(upper[bounded])
             legend["upper bound (no hits)"] = _BOUND
+        if (
+            nothing := upper == 0
+        ).any():  # on the panel's lower edge, as a logarithmic scale has no place for it
+            axes.plot(x[nothing], upper[nothing], color=colour, transform=axes.get_xaxis_transform(), **_ZERO)
+            axes.update_datalim(np.c_[x, x], updatey=False)
+            legend["exactly 0"] = _ZERO
         if approximated and np.isfinite(theory := _column(line, "approximation")).any():
             axes.plot(x, theory, color=colour, **_APPROXIMATION)
             legend["large deviations"] = _APPROXIMATION

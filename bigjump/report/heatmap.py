@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_WRITTEN = 8  # columns in all. So few have their values written in them, and no contours
 _CONTOURS = 6  # at most
 _DOUBTED: Style = {"linestyle": "", "marker": "x", "color": "C3", "markeredgewidth": 0.8}
 _BLANK = "0.88"  # the grey of a cell with no estimate
@@ -42,14 +43,27 @@ def heatmap(results: Results) -> "Figure":
 
     wide = is_wide(values)
     scale = (colors.LogNorm if wide else colors.Normalize)(np.nanmin(values), np.nanmax(values))
+    written = len(panels.axes) * len(column) <= _MOST_WRITTEN
     size = float(np.clip(70 / len(column), 1.5, 5))
     for axes, own, marked in zip(panels.axes, values, doubted & np.isfinite(values), strict=True):
         axes.grid(False)
         axes.set_facecolor(_BLANK)
         image = axes.imshow(own, "YlGnBu", scale, origin="lower", aspect="auto", interpolation="nearest")
-        _contours(axes, np.where(marked, np.nan, own), _levels(values, wide), wide)
+        if written:
+            for at_y, at_x in np.argwhere(np.isfinite(own)):
+                value, place = own[at_y, at_x], {"ha": "center", "va": "center", "fontsize": canvas.SMALL}
+                axes.text(
+                    at_x,
+                    at_y,
+                    results.amount(value, 3),
+                    place,
+                    color="white" if scale(value) > 0.5 else "black",
+                )
+        else:
+            _contours(axes, np.where(marked, np.nan, own), _levels(values, wide), wide)
         if marked.any():
-            axes.plot(*np.nonzero(marked)[::-1], markersize=size, **_DOUBTED)
+            at_y, at_x = np.nonzero(marked)
+            axes.plot(at_x, at_y - 0.3 * written, markersize=size, **_DOUBTED)
             panels.legend["not to be believed"] = _DOUBTED
     if np.isnan(values).any():
         panels.legend["0, or no estimate"] = {"linewidth": 8, "color": _BLANK}

@@ -82,7 +82,7 @@ def _model(grid: Grid) -> str:
 def _estimates(results: Results) -> str:
     doubted = [not row["trusted"] for row in results.rows]
     spread = sheets.draws(results)
-    over_draws = markup.tag("h3", spread.title) + markup.table(spread, doubted) if spread.body else ""
+    over_draws = markup.tag("h3", spread.title) + markup.table(spread) if spread.body else ""
     return markup.table(sheets.estimates(results, interval=True), doubted) + over_draws
 
 

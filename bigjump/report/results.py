@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bigjump.analysis.draws import DRAW
-from bigjump.report.rows import Notes, Row, flags, number
+from bigjump.report.rows import MISSING, Notes, Row, flags, number
 from bigjump.tasks import DEFAULT_METHOD
 
 
@@ -93,7 +93,7 @@ class Results:
         return number(value, ",.0f" if abs(value) >= 10 ** (digits - 1) else f"#.{digits}g")
 
     def span(self, low: float, high: float) -> str:
-        return f"{self.amount(low, 4)} to {self.amount(high, 4)}" if low <= high else number(math.nan)
+        return f"{self.amount(low, 4)} to {self.amount(high, 4)}" if low <= high else MISSING
 
     def estimate(self, row: Row) -> str:
         if row["nonzero"] or row["exact"] or not row["replicates"]:
@@ -118,7 +118,7 @@ class Results:
 
     def over_draws(self) -> "Results":
         """One row for all the draws of the fitted parameters: the fit's own, with the flags of its draws as well."""
-        if not self.has("draws"):
+        if not self.has("draws") or 0 not in self.axes[DRAW]:
             return self
         axes = {name: axis for name, axis in self.axes.items() if name != DRAW}
         return replace(

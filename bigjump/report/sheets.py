@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from bigjump.analysis.draws import DRAW
 from bigjump.report.results import Results, grouped
 from bigjump.report.rows import MISSING, Row, Sheet, key, number, with_error
 
@@ -40,8 +41,9 @@ def draws(results: Results) -> Sheet:
         f"{_percent(results)} of draws": _span(results, "draws_lower", "draws_upper"),
         "range": _span(results, "draws_min", "draws_max"),
     }
-    table = results.rows if results.has("draws") else []
-    return _sheet("Over the draws of the fitted parameters", table, results.keys, columns)
+    keys = [name for name in results.keys if name != DRAW]
+    table = [own[0] for own in grouped(results.rows, keys).values()] if results.has("draws") else []
+    return _sheet("Over the draws of the fitted parameters", table, keys, columns)
 
 
 def intervals(results: Results) -> Sheet:

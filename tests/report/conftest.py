@@ -1,1 +1,1 @@
-from tests.support.summarised_stores import extremes, label, store  # noqa: F401
+from tests.support.summarised_stores import book, extremes, fitted, label, option, store  # noqa: F401
