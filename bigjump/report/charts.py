@@ -34,7 +34,10 @@ class _Lines:
     """Lines along one axis of the results. Another, if any, sets the colour, and the rest make the panels."""
 
     def __init__(self, results: Results, compare_algorithms: bool) -> None:
-        swept = sorted(results.swept, key=lambda name: (name != "n", -len(results.axes[name])))
+        swept = sorted(
+            results.swept,
+            key=lambda name: (name != "n", -len(results.axes[name]), math.inf in results.axes[name]),
+        )
         self.results, self.along = results, swept[0]
         several = compare_algorithms and len(results.axes["algorithm"]) > 1
         self.colour = ["algorithm"] if several else swept[1:2]

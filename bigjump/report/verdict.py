@@ -7,6 +7,7 @@ from bigjump.report.results import Results, best, grouped
 from bigjump.report.rows import Row, flags, key, place
 
 _PLAIN = 1e-3  # the least answer that is written without an exponent
+_TIMES = "\N{NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_NAMED = 3  # cells, for each note
 
@@ -14,39 +15,45 @@ _MOST_NAMED = 3  # cells, for each note
 def answer(results: Results, row: Row) -> str:
     """One cell's estimate in large type, with its interval and its flags."""
     percent, lines = f"{100 * results.confidence:g}%", []
-    if row["exact"] or not row["replicates"]:
-        error = ""
-    else:
-        interval = f"{percent} interval {results.span(row['lower'], row['upper'])}, " * (
-            row["lower"] <= row["upper"]
-        )
-        error = f"{interval}from {row['replicates']:,} replicates"
-        error += f" of {key(row['algorithm'])}" * ("algorithm" in results.keys)
+    share = row["std_error"] / row["mean"] if row["mean"] > 0 else math.nan
+    digits = min(max(math.ceil(-math.log10(share)) + 1, 2), 6) if share > 0 else 5  # as its error warrants
+
+    def span(low: str, high: str) -> str:
+        return f"{_typeset(results, row[low], digits)} to {_typeset(results, row[high], digits)}"
+
+    estimate = _typeset(results, row["mean"], digits) if row["mean"] > 0 else results.estimate(row)
+    source = f"{percent} interval {span('lower', 'upper')}, " * (row["lower"] < row["upper"])
+    source += f"from {row['replicates']:,} replicates" + f" of {key(row['algorithm'])}" * (
+        "algorithm" in results.keys
+    )
     if row.get("draws"):
         lines.append(
             f"Over {row['draws']:,} draws of the fitted parameters, "
-            f"the mean is {results.amount(row['draws_mean'], 4)}. "
-            f"{percent} of the draws give {results.span(row['draws_lower'], row['draws_upper'])}, "
-            f"and their range is {results.span(row['draws_min'], row['draws_max'])}."
+            f"the mean is {_typeset(results, row['draws_mean'], digits)}. "
+            f"{percent} of the draws give {span('draws_lower', 'draws_upper')}, "
+            f"and their range is {span('draws_min', 'draws_max')}."
         )
     if flags(row):
         lines.append(f"{'Note' if row['trusted'] else 'Do not rely on this'}: {'; '.join(flags(row))}.")
-    kind = "answer" if row["trusted"] else "answer doubted"
-    further = "".join(tag("p", line) for line in lines)
-    return f'<div class="{kind}">{tag("b", _large(results, row))}{tag("span", error)}{further}</div>\n'
+    parts = [
+        tag("b", estimate),
+        tag("span", source) * (not row["exact"]),
+        *(tag("p", line) for line in lines),
+    ]
+    return f'<div class="{"answer" if row["trusted"] else "answer doubted"}">{"".join(parts)}</div>\n'
 
 
-def _large(results: Results, row: Row) -> str:
-    """The estimate with the digits that its error warrants, and its exponent raised."""
-    if not row["mean"] > 0:
-        return results.estimate(row)
-    share = row["std_error"] / row["mean"]
-    digits = min(max(math.ceil(-math.log10(share)) + 1, 2), 6) if share > 0 else 5
-    text = f"{row['mean']:#.{digits}g}" if _PLAIN <= row["mean"] <= 1 else results.amount(row["mean"], digits)
-    figures, _, exponent = text.partition("e")
-    return (
-        f"{figures} \N{MULTIPLICATION SIGN} 10{str(int(exponent)).translate(_RAISED)}" if exponent else text
+def _typeset(results: Results, value: float, digits: int = 3) -> str:
+    """A number as it stands in a sentence: plain, or with its exponent raised."""
+    text = (
+        f"{value:#.{digits}g}"
+        if _PLAIN <= value < 1
+        else "1"
+        if value == 1
+        else results.amount(value, digits)
     )
+    figures, _, exponent = text.partition("e")
+    return f"{figures}{_TIMES}10{str(int(exponent)).translate(_RAISED)}" if exponent else text
 
 
 def sweep(results: Results, row: Row) -> str:
@@ -54,7 +61,7 @@ def sweep(results: Results, row: Row) -> str:
     if not results.swept:
         return ""
     problems = [best(own) for own in grouped(results.rows, results.swept).values()]
-    spans = ", ".join(
+    spans = " and ".join(
         f"{name} from {key(results.axes[name][0])} to {key(results.axes[name][-1])}" for name in results.swept
     )
     text = (
@@ -62,7 +69,7 @@ def sweep(results: Results, row: Row) -> str:
     )
     if len(trusted := [own for own in problems if own["trusted"]]) > 1:
         low, high = (
-            f"{results.estimate(end)} (at {place(end, results.swept)})"
+            f"{_typeset(results, end['mean'])} (at {place(end, results.swept)})"
             for end in (pick(trusted, key=lambda own: own["mean"]) for pick in (min, max))
         )
         which = (

@@ -1,3 +1,4 @@
+import re
 import shutil
 from html.parser import HTMLParser
 
@@ -38,14 +39,14 @@ def test_it_gives_the_question_the_answer_the_picture_the_doubts_and_the_book_in
     _, text = report(fitted, tmp_path)
     cell = bigjump.summarize(fitted).sel(capital=20, draw=0).squeeze()
     assert text.startswith("The probability of ruin: that the surplus, from a capital of 20,")
-    parts = [
-        f"{cell['lower'].item():.3e} to {cell['upper'].item():.3e}",
-        f"12 draws of the fitted parameters, the mean is {cell['draws_mean'].item():.3e}",
-        f"range is {cell['draws_min'].item():.3e} to {cell['draws_max'].item():.3e}",
-        "PICTURE",
-        "What not to trust",
-        "Gross premium: 1.25 a year",
-    ]
+    number = r"(\d\.\d+)"
+    shown = re.search(
+        rf"{number} 95% interval {number} to {number},.* 12 draws .* mean is {number}.* range is {number} to {number}",
+        text[: text.index("PICTURE")],
+    )
+    names = ("mean", "lower", "upper", "draws_mean", "draws_min", "draws_max")
+    assert list(map(float, shown.groups())) == pytest.approx([cell[name].item() for name in names], rel=0.005)
+    parts = ["PICTURE", "What not to trust", "Gross premium: 1.25 a year", "draw 0 is the fit itself"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
 
