@@ -2,29 +2,20 @@
 
 import warnings
 from collections import Counter, defaultdict
-from contextlib import suppress
 
 import numpy as np
 
-from bigjump import tasks
+from bigjump.archive.older import Verdicts, release_of
 from bigjump.archive.redraw import Drawer
 from bigjump.errors import BigjumpWarning, InputError, RunError
 from bigjump.storage import versions
-from bigjump.storage.files import WritableFiles
-from bigjump.storage.format import layout, moments, streams
+from bigjump.storage.format import streams
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store
-from bigjump.storage.versions import Estimate
 
 _ROUNDING = 1e-9  # of a shard's largest sample: what another CPU's exp and log may account for
-_RELEASES = {1: "bigjump 0.1.0 (commit c2fb354)"}  # that draws each stream version but today's
 _MOST_NAMED = 200
-
-# A fresh estimate takes replicates so far along the seed's that no cell can hold them. It doubles them until it is
-# twice as sharp as the stored one or good to 0.1%, or has cost about a second.
-_FRESH_START, _FRESH_FIRST, _FRESH_MOST = 2**60, 4096, 2**22
-_FRESH_PRECISION, _FRESH_DRAWS = 1e-3, 5e8
 
 
 class Replay:
@@ -33,13 +24,10 @@ class Replay:
     def __init__(self, store: Store) -> None:
         self._store, self._drawer = store, Drawer(store)
         self.replayed, self.rounded = Counter[Index](), Counter[Index]()  # shards
-        self.compared = Counter[
-            Index
-        ]()  # replicates whose bits are an older version's, and whose estimate agrees
+        # Replicates whose bits are an older version's: their estimate agrees with a fresh one, or is too thin to tell.
+        self.compared, self.unchecked = Counter[Index](), Counter[Index]()
         self._altered: list[str] = []
-        self._older = set[int]()
-        self._wrong: list[str] = []
-        self._refuted = {identity: dict(own) for identity, own in store.refuted.items()}
+        self._older, self._verdicts = set[int](), Verdicts(store)
 
     def run(self, counts: dict[Index, np.ndarray], wanted: int) -> None:
         """Raises `RunError` for samples that should be the same and are not, and for estimates that are refuted."""
@@ -67,9 +55,9 @@ class Replay:
         found = versions.estimates(state, store.reader(index), rows) if older else {}
         for version in older:
             if version in differing or found[version].has_error_bar:
-                agrees = self._compare(index, version, found[version])
-                if agrees and version in differing:
-                    self.compared[index] += int(found[version].replicates)
+                agrees = self._verdicts.judge(index, self._drawer.cells[index], version, found[version])
+                if version in differing and agrees is not False:
+                    (self.compared if agrees else self.unchecked)[index] += int(found[version].replicates)
                     self._older.add(version)
 
     def _telling_shard(self, index: Index, rows: Rows, version: int) -> int:
@@ -98,56 +86,20 @@ class Replay:
             self.rounded[index] += bool(largest_gap)
         return differing
 
-    def _compare(self, index: Index, version: int, stored: Estimate) -> bool:
-        fresh, state = self._fresh(index, stored), self._store.cells[index]
-        verdicts = self._refuted.setdefault(state.identity, {})
-        verdicts.pop(str(version), None)
-        if not versions.disagree(stored, fresh):
-            return True
-        finding = f"its samples of stream version {version} give {stored}, but a fresh estimate is {fresh}"
-        verdicts[str(version)] = f"{finding}; {versions.REMEDY}"
-        self._wrong.append(f"{self._store.label(index)}: {finding}")
-        return False
-
-    def _fresh(self, index: Index, stored: Estimate) -> Estimate:
-        """By the default method, as the sharpest. Samples too thin for an error bar are set beside their own."""
-        cell, seed = self._drawer.cells[index], self._store.cells[index].streams[-1].seed
-        best = tasks.METHODS[tasks.DEFAULT_METHOD]()
-        method, other = (best, cell.method) if stored.has_error_bar else (cell.method, best)
-        try:
-            sampler = (
-                self._drawer.sampler(index) if method == cell.method else tasks.prepare(cell.problem, method)
-            )
-        except InputError:
-            method, sampler = other, tasks.prepare(cell.problem, other)
-        parts, drawn = [], 0
-        while True:
-            more = drawn or _FRESH_FIRST
-            parts.append(
-                moments.chunk(tasks.draw(sampler, seed, _FRESH_START + drawn, _FRESH_START + drawn + more)[0])
-            )
-            drawn += more
-            total = moments.combine(np.array(parts, moments.MOMENTS))
-            fresh = Estimate.of(total, sampler.facts._asdict(), method.is_binary(cell.problem))
-            sharp = fresh.mean > 0 and fresh.error <= max(stored.error / 2, _FRESH_PRECISION * fresh.mean)
-            spent = drawn >= min(_FRESH_MOST, _FRESH_DRAWS / sampler.facts.cost)
-            if (sharp and fresh.has_error_bar) or spent or sampler.facts.exact:
-                return fresh
-
     def _report(self) -> None:
-        name, kept = self._store.name, self._keep_verdicts()
+        name, kept = self._store.name, self._verdicts.keep()
         if rounded := self.rounded.total():
             _warn(
                 f"{rounded} replayed shards differ from the stored ones by rounding, as on another CPU or library"
             )
-        if self.compared:
-            releases = " and ".join(
-                _RELEASES.get(version, "the release that drew them") for version in self._older
-            )
-            _warn(
-                f"{len(self.compared):,} cells of {name} have samples of an older stream version, whose bits only "
-                f"{releases} gives; they were compared with fresh, independent estimates instead, and agree"
-            )
+        if self._older:
+            releases = " or ".join(sorted(set(map(release_of, self._older))))
+            outcomes = [
+                (self.compared, "compared with fresh, independent estimates instead, and in agreement"),
+                (self.unchecked, "too few effective samples to confirm an estimate by"),
+            ]
+            told = "; ".join(f"{what}: {len(cells):,} of its cells" for cells, what in outcomes if cells)
+            _warn(f"{name} has samples of an older stream version, whose bits only {releases} gives; {told}")
         faults = []
         if self._altered:
             faults.append(
@@ -155,27 +107,15 @@ class Replay:
                 f"so either they were replaced on purpose or another CPU or library draws differently:"
                 f"{_lines(self._altered)}"
             )
-        if self._wrong:
-            flagged = (
-                "They are now flagged" if kept else "The store cannot be written to, so they are not flagged"
-            )
+        if self._verdicts.findings:
+            flagged = "They are now flagged" if kept else "It cannot be written to, so they are not flagged"
             faults.append(
-                f"the store {name} is whole, but has estimates from an older stream version that fresh ones refute:"
-                f"{_lines(self._wrong)}\n{flagged} in its summary. To draw every cell anew: bigjump run {name} "
-                "--store NEW. For these cells alone, run a spec that has only them into a new store"
+                f"the store {name} is whole, but these cells' estimates disagree with fresh ones:"
+                f"{_lines(self._verdicts.findings)}\n{flagged} in its summary. To draw every cell anew: bigjump run "
+                f"{name} --store NEW. To draw these alone, run a spec of only them into a new store, and merge the two"
             )
         if faults:
             raise RunError("\n".join(faults))
-
-    def _keep_verdicts(self) -> bool:
-        refuted, files = {identity: own for identity, own in self._refuted.items() if own}, self._store.files
-        if refuted == self._store.refuted:
-            return True
-        if isinstance(files, WritableFiles):
-            with suppress(RunError):
-                files.replace({layout.DOUBTS: layout.to_json(refuted)}, layout.PRIVATE)
-                return True
-        return False
 
 
 def _choose(counts: dict[Index, np.ndarray], wanted: int) -> dict[Index, list[int]]:

@@ -10,7 +10,7 @@ from bigjump.storage.inspection import inspect
 from bigjump.storage.reading import Store
 
 REPLAYS = 32
-_COLUMNS = ("shards", "replicates", "replayed", "rounded", "compared")
+_COLUMNS = ("shards", "replicates", "replayed", "rounded", "compared", "unchecked")
 
 
 def verify(store: Location, *, replay: bool | int = False) -> xr.Dataset:
@@ -22,7 +22,8 @@ def verify(store: Location, *, replay: bool | int = False) -> xr.Dataset:
     is named in a `RunError`, and flagged in the store's summaries.
 
     Returns each cell's number of `shards` and of `replicates`; of shards `replayed` and found the same; of those
-    among them that differ by rounding (`rounded`); and of replicates that could only be `compared` as an estimate.
+    among them that differ by rounding (`rounded`); and of an older version's replicates that could only be
+    `compared` as an estimate, or were too thin even for that (`unchecked`).
     """
     if not isinstance(replay, int | np.integer) or replay < 0:
         raise InputError(f"replay = {replay!r} must be True, False or a number of shards")
@@ -35,7 +36,7 @@ def verify(store: Location, *, replay: bool | int = False) -> xr.Dataset:
         found = Replay(source)
         found.run(counts, REPLAYS if replay is True else int(replay))
         for index in counts:
-            table[index][2:] = found.replayed[index], found.rounded[index], found.compared[index]
+            table[index][2:] = [getattr(found, name)[index] for name in _COLUMNS[2:]]
     columns = zip(_COLUMNS, np.moveaxis(table, -1, 0), strict=True)
     coords = {name: list(axis) for name, axis in source.axes.items()}
     return xr.Dataset({name: (list(coords), values) for name, values in columns}, coords)

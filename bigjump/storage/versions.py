@@ -18,6 +18,7 @@ from bigjump.storage.shards import ShardReader
 _STANDARD_ERRORS = 5.0
 _LEAST_EFFECTIVE = 30  # samples, below which a spread says little
 _AMPLE_EFFECTIVE = 300  # below which the spread of skewed samples often comes out far too low
+_MOST_EXCUSED = 0.01  # an estimate that is further off is wrong, whatever bias its sampler owned up to
 _TABLE_ACCURACY = 1e-6  # relative: what a sampler's tables and rounding may move an estimate by
 
 Refuted = dict[
@@ -67,7 +68,7 @@ def disagree(one: Estimate, other: Estimate) -> bool:
         # A run that happens to miss its large samples has a low mean and a low error together.
         borrowed = high.deviation / math.sqrt(low.replicates) if low.effective < _AMPLE_EFFECTIVE else 0.0
         error = max(low.error, borrowed) * (1 + _STANDARD_ERRORS / math.sqrt(max(low.effective, 1.0)))
-    biases = (low.bias + high.bias + _TABLE_ACCURACY) * abs(high.mean)
+    biases = (min(low.bias + high.bias, _MOST_EXCUSED) + _TABLE_ACCURACY) * abs(high.mean)
     return high.mean - low.mean > _STANDARD_ERRORS * math.hypot(error, high.error) + biases
 
 

@@ -18,6 +18,7 @@ from bigjump.storage.format.streams import Stream
 from bigjump.storage.reading import Store
 from bigjump.storage.versions import Estimate, disagree
 from bigjump.tasks.crude import Crude
+from bigjump.tasks.paper.sba import Sba
 from tests.support.cli import invoke
 from tests.support.runs import files_of, small_spec
 
@@ -88,6 +89,17 @@ def test_replay_says_the_same_only_of_bits_that_are(old):
     assert "agree with fresh estimates" in done.out
 
 
+def test_replay_confirms_nothing_by_samples_too_thin_to_have_an_error_bar(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Sba, "stream_version", 1)
+        patch.setattr(tasks.shard, "draw", lambda _, __, start, stop, *___: (np.eye(1, stop - start)[0], 1.0))
+        bigjump.run(SPEC | {"algorithms": {"sba": {}}}, tmp_path / "s")
+    done = invoke("verify", tmp_path / "s", "--replay")
+    assert (done.code, "agree" in done.out + done.err) == (0, False)
+    assert "2,500 replicates of an older stream version have too few hits" in done.out
+    assert "bigjump 0.1.0 (commit c2fb354)" in done.err
+
+
 def test_an_old_version_that_kept_its_bits_replays_as_the_same(old):
     done = invoke("verify", old(SAME_BITS), "--replay")
     assert done == (0, "whole: 2,500 replicates in 3 shards; 3 drawn again and the same\n", "")
@@ -101,6 +113,7 @@ def test_a_wrong_old_estimate_is_named_flagged_and_drawn_anew(old, tmp_path):
     assert "alpha=1.6, n=4, crude: its samples" in done.err
     assert f"bigjump run {store} --store NEW" in done.err
     assert held(store).tobytes() == before.tobytes()
+    assert not bigjump.summarize(store)["trusted"].any()
     bigjump.pack(store, tmp_path / "p.zip")
     bigjump.merge([store, tmp_path / "p.zip"], tmp_path / "twice")
     for flagged in (store, tmp_path / "p.zip", tmp_path / "twice"):
@@ -176,7 +189,10 @@ def test_the_released_format_replays_merges_packs_and_grows(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BigjumpWarning)
         found = bigjump.verify(store, replay=True)
-        assert ((found["replayed"] == found["shards"]) | (found["compared"] == found["replicates"])).all()
+        assert (
+            (found["replayed"] == found["shards"])
+            | (found["compared"] + found["unchecked"] == found["replicates"])
+        ).all()
         bigjump.run(spec, store)
         bigjump.pack(store, tmp_path / "p.zip")
         assert files_of(store) == files

@@ -22,7 +22,8 @@ def verify(
     for count, what in [
         (total["replayed"] - total["rounded"], "drawn again and the same"),
         (total["rounded"], "drawn again and equal but for rounding"),
-        (int((found["compared"] > 0).sum()), "cells of an older stream version agree with fresh estimates"),
+        (total["compared"], "replicates of an older stream version agree with fresh estimates"),
+        (total["unchecked"], "replicates of an older stream version have too few hits to be compared"),
     ]:
         parts += [f"{count:,} {what}"] * bool(count)
     show("; ".join(parts))

@@ -67,7 +67,7 @@ class PendingShards:
         self.staged: dict[tuple[Index, int], Draft] = {}  # to be moved in
         self.bytes_in_memory = 0  # among those
         self._moving: dict[tuple[Index, int], Draft] = {}
-        self.superseded: list[str] = []  # drafts of shards that grew again before they were moved in
+        self._superseded: list[str] = []  # drafts of shards that grew again before they were moved in
         self.unsaved: set[tuple[Index, int]] = set()  # pages of records
         self._unrecorded: list[tuple[Index, int]] = []  # chunks that a killed run moved in
         if store:
@@ -77,7 +77,7 @@ class PendingShards:
         self.cells[index].put(shard, record, size)
         if draft:
             if isinstance(earlier := self.staged.get((index, shard)), str):
-                self.superseded.append(earlier)
+                self._superseded.append(earlier)
             self.staged[index, shard] = self.cells[index].drafts[shard] = draft
             self.bytes_in_memory += size if isinstance(draft, bytes) else 0
             self.unsaved.add((index, shard // PAGE))
@@ -91,6 +91,10 @@ class PendingShards:
         }
         self._moving, self.staged, self.unsaved, self.bytes_in_memory = self.staged, {}, set(), 0
         return [chunks, pages]
+
+    def take_superseded(self) -> list[str]:
+        keys, self._superseded = self._superseded, []
+        return keys
 
     def moved(self, shard_size: int) -> None:
         """Let go of the drafts of the last steps, which are in the store now."""

@@ -1,7 +1,6 @@
 """The one writer of a store. It takes in staged chunks, and never takes a sample away."""
 
 import warnings
-from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import UTC, datetime
 
 from bigjump.errors import BigjumpWarning
@@ -14,6 +13,7 @@ from bigjump.storage.reading import Store, coords_of, label_of
 from bigjump.storage.shards import Receipt, ShardReader, Slot, Stager, trimmed
 from bigjump.storage.versions import Refuted
 from bigjump.storage.writing.claim import Claim, Step
+from bigjump.storage.writing.flusher import Flusher
 from bigjump.storage.writing.pending_metadata import PendingMetadata
 from bigjump.storage.writing.pending_shards import PendingShards
 from bigjump.storage.writing.request import WriteRequest, certain
@@ -38,9 +38,7 @@ class Writer:
         # For each cell, where the replicates end that it holds or that are being drawn.
         self._used = {index: cell.extent(self.shard_size) for index, cell in self._shards.cells.items()}
         self._length = max(self._used.values(), default=0)
-        self._background = ThreadPoolExecutor(1, "bigjump-flush")
-        self._flushing: Future[None] | None = None
-        self._drew = self._broken = False
+        self._flusher, self._drew = Flusher(claim), False
 
     def state(self, index: Index) -> CellState:
         return self._metadata.cells[index]
@@ -141,25 +139,15 @@ class Writer:
 
         Without `wait`, the writing goes on in the background, and is not begun while the last is still going.
         """
-        busy = self._flushing and not self._flushing.done()
-        if self._broken or (busy and not wait):
+        if self._flusher.broken or (self._flusher.busy and not wait):
             return
         self._join()
-        self._broken = (
-            True  # if this is cut short, memory no longer matches the store, which the next run goes by
-        )
-        steps, superseded = self._take_steps(), self._shards.superseded
-        if any(steps):
-            self._flushing, self._shards.superseded = (
-                self._background.submit(self._write, steps, superseded),
-                [],
-            )
-        self._broken = False
+        self._flusher.begin(lambda: (self._take_steps(), self._shards.take_superseded()))
         if wait:
             self._join()
 
     def close(self) -> None:
-        self._background.shutdown()
+        self._flusher.close()
 
     def prepare_store(self) -> None:
         """Create or grow the store, and blank the samples that a killed run left without a record."""
@@ -213,12 +201,6 @@ class Writer:
         self._finished.clear()
         return [*steps, *metadata.take_steps()]
 
-    def _write(self, steps: list[Step], superseded: list[str]) -> None:
-        self._claim.write(steps)
-        self.files.remove_many(superseded)
-
     def _join(self) -> None:
-        if self._flushing and (error := self._flushing.exception()):
-            self._broken = True
-            raise error
+        self._flusher.wait()
         self._shards.moved(self.shard_size)
