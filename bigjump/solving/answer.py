@@ -38,13 +38,14 @@ class Words(NamedTuple):
 def answer(
     curve: Curve, start: Start, limits: tuple[float, float], precision: float, words: Words
 ) -> Search[Answer]:
-    roots = []
-    for crossing in (yield from scan(curve, start, limits)):
+    crossings = yield from scan(curve, start, limits)
+    misses, roots = near_misses(curve), []
+    for crossing in crossings:
         roots.append((yield from narrow(curve, crossing, precision)))
     if not roots:
         nearest = _nearest(curve).value if curve.estimates else math.nan
         return Answer([], _none(curve, words), _beyond(curve, start, limits), len(curve.estimates), nearest)
-    remarks = [] if start.direction else list(_about_the_scan(curve, roots, words))
+    remarks = [] if start.direction else list(_about_the_scan(curve, roots, misses, words))
     if len(roots) > 1:
         remarks.insert(
             0, f"there is more than one solution: the {words.quantity} is not monotone in {words.key}"
@@ -81,9 +82,9 @@ def _remarks(cell: Estimate) -> list[str]:
     return [flag for flag in cell.flags if not flag.startswith("exact")]
 
 
-def _about_the_scan(curve: Curve, roots: list[Root], words: Words) -> Iterator[str]:
+def _about_the_scan(curve: Curve, roots: list[Root], misses: list[Estimate], words: Words) -> Iterator[str]:
     """What may hide a further solution."""
-    for cell in near_misses(curve):
+    for cell in misses:
         yield (
             f"there may be another solution near {words.key} = {cell.value:.6g}, where the {words.quantity} cannot "
             "be told from the target"
@@ -109,14 +110,14 @@ def _none(curve: Curve, words: Words) -> Solution:
         return Solution(math.nan, math.nan, math.nan, False, [reason])
     nearest = _nearest(curve)
     span = f"{words.key} from {cells[0].value:.6g} to {cells[-1].value:.6g}"
-    decided = not near_misses(curve) and bool(curve.side(nearest))
-    if decided:
+    sides, misses = {curve.side(cell) for cell in cells} - {0}, near_misses(curve)
+    if decided := len(sides) == 1 and not misses:
         reason = (
-            f"no solution: the {words.quantity} is {'above' if curve.side(nearest) > 0 else 'below'} the target for "
+            f"no solution: the {words.quantity} is {'above' if 1 in sides else 'below'} the target for "
             f"{span}; it comes nearest at {nearest.value:.6g}, with {nearest.mean:.4g}"
         )
     else:
-        unsure = (near_misses(curve) or [nearest])[0]
+        unsure = (misses or [nearest])[0]
         reason = (
             f"no solution was found for {span}, but at {unsure.value:.6g} the {words.quantity} cannot be told from "
             "the target; lower `precision`, or raise `replicates`"

@@ -15,7 +15,7 @@ from bigjump.solving.curve import Curve, Estimate
 from bigjump.spec import Cell, Spec, load_spec
 from bigjump.storage.files import Location
 
-_ROUGH_PRECISION = 0.05
+ROUGH_PRECISION = 0.05
 _ROUGH_REPLICATES = (
     65_536  # at most, so that a value far from the answer costs little however hard its cell is
 )
@@ -32,11 +32,12 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Cells:
-    """The cells of one algorithm. `example` is one of them, and has its budget."""
+    """The cells of one algorithm. `example` is one of them, but its precision gives way to `precision`."""
 
     document: dict[str, Any]
     key: str
     example: Cell
+    precision: float | None
     target: float
     fill: Fill
     store: Location
@@ -76,14 +77,14 @@ class Cells:
         cell, label = self.example, self.example.coords["algorithm"]
         settings = self.document["algorithms"][label]
         if not rough:
-            return {label: settings}
-        precision, replicates = _ROUGH_PRECISION, _ROUGH_REPLICATES
+            return {label: settings | ({"precision": self.precision} if self.precision else {})}
+        precision, replicates = ROUGH_PRECISION, _ROUGH_REPLICATES
         if cell.problem.is_probability:  # near 1, it is the distance from 1 that must be told
             precision *= min((1 - self.target) / self.target, 1.0)
         if cell.method.is_binary(cell.problem):
             replicates = max(replicates, math.ceil(min(1 / (self.target * precision**2), cell.replicates)))
         budget = {
-            "precision": max(precision, cell.precision or 0.0),
+            "precision": max(precision, self.precision or 0.0),
             "replicates": min(replicates, cell.replicates),
         }
         return {label: settings | budget}

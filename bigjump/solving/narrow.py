@@ -14,9 +14,9 @@ import numpy as np
 from bigjump.solving.curve import Curve, Estimate, Request, Search
 from bigjump.solving.scan import Crossing
 
-# In standard errors from the target: where a cell is aimed, so that it is significant four times in five, and how
+# In standard errors from the target: where a cell is aimed, so that it is significant six times in seven, and how
 # near it must be to end the search on its side.
-_AIM, _NEAR_ENOUGH = 2.8, 4.0
+_AIM, _NEAR_ENOUGH = 3.0, 5.0
 _LEAST_GAP = 1.5  # in those units, from an end to the next cell inside it: one between them would gain little
 # In log estimates: rough cells are drawn until one is this near to the target, and are aimed this far from it.
 _ROUGH_UNTIL, _ROUGH_AIM = 0.35, 0.2

@@ -64,14 +64,18 @@ def crossings(curve: Curve) -> list[Crossing]:
 
 
 def near_misses(curve: Curve) -> list[Estimate]:
-    """For each stretch that cannot be told from the target and is in no crossing, its likeliest cell to pass it."""
+    """For each stretch that cannot be told from the target and is in no crossing, its likeliest cell to pass it.
+
+    A stretch of rough cells is settled once a precise one beside it could be told.
+    """
     runs = [
         (side, list(run)) for side, run in groupby(curve.ascending(), lambda e: curve.side(e, strict=True))
     ]
+    padded: list[tuple[int, list[Estimate]]] = [(0, []), *runs, (0, [])]
     found = []
-    for place, (side, run) in enumerate(runs):
-        before, after = runs[place - 1][0] if place else 0, runs[place + 1][0] if place + 1 < len(runs) else 0
-        if not side and before * after >= 0:
+    for (before, below), (side, run), (after, above) in zip(padded, runs, padded[2:], strict=False):
+        settled = all(each.rough for each in run) and not all(each.rough for each in below[-1:] + above[:1])
+        if not side and before * after >= 0 and not settled:
             beside = before or after
             found += [min(run, key=lambda each: beside * each.mean)] if beside else [run[0], run[-1]]
     return found

@@ -2,17 +2,19 @@
 
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from bigjump.analysis.draws import DRAW
 from bigjump.errors import BigjumpWarning
 from bigjump.running.graph import Progress
 from bigjump.running.run import Fill, runner
 from bigjump.solving.answer import Answer, Words, answer
-from bigjump.solving.cells import Cells, Wanted
+from bigjump.solving.cells import ROUGH_PRECISION, Cells, Wanted
 from bigjump.solving.curve import Curve, Request, Search
 from bigjump.solving.dataset import as_dataset
 from bigjump.solving.question import DEFAULT_PRECISION, Question, pose
@@ -21,6 +23,9 @@ from bigjump.storage.files import Location, MemoryFiles
 
 if TYPE_CHECKING:
     from distributed import Client
+
+# Times the spec's precision, for the draws of a fit: their spread dwarfs that error, and they are many.
+_DRAWS_LOOSENESS = 3.0
 
 
 def solve(
@@ -84,30 +89,40 @@ class _Searcher:
 
 
 def _answers(question: Question, fill: Fill, store: Location) -> list[tuple[Cell, Answer]]:
-    """All points advance together, so that a round fills the workers and adds one spec to the store."""
+    groups: dict[tuple[str, bool], list[Cell]] = defaultdict(list)
+    for cell in question.example.cells:
+        groups[cell.coords["algorithm"], bool(cell.coords.get(DRAW))].append(cell)
     axis: list[float] = []
     answers = []
-    for label in question.example.axes["algorithm"]:
-        examples = [cell for cell in question.example.cells if cell.coords["algorithm"] == label]
-        cells = Cells(question.document, question.key, examples[0], question.target, fill, store)
-        searchers = [_searcher(question, cell, axis) for cell in examples]
-        while waiting := [(each, each.request) for each in searchers if each.request]:
-            rough = any(request.rough for _, request in waiting)
-            due = [(each, request) for each, request in waiting if request.rough == rough]
-            wanted = [Wanted(each.point, x, each.curve) for each, request in due for x in request.values]
-            if wanted:
-                cells.draw(wanted, rough)
-            for each, _ in due:
-                each.resume()
+    for (_, drawn), examples in groups.items():
+        precision = examples[0].precision
+        if drawn and precision:
+            precision = max(min(_DRAWS_LOOSENESS * precision, ROUGH_PRECISION), precision)
+        searchers = [_searcher(question, cell, precision or DEFAULT_PRECISION, axis) for cell in examples]
+        _advance(
+            searchers,
+            Cells(question.document, question.key, examples[0], precision, question.target, fill, store),
+        )
         answers += [(cell, each.found) for cell, each in zip(examples, searchers, strict=True) if each.found]
     return answers
 
 
-def _searcher(question: Question, cell: Cell, axis: list[float]) -> _Searcher:
+def _advance(searchers: list[_Searcher], cells: Cells) -> None:
+    """All points advance together, so that a round fills the workers and adds one spec to the store."""
+    while waiting := [(each, each.request) for each in searchers if each.request]:
+        rough = any(request.rough for _, request in waiting)
+        due = [(each, request) for each, request in waiting if request.rough == rough]
+        if wanted := [Wanted(each.point, x, each.curve) for each, request in due for x in request.values]:
+            cells.draw(wanted, rough)
+        for each, _ in due:
+            each.resume()
+
+
+def _searcher(question: Question, cell: Cell, precision: float, axis: list[float]) -> _Searcher:
     scale, start = question.begin(cell)
     curve = Curve(scale, question.target, axis)
     words = Words(question.key, cell.wording.quantity)
-    search = answer(curve, start, question.limits, cell.precision or DEFAULT_PRECISION, words)
+    search = answer(curve, start, question.limits, precision, words)
     point = {name: cell.coords[name] for name in question.axes if name != "algorithm"}
     searcher = _Searcher(point, curve, search)
     searcher.resume()

@@ -86,7 +86,7 @@ def test_both_sides_of_a_dip_are_found_even_between_the_first_values(depth, widt
             centre * math.exp(-depth * width), rel=0.04 * width
         )  # 4 errors of a cell
         assert high.value == pytest.approx(centre * math.exp(depth * width), rel=0.04 * width)
-        assert "more than one" in low.flags[0]
+        assert low.flags == ["there is more than one solution: the probability is not monotone in x"]
 
 
 def test_a_level_just_beyond_the_target_is_told_from_it():
@@ -103,6 +103,7 @@ def test_a_level_just_beyond_the_target_is_told_from_it():
         (lambda x: 0.001 / (1 + x), FALLING, "below the target for x from 0 to", 0),
         (lambda x: 0.004 * (1 - 1 / (1 + x)), Start(1.0, 2.0, 1), "nearest at", INF),
         (lambda x: min(0.01 * (x + 1 / x), 1) if x else 1, ANY, "is above the target", math.nan),
+        (lambda x: 1.1 * TARGET, ANY, "is above the target", math.nan),
         (lambda x: TARGET, FALLING, "cannot be told", math.nan),
         (lambda x: None, FALLING, "refused: too low", math.nan),
     ],

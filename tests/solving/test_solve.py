@@ -86,6 +86,7 @@ def test_a_dear_quota_share_meets_the_target_twice():
         solved, [optimize.brentq(lambda x: ruin(x) - 0.02, *ends) for ends in [(0, 0.6), (0.6, 0.8)]], 0.2
     )
     assert solved["solutions"] == 2 and "more than one" in solved["flags"][0].item()
+    assert "another solution" not in solved["flags"][0].item()
     assert bigjump.solve(spec, key="share", probability=0.02, between=(0.6, 0.9))["solutions"] == 1
 
 
@@ -136,11 +137,11 @@ def test_draws_give_the_mean_and_the_range_of_the_capital():
     rates = np.array([Uncertainty(**law).draw(draw, [1.0])[0] for draw in range(1, 9)])
     truths = [capital_for(0.005, 2 / rate - 1) for rate in rates]  # at the fit's premium
     solved = bigjump.solve(book(loading=1, uncertainty=law), key="capital", probability=0.005)
-    assert_solves(solved, [capital_for(0.005, 1), *truths], 0.03)
+    assert_solves(solved, [capital_for(0.005, 1), *truths], 0.08)
     figures = [solved[f"draws_{name}"].item() for name in ("mean", "min", "max")]
     assert figures == pytest.approx(
-        [np.mean(truths), min(truths), max(truths)], rel=0.01
-    )  # 5 standard errors
+        [np.mean(truths), min(truths), max(truths)], rel=0.02
+    )  # 4 standard errors
 
     thin = bigjump.solve(
         book(loading=rates.mean() - 1 + 0.08, uncertainty=law), key="capital", probability=0.005
