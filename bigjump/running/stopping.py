@@ -20,7 +20,7 @@ _NOTHING = 1e-300  # no number of replicates shows an answer below this
 _LEAST_GROWTH, _MOST_GROWTH = 1.03, 8.0
 
 
-def shortfall(moments: Rows, precision: float, facts: Mapping[str, Any] = {}) -> tuple[float, float]:
+def shortfall(moments: Rows, precision: float, facts: Mapping[str, Any]) -> tuple[float, float]:
     """By what factor the replicates must grow (1 or less: enough), and their effective number."""
     count, scale, spread = (float(moments[name]) for name in ("count", "scale", "m2"))
     if facts.get("exact") or 0 < facts.get("upper", 0.0) <= _NOTHING:
@@ -40,7 +40,7 @@ def shortfall(moments: Rows, precision: float, facts: Mapping[str, Any] = {}) ->
     return max(factor, (LEAST_EFFECTIVE - 1e-6) / effective), effective
 
 
-def next_checkpoint(moments: Rows, precision: float, facts: Mapping[str, Any] = {}) -> int | None:
+def next_checkpoint(moments: Rows, precision: float, facts: Mapping[str, Any]) -> int | None:
     """None if the cell stops here. Otherwise it aims a little short, as the factor is itself an estimate."""
     factor, effective = shortfall(moments, precision, facts)
     if factor <= 1:

@@ -68,7 +68,7 @@ def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:
 
     threshold, needed, walked = crossing.cap, -math.inf, 1.0
     first, *others = crossing.payouts
-    if first.when == "crossed" and not (others or first.discount) and crossing.level > 0:
+    if first.when == "crossed" and not (others or first.discount) and crossing.level > 1e-100:
         bounds = CrossingBounds(crossing, rare_size(crossing, largest_size(crossing) / 16), 64)
         tilts, psi = (values[1:] for values in bounds.tilts)
         if len(tilts) and bounds.threshold >= 4 * cutoff and bounds.count <= 1:

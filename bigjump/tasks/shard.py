@@ -34,9 +34,9 @@ def draw(
 ) -> tuple[Floats, float]:
     """Replicates `start` up to `stop`, and the CPU seconds that they took, without compiling."""
     fill = compiled(sampler.kernel, sampler.model)
-    began = time.thread_time()
     skipped = start % BLOCK  # a block can only be drawn from its beginning
     streams = substreams(seed, sampler.identity, range(start // BLOCK, -(-stop // BLOCK)))
+    began = time.thread_time()
     out = np.empty(stop - start + skipped)
     batch = max(int(_DRAWS_BETWEEN_POLLS / sampler.facts.cost), 1)
     for first in range(0, len(out), batch):
@@ -61,6 +61,7 @@ def draw_spans(
 def compiled(kernel: str, model: Any) -> Any:
     """A kernel's `fill`, imported by name and ready to run."""
     fill = import_module(f"bigjump.tasks.kernels.{kernel}").fill
-    with suppress(OSError):  # the machine code is usable even if a full disk keeps it out of the cache
-        fill(model, np.empty((0, 4), np.uint64), 0, np.empty(0))
+    if not getattr(fill, "signatures", True):
+        with suppress(OSError):  # the machine code is usable even if a full disk keeps it out of the cache
+            fill(model, np.empty((0, 4), np.uint64), 0, np.empty(0))
     return fill

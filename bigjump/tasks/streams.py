@@ -30,16 +30,12 @@ def identity(problem: Problem, method: Method) -> str:
 def substreams(seed: int, cell: str, blocks: range, purpose: int = SAMPLES) -> NDArray[np.uint64]:
     """The generator state at the start of each block, one to a row.
 
-    Every key has the same number of 32-bit words: `SeedSequence` would confuse (2**32,) with (0, 1).
+    A key is the purpose, the seed, the start of the cell's hash and the block's number, always in nine 32-bit words:
+    `SeedSequence` would confuse (2**32,) with (0, 1).
     """
-    head = np.r_[purpose, _words(seed), np.frombuffer(bytes.fromhex(cell)[:16], "<u4")]
-    key = np.r_[head, 0, 0].astype(np.uint32)
+    from bigjump.tasks.kernels.seeding import fill_states
+
+    head = [purpose, seed & 0xFFFFFFFF, seed >> 32, *np.frombuffer(bytes.fromhex(cell)[:16], "<u4").tolist()]
     states = np.empty((len(blocks), 4), np.uint64)
-    for row, block in enumerate(blocks):
-        key[-2:] = _words(block)
-        states[row] = np.random.SFC64(np.random.SeedSequence(key)).state["state"]["state"]
+    fill_states(np.array([*head, 0, 0], np.uint64), blocks.start, states)
     return states
-
-
-def _words(value: int) -> tuple[int, int]:
-    return value & 0xFFFFFFFF, value >> 32

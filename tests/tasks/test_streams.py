@@ -71,3 +71,12 @@ def test_a_long_draw_can_be_cancelled():
     polls = iter([False, False, True])
     with pytest.raises(CancelledError):
         draw(sampler_of(CASE, "sba-ara"), 1, 0, 10**7, lambda: next(polls))
+
+
+@pytest.mark.parametrize(("seed", "block"), [(0, 0), (7, 3), (2**63 + 5, 2**50 + 1)])
+def test_substreams_are_those_that_numpy_would_seed(seed, block):
+    cell = identity(problem_of(CASE), METHODS["sba"]())
+    words = np.frombuffer(bytes.fromhex(cell)[:16], "<u4").tolist()
+    key = np.array([PILOT, seed % 2**32, seed >> 32, *words, block % 2**32, block >> 32], np.uint32)
+    expected = np.random.SFC64(np.random.SeedSequence(key)).state["state"]["state"]
+    assert substreams(seed, cell, range(max(block - 1, 0), block + 1), PILOT)[-1].tolist() == expected.tolist()

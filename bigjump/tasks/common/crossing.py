@@ -91,7 +91,7 @@ class Crossing:
 
         def moved(limit: float, direction: int, along: float) -> float:
             slack = TIE * max(abs(limit), along, float(smallest)) if abs(limit) < math.inf else 0.0
-            return limit + (direction if strict else -direction) * slack
+            return limit + (direction if strict else -direction) * (slack or strict * _TINY)
 
         payouts = (
             p._replace(low=moved(p.low, 1, abs(travel)), high=moved(p.high, -1, abs(travel)))

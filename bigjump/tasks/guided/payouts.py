@@ -91,4 +91,5 @@ def _surely_crosses(crossing: Crossing, least: float, most: float, discount: flo
 
 def neutral_tilt(payout: Payout) -> float:
     """The tilt under which the payout is bounded: for a call, that of the share measure."""
-    return payout.power if payout.factor > 0 else 0.0
+    grows_to = payout.high if payout.power > 0 else -payout.low
+    return payout.power if payout.factor > 0 and grows_to == math.inf else 0.0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bigjump.tasks.kernels.measures import JumpTable
 from bigjump.tasks.method import Facts, Prepared
 
 _LEAST_BOUND = math.log(1e-300)
+_LEAST_LEVEL = 1e-9  # of the mean jump
 _LONGEST = 1e80  # the most by which the drift over an infinite horizon is followed beyond the level
 _UNDERFLOW_SIZE = 700.0  # a tail that falls faster than exp(-x) has underflowed by about here
 
@@ -24,6 +26,8 @@ def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
         return Prepared("constant", certain, Facts(1.0, lower=certain, upper=certain, exact=True))
     scale, longest = _scale(crossing, payouts), _longest_time(crossing)
     table = jump_table(crossing, scale, _decisive_sizes(crossing, payouts, scale, longest))
+    # "Just above 0" must be far enough above it for a tilt to tell the difference.
+    crossing = replace(crossing, level=max(crossing.level, _LEAST_LEVEL * scale))
     search = Search(crossing, table, poll)
     windows, beyond = list[Window](), 0.0
     for payout in payouts:

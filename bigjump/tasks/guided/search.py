@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bigjump.errors import RunError
 from bigjump.levy.base import Floats
 from bigjump.tasks.common.crossing import Crossing, Payout
 from bigjump.tasks.guided.payouts import neutral_tilt
@@ -24,8 +25,11 @@ _COARSE, _REFINEMENTS = (
     8,
 )  # a grid is refined, so many times at most, where it may lose this much in the logarithm
 
+_WALKED = 50.0  # a window with no more jumps than this is mostly walked, and needs no mixture
 _EARLY = 8.0  # the first window is this much shorter than the time in which the drift takes over
 _SIMPLER = math.log(1.3)  # one window replaces several unless its bound is this much larger
+_WEIGHTY = math.log(0.1)  # and is tried for as long as the latest window holds this share
+NOTHING = -800.0  # the logarithms of all smaller bounds count as this
 _REMAINDER = 1e-9  # windows end where the later ones hold less than this share of the bound
 
 
@@ -43,6 +47,7 @@ class Search:
     def __init__(self, crossing: Crossing, table: JumpTable, poll: Callable[[], None]) -> None:
         """`poll` raises if the work is no longer wanted."""
         self._crossing, self._table, self._poll = crossing, table, poll
+        self._rate = table.pieces["rate"].sum()
         self._strongest = STRONGEST_TILT / table.resolution
         self._sides = [table.pieces[table.first[side] : table.stop[side] + 1] for side in (UP, DOWN)]
         self._log_uncapped = -crossing.horizon * rate if (rate := crossing.up.mass(crossing.cap)) else 0.0
@@ -62,25 +67,24 @@ class Search:
             start, stop = stop, min(stop * ratio, longest)
             latest = self._window(payout, start, stop, total)
             found, total = [*found, latest], float(np.logaddexp(total, latest.total))
-            if len(found) == 2 and (whole := self._window(payout, 0.0, stop)).total < total + _SIMPLER:
-                found, total = [whole], whole.total
-            left = max(
-                math.exp(latest.least - total),
-                self._late_jumps(stop, total - latest.goal.log_factor - log_amount),
-            )
+            if latest.total > max(total + _WEIGHTY, NOTHING + 1):
+                whole = self._window(payout, 0.0, stop)
+                found, total = ([whole], whole.total) if whole.total < total + _SIMPLER else (found, total)
+            share = min(latest.least - total, 0.0)
+            left = max(math.exp(share), self._late_jumps(stop, total - latest.goal.log_factor - log_amount))
             if left < _REMAINDER:
                 break
-            ratio = 2.0 if latest.least > total - 4 else 4.0 if latest.least > total - 12 else 16.0
-        if len(found) > 1 and (whole := self._window(payout, 0.0, stop)).total < total + _SIMPLER:
-            found = [whole]
+            # Windows that hold little may be long. So may all, once many have shown nothing at all.
+            hopeless = total < NOTHING + 10 and len(found) > 30
+            ratio = 256.0 if hopeless or share < -16 else 16.0 if share < -8 else 4.0 if share < -4 else 2.0
         return found, left if stop < horizon else 0.0
 
     def _window(self, payout: Payout, start: float, stop: float, floor: float = -math.inf) -> Window:
         crossing = self._crossing
         log_factor = self._log_uncapped + max(-payout.discount * start, -payout.discount * stop)
         after = crossing.horizon - stop if payout.needs_end else 0.0
-        times = start, stop - start, after
-        goal = Goal(*record(payout)[:-1], crossing.level, log_factor, neutral_tilt(payout), *times)
+        times, walked = (start, stop - start, after), bool((stop - start) * self._rate <= _WALKED)
+        goal = Goal(*record(payout)[:-1], crossing.level, log_factor, neutral_tilt(payout), *times, walked)
 
         largest = self._largest_sizes(goal)
         sizes = _FIRST_TILTS[: max(np.searchsorted(_FIRST_TILTS, self._strongest * max(largest)), 2)] / max(
@@ -96,12 +100,14 @@ class Search:
             # An infinite gap means an unusable neighbour, which a finer grid may approach for ever.
             gaps = strata["coarseness"]
             coarse = strata["tilt"][:, 0][(gaps > _COARSE) & ((gaps < math.inf) | (least < before - _COARSE))]
-            if not len(coarse) or least < floor - 10:
+            if not len(coarse) or least < max(floor - 10, NOTHING):
                 break
             between = np.unique(coarse)[:, None] + np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
             tilts, before = np.union1d(tilts, np.interp(between, np.arange(len(tilts)), tilts)), least
-        total = float(np.logaddexp.reduce(strata["log_bound"]))
-        return Window(payout, goal, used, strata, bounds, least, total)
+        if not least < math.inf:
+            raise RunError("no tilt bounds this payout; rescale the process towards sizes near 1")
+        total = float(np.logaddexp.reduce(strata["log_bound"], initial=NOTHING))
+        return Window(payout, goal, used, strata, bounds, max(least, NOTHING), total)
 
     def _largest_sizes(self, goal: Goal) -> tuple[float, float]:
         """For each side, twice a size that settles the matter alone. Halving it meets the size that just does."""

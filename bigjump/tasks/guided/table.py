@@ -26,6 +26,7 @@ _BELOW_CAP = np.r_[np.arange(16, 31) / 32, 1 - 0.5 ** np.arange(5, _HALVINGS)]
 # In units of the shortest distance that the event asks about. Tilts stay well below 1 over the smallest size, and
 # their product with a position keeps five digits.
 _SMALLEST, STRONGEST_TILT = 1e-14, 1e11
+_LEAST_RATE = 1e-302  # below this, rates lose their digits
 _FINEST_LATTICE = 1e-7  # as a share of the largest atom; a finer one is as good as none
 
 
@@ -69,7 +70,8 @@ def _side(measure: Measure, lowest: int, highest: int) -> _Side:
         np.arange(_PIECES_PER_OCTAVE * lowest, _PIECES_PER_OCTAVE * math.log2(end)) / _PIECES_PER_OCTAVE
     )
     start, beyond = 0.0 if finite else float(grid[0]), measure.mass(end)
-    pieces = _records(_halved(measure, between(measure, start, end, grid, beyond), beyond))
+    found = _halved(measure, between(measure, start, end, grid, beyond), beyond)
+    pieces = _records(found[found.rate > _LEAST_RATE])
     pieces["counted"] &= pieces["high"] < end
 
     # The last atom stands for all larger jumps, whose mean is larger than its own.

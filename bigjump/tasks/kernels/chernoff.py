@@ -44,6 +44,7 @@ class Goal(NamedTuple):
     before: float
     during: float
     after: float
+    walked: bool  # jump by jump, so that two tilts cost no more than one
 
 
 class Cumulants(NamedTuple):
@@ -81,10 +82,10 @@ def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None
         tilt, curvature, error = direction(side) * found.tilts[t], 0.0, 0.0
         for c in range(count, -1, -1):  # class `count` is all that lies below the others
             own = pieces[bounds[c + 1] if c < count else table.first[side] : bounds[c]]
-            log_total, log_error, more = _integrals(own, tilt)
+            log_total, log_error, more = _integrals(own, tilt, time)
             curvature, error = curvature + more, error + math.exp(log_error)
             usable = bounds[c] == table.first[side] or (
-                error * time < _QUADRATURE and tilt * pieces[bounds[c] - 1].high < 700
+                error * time < _QUADRATURE and tilt * pieces[bounds[c] - 1].high < 705
             )
             found.rest[side, c, t] = curvature + tilt * pieces[bounds[c]].compensator if usable else math.inf
             if c < count:
@@ -98,12 +99,13 @@ def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None
 
 
 @helper
-def _integrals(pieces: Records, tilt: float) -> tuple[float, float, float]:
+def _integrals(pieces: Records, tilt: float, time: float) -> tuple[float, float, float]:
     """log of the integral of exp(tilt x); log of Gauss's error in it; and the integral of exp(tilt x) - 1 - tilt x."""
     shift = -math.inf
     for piece in pieces:
         shift = max(shift, piece.log_rate + tilt * favoured_edge(piece, tilt))
     total, error, curvature, scale = 0.0, 0.0, 0.0, math.exp(shift)
+    negligible = min(shift, -math.log(time)) - 25
     for piece in pieces:
         steepness, lift = abs(tilt) * (piece.high - piece.low), tilt * piece.mean
         if abs(tilt) * piece.high < _SLIGHT:
@@ -112,13 +114,13 @@ def _integrals(pieces: Records, tilt: float) -> tuple[float, float, float]:
             continue
         log_rate = piece.log_rate + tilt * favoured_edge(piece, tilt)  # a bound, which does for the steepest
         share = 0.0
-        if log_rate > min(shift, piece.log_rate) - 40:
+        if log_rate > negligible:
             if steepness < _GENTLE:
                 log_rate = piece.log_rate + lift + tilt * tilt * piece.variance / 2
             elif steepness < _STEEP:
                 log_rate = log_tilted_rate(piece, tilt)
             share = math.exp(log_rate - shift)
-        total, error = total + share, error + share * min(steepness / _STEEP, 1.0) ** 10
+            total, error = total + share, error + share * min(steepness / _STEEP, 1.0) ** 10
         curvature += share * scale - piece.rate * (1 + lift)
     return shift + math.log(total), shift + math.log(error), curvature
 
@@ -226,6 +228,8 @@ def log_bound(goal: Goal, tilts: Floats, terms: Terms, rising: int, falling: int
     """With the price of drawing each stick from a mixture of two tilts, which grows with their distance apart."""
     psi = terms.psi
     value = terms.rising[rising] + terms.falling[falling] + goal.during * max(psi[rising], psi[falling])
+    if goal.walked:
+        return value
     distance = 0.0  # Chernoff's information between the two laws, per unit of time
     for t in range(falling + 1, rising):
         share = (tilts[t] - tilts[falling]) / (tilts[rising] - tilts[falling])

@@ -62,7 +62,8 @@ def stretch(rng: State, laws: Laws, rising: Record, falling: Record, task: Task,
         mixed = gap > 0 and rising.tilt != falling.tilt
         up, down = _useful_lengths(rising, falling, time, gap - rises) if mixed else (time, time)
         if gap > 0 and _worth_walking(rising, falling, time if count else up):
-            walk = _walk(rng, laws, rising, time, gap, forced, count)
+            walk = _walk(rng, laws, rising, Task(time, gap, task.wants_crossing, task.wants_end), forced, count)
+            weight *= walk.weight
             log_weight += rising.exponent * (time - walk.left) - rising.tilt * walk.rest
             moved, time, count = moved + walk.moved, walk.left, walk.to_come
             gap = 0.0 if walk.crossed else gap
@@ -140,18 +141,28 @@ class _Walk(NamedTuple):
     moved: float
     rest: float  # the part of `moved` that is not forced
     to_come: int  # of the forced jumps
+    weight: float
 
 
 @inline
-def _walk(rng: State, laws: Laws, law: Record, time: float, gap: float, forced: Floats, count: int) -> _Walk:
-    """Jump by jump, up to the crossing or the end."""
+def _walk(rng: State, laws: Laws, law: Record, task: Task, forced: Floats, count: int) -> _Walk:
+    """Jump by jump, up to the crossing or the end.
+
+    A path that must not cross is weighed by each Brownian bridge's chance of staying below the level.
+    """
+    time, gap, weight = task.time, task.gap, 1.0
     row, now, moved, rest = laws.rows[law.last_row], 0.0, 0.0, 0.0
     due = next_arrival(rng, now, time, count) if count else time
     while True:
         then = min(now + exponential(rng) / law.rate, due) if law.rate > 0 else due
-        step, share = diffuse(rng, row.drift, row.variance, then - now, gap - moved)
-        if share >= 0:
-            return _Walk(True, (time - now) - share * (then - now), gap, rest + step, count)
+        variance, short = row.variance * (then - now), gap - moved
+        step = row.drift * (then - now) + (math.sqrt(variance) * normal(rng) if variance > 0 else 0.0)
+        if task.wants_crossing or step >= short:
+            share = crossing_share(rng, step, variance, short)
+            if share >= 0:
+                return _Walk(True, (time - now) - share * (then - now), gap, rest + short, count, weight)
+        elif short * (short - step) < 20 * variance:
+            weight *= -math.expm1(-2 * short * (short - step) / variance)
         now, moved, rest = then, moved + step, rest + step
         if now < due:
             step = one_jump(rng, laws, law, row, uniform(rng) * law.rate)
@@ -161,25 +172,22 @@ def _walk(rng: State, laws: Laws, law: Record, time: float, gap: float, forced: 
             moved, forced[i] = moved + forced[i], forced[count]
             due = next_arrival(rng, now, time, count) if count else time
         else:
-            return _Walk(False, 0.0, moved, rest, 0)
+            return _Walk(False, 0.0, moved, rest, 0, weight)
         if moved >= gap:
-            return _Walk(True, time - now, moved, rest, count)
+            return _Walk(True, time - now, moved, rest, count, weight)
 
 
 @inline
-def diffuse(rng: State, drift: float, variance: float, time: float, gap: float) -> tuple[float, float]:
-    """A Brownian motion's step, stopped at `gap`; and the share of `time` that it took to get there, or -1.
+def crossing_share(rng: State, step: float, variance: float, gap: float) -> float:
+    """The share of its time after which a Brownian bridge to `step` first reaches `gap`; -1 if it never does.
 
-    Given the unstopped end point, the time t of the crossing has t / (time - t) inverse Gaussian. Its reciprocal
-    is drawn here, by Michael, Schucany and Haas's method.
+    That share s has s / (1 - s) inverse Gaussian. Its reciprocal is drawn, by Michael, Schucany and Haas's method.
     """
-    variance *= time
-    step = drift * time + (math.sqrt(variance) * normal(rng) if variance > 0 else 0.0)
     if step < gap and (variance == 0 or 2 * gap * (gap - step) >= variance * exponential(rng)):
-        return step, -1.0
+        return -1.0
     ratio = abs(step - gap) / gap
     if variance > 0:
         noise = (normal(rng) / gap) ** 2 * variance / 2
         root = ratio + noise + math.sqrt(noise * (noise + 2 * ratio))
         ratio = root if uniform(rng) * (root + ratio) <= root else ratio * ratio / root
-    return gap, 1 / (1 + ratio)
+    return 1 / (1 + ratio)
