@@ -5,6 +5,7 @@ Numba is imported when a cell is prepared or drawn, so that reading and checking
 
 from bigjump.tasks.crude import Crude
 from bigjump.tasks.guided import Guided
+from bigjump.tasks.guided.paths import Paths, draw_paths
 from bigjump.tasks.method import Facts, Method, Sampler
 from bigjump.tasks.paper.sba import Sba
 from bigjump.tasks.paper.sba_ara import SbaAra
@@ -20,8 +21,10 @@ __all__ = [
     "METHODS",
     "Facts",
     "Method",
+    "Paths",
     "Sampler",
     "draw",
+    "draw_paths",
     "draw_spans",
     "identity",
     "prepare",

@@ -87,6 +87,6 @@ class Method(Table):
 
 
 def path_cost(jumps: float, stretches: float = 1.0) -> float:
-    """The work, in draws, of an exact path with this many jumps in all (see kernels/paths.py)."""
+    """The work, in draws, of an exact path with this many jumps in all (see kernels/coupled.py)."""
     each = jumps / stretches
     return stretches * (14 + 9 * min(each, 3.0) + 28 * math.log(max(each / 6, 1.0))) + 2 * jumps

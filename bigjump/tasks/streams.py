@@ -12,7 +12,7 @@ from bigjump.tasks.method import Method
 BLOCK = 1024
 
 # What a substream is for: the first word of its key, so that a pilot never shares one with a sample.
-SAMPLES, PILOT = 0, 1
+SAMPLES, PILOT, PATHS = 0, 1, 2
 
 
 def identity(problem: Problem, method: Method) -> str:

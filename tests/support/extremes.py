@@ -33,18 +33,32 @@ class _Dice:
         process = {"mean": mean * self.money / self.time, "sigma": sigma * self.money / self.time**0.5}
         limits = {key: value * self.money for key, value in {"a": level, **event}.items()}
         kind = "barrier" if "c" in event else "ruin"
-        return {"process": process | {"jumps": list(jumps)}, "event": {"kind": kind, "horizon": horizon * self.time} | limits}
+        return {
+            "process": process | {"jumps": list(jumps)},
+            "event": {"kind": kind, "horizon": horizon * self.time} | limits,
+        }
 
     def claims(self, rate, distribution, side="up", **sizes):
         parameters = {key: value * self.money for key, value in sizes.items()}
-        return {"kind": "scipy", "side": side, "rate": rate / self.time, "distribution": distribution, "parameters": parameters}
+        return {
+            "kind": "scipy",
+            "side": side,
+            "rate": rate / self.time,
+            "distribution": distribution,
+            "parameters": parameters,
+        }
 
     def tempered(self, side, weight, beta):
         weight *= self.money**beta / self.time
         return {"kind": "tempered", "side": side, "weight": weight, "beta": beta, "decay": 1 / self.money}
 
     def atom(self, rate, size, side="up"):
-        return {"kind": "tabulated", "side": side, "sizes": [size * self.money] * 2, "tails": [rate / self.time, 0]}
+        return {
+            "kind": "tabulated",
+            "side": side,
+            "sizes": [size * self.money] * 2,
+            "tails": [rate / self.time, 0],
+        }
 
 
 def _brownian(dice):
@@ -57,13 +71,17 @@ def _brownian(dice):
         return dice.spec(level, 1.0, mean=drift, sigma=1.0), truth
     far = dice.between(1, 100) * (level + abs(drift) + 50)
     jump = dice.claims(rate, "uniform", loc=far, scale=far)
-    return dice.spec(level, 1.0, jump, mean=drift + 1.5 * far * rate, sigma=1.0), truth - np.expm1(-rate) * (1 - truth)
+    return dice.spec(level, 1.0, jump, mean=drift + 1.5 * far * rate, sigma=1.0), truth - np.expm1(-rate) * (
+        1 - truth
+    )
 
 
 def _rebound(dice):
     drift, level = dice.either(-1, 0, 1) * dice.between(1e-2, 20), dice.between(1e-3, 8)
     end = min(drift, 0) * dice.either(0, 1) - dice.between(1e-3, 8)
-    return dice.spec(level, 1.0, mean=drift, sigma=1.0, b=-end, c=0.0), oracles.brownian_rebound(level, end, drift, 1.0)
+    return dice.spec(level, 1.0, mean=drift, sigma=1.0, b=-end, c=0.0), oracles.brownian_rebound(
+        level, end, drift, 1.0
+    )
 
 
 def _exponential_claims(dice):
@@ -148,18 +166,38 @@ def _creeping(dice):
     horizon = dice.between(1, 200) / (tilt * slope(tilt) - centred(tilt))
     mean = slope(tilt) * dice.either(0, dice.between(1e-2, 1e3))
     level = horizon * (slope(tilt) + mean)
-    truth = oracles.creeping_crossing(level, horizon, lambda t: centred(t) + mean * t, lambda t: slope(t) + mean, tilt)
+    truth = oracles.creeping_crossing(
+        level, horizon, lambda t: centred(t) + mean * t, lambda t: slope(t) + mean, tilt
+    )
     return dice.spec(level, horizon, jumps, mean=mean), truth
 
 
 def _no_capital(dice):
     """Whatever the claims' law, ruin from no capital has the chance of the expected claims over the premium."""
     alpha, loading = 1 + dice.between(0.15, 5), dice.between(1e-2, 1e4)
-    claims = {"kind": dice.either("lomax", "pareto"), "rate": 1 / dice.time, "alpha": alpha, "scale": dice.money}
-    return {"insurer": {"capital": 0, "horizon": np.inf, "loading": loading, "claims": [claims]}}, 1 / (1 + loading)
+    claims = {
+        "kind": dice.either("lomax", "pareto"),
+        "rate": 1 / dice.time,
+        "alpha": alpha,
+        "scale": dice.money,
+    }
+    return {"insurer": {"capital": 0, "horizon": np.inf, "loading": loading, "claims": [claims]}}, 1 / (
+        1 + loading
+    )
 
 
-_FAMILIES = (_brownian, _rebound, _exponential_claims, _two_lines, _counts, _walk, _gamma, _under_the_drift, _creeping, _no_capital)
+_FAMILIES = (
+    _brownian,
+    _rebound,
+    _exponential_claims,
+    _two_lines,
+    _counts,
+    _walk,
+    _gamma,
+    _under_the_drift,
+    _creeping,
+    _no_capital,
+)
 
 
 def extreme(seed):

@@ -1,5 +1,7 @@
 """Exact answers for a few families of process, which hold at any scale. None uses a lattice or a sampler."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import integrate, special
 
@@ -20,7 +22,9 @@ def brownian_crossing(level, drift, horizon):
 
 def brownian_rebound(level, end, drift, horizon):
     """The chance of reaching `level` and finishing below `end`, which is lower."""
-    return np.exp(2 * drift * level + special.log_ndtr((end - 2 * level - drift * horizon) / np.sqrt(horizon)))
+    return np.exp(
+        2 * drift * level + special.log_ndtr((end - 2 * level - drift * horizon) / np.sqrt(horizon))
+    )
 
 
 def ruin_time_density(time, capital, premium):
@@ -58,7 +62,9 @@ def poisson_tail(count, mean):
     if mean < 1e4:
         return special.gammainc(count, mean)
     k = count + np.arange(int(12 * mean**0.5), dtype=float)
-    return float(np.sum(np.exp(k - mean - k * np.log1p((k - mean) / mean) - 1 / (12 * k)) / np.sqrt(2 * np.pi * k)))
+    return float(
+        np.sum(np.exp(k - mean - k * np.log1p((k - mean) / mean) - 1 / (12 * k)) / np.sqrt(2 * np.pi * k))
+    )
 
 
 def creeping_crossing(level, horizon, exponent, slope, tilt):
@@ -69,7 +75,11 @@ def creeping_crossing(level, horizon, exponent, slope, tilt):
 
     def term(u):
         theta = tilt + 1j * u
-        return np.exp(horizon * (exponent(theta) - exponent(tilt)) - 1j * u * level) * slope(theta) / exponent(theta)
+        return (
+            np.exp(horizon * (exponent(theta) - exponent(tilt)) - 1j * u * level)
+            * slope(theta)
+            / exponent(theta)
+        )
 
     reach = 1e-6 * tilt
     while abs(term(reach)) * reach > 1e-12 or reach < tilt:
@@ -88,4 +98,4 @@ def gamma_below_drift(level, weight, horizon):
 
     top = np.log(horizon - level)
     edges = top - np.r_[0, np.geomspace(1e-5, 60 / min(weight * level, 1), 200)]
-    return sum(integrate.fixed_quad(density, b, a, n=24)[0] for a, b in zip(edges, edges[1:], strict=False))
+    return sum(integrate.fixed_quad(density, b, a, n=24)[0] for a, b in pairwise(edges))

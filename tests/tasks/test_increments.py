@@ -11,8 +11,8 @@ from scipy import integrate, special, stats
 from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.common.levels import coupled
 from bigjump.tasks.common.pieces import ACCURACY, cut
+from bigjump.tasks.kernels.coupled import Track, advance
 from bigjump.tasks.kernels.exact import LAW, increment
-from bigjump.tasks.kernels.paths import Track, advance
 from tests.support.sampling import assert_estimates, brownian_ruin, problem_of, ruin, samples_of
 
 COUNT, TIME = 100_000, 1.5

@@ -79,4 +79,6 @@ def test_substreams_are_those_that_numpy_would_seed(seed, block):
     words = np.frombuffer(bytes.fromhex(cell)[:16], "<u4").tolist()
     key = np.array([PILOT, seed % 2**32, seed >> 32, *words, block % 2**32, block >> 32], np.uint32)
     expected = np.random.SFC64(np.random.SeedSequence(key)).state["state"]["state"]
-    assert substreams(seed, cell, range(max(block - 1, 0), block + 1), PILOT)[-1].tolist() == expected.tolist()
+    assert (
+        substreams(seed, cell, range(max(block - 1, 0), block + 1), PILOT)[-1].tolist() == expected.tolist()
+    )

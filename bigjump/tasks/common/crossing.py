@@ -140,6 +140,15 @@ class Crossing:
     def finitely_active(self) -> bool:
         return self.up.activity + self.down.activity < math.inf
 
+    @property
+    def mean_sizes(self) -> list[float]:
+        """The mean size of a jump, on each side that has one."""
+        return [
+            side.moment(1, 0.0) / side.activity
+            for side in (self.up, self.down)
+            if 0 < side.activity < math.inf
+        ]
+
     def jump_counts(self, cutoffs: ArrayLike) -> Floats:
         """The expected number of jumps of each size or more, in either direction."""
         return self.horizon * (self.up.tail(cutoffs) + self.down.tail(cutoffs))

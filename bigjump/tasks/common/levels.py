@@ -32,7 +32,7 @@ def coupled(
 
     Pair 0 is the process at the first cutoff, alone. Pair l couples those at cutoffs l - 1 and l.
     """
-    from bigjump.tasks.kernels.paths import PAIR
+    from bigjump.tasks.kernels.coupled import PAIR
     from bigjump.tasks.kernels.tables import jumps
 
     pieces = both_sides(crossing, cutoffs[-1], up_to, down_to, cutoffs)

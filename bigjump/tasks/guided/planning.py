@@ -8,7 +8,7 @@ import numpy as np
 
 from bigjump.tasks.common.crossing import Crossing, Payout
 from bigjump.tasks.guided.assembly import assemble
-from bigjump.tasks.guided.payouts import neutral_tilt, reduced
+from bigjump.tasks.guided.payouts import Reduced, neutral_tilt, reduced
 from bigjump.tasks.guided.search import Search, Window
 from bigjump.tasks.guided.table import jump_table
 from bigjump.tasks.kernels.measures import JumpTable
@@ -21,7 +21,11 @@ _UNDERFLOW_SIZE = 700.0  # a tail that falls faster than exp(-x) has underflowed
 
 
 def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
-    certain, payouts = reduced(crossing)
+    return plan_reduced(crossing, reduced(crossing), poll)
+
+
+def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) -> Prepared:
+    certain, payouts = left
     if not payouts:
         return Prepared("constant", certain, Facts(1.0, lower=certain, upper=certain, exact=True))
     scale, longest = _scale(crossing, payouts), _longest_time(crossing)
@@ -31,8 +35,8 @@ def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
     search = Search(crossing, table, poll)
     windows, beyond = list[Window](), 0.0
     for payout in payouts:
-        found, left = search.windows(payout, longest)
-        windows, beyond = windows + found, max(beyond, left)
+        found, missed = search.windows(payout, longest)
+        windows, beyond = windows + found, max(beyond, missed)
     total = float(np.logaddexp.reduce([window.total for window in windows]))
     if total < _LEAST_BOUND:
         caution = "" if certain else "the answer is below 1e-300, which is too small to represent"
@@ -55,10 +59,7 @@ def _scale(crossing: Crossing, payouts: list[Payout]) -> float:
     if crossing.small_index < 1 and not crossing.sigma and crossing.horizon < math.inf:
         travel = crossing.drift(0.0) * crossing.horizon  # where a path with hardly any jumps ends
         limits += [max(abs(x - abs(travel)), 1e-6 * x) for x in limits]
-    limits = [x for x in limits if 1e-100 < x < math.inf]
-    for side in (crossing.up, crossing.down):
-        if 0 < side.activity < math.inf:
-            limits.append(side.moment(1, 0.0) / side.activity)
+    limits = [x for x in limits if 1e-100 < x < math.inf] + crossing.mean_sizes
     return min(limits, default=crossing.sigma * math.sqrt(min(crossing.horizon, 1.0)) or 1.0)
 
 

@@ -14,7 +14,7 @@ from bigjump.tasks.guided.payouts import neutral_tilt
 from bigjump.tasks.guided.table import STRONGEST_TILT
 from bigjump.tasks.kernels.chernoff import Goal
 from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable
-from bigjump.tasks.kernels.payouts import CROSS, IGNORE, record
+from bigjump.tasks.kernels.payouts import CROSS, IGNORE, MODES
 from bigjump.tasks.kernels.strata import stratify
 from bigjump.tasks.kernels.tables import Records
 
@@ -28,7 +28,8 @@ _COARSE, _REFINEMENTS = (
 _WALKED = 50.0  # a window with no more jumps than this is mostly walked, and needs no mixture
 _EARLY = 8.0  # the first window is this much shorter than the time in which the drift takes over
 _SIMPLER = math.log(1.3)  # one window replaces several unless its bound is this much larger
-_WEIGHTY = math.log(0.1)  # and is tried for as long as the latest window holds this share
+# That is tried for as long as the latest window holds this share: the second where the event is common.
+_WEIGHTY, _SLIGHT = math.log(0.1), math.log(1e-4)
 NOTHING = -800.0  # the logarithms of all smaller bounds count as this
 _REMAINDER = 1e-9  # windows end where the later ones hold less than this share of the bound
 
@@ -67,7 +68,8 @@ class Search:
             start, stop = stop, min(stop * ratio, longest)
             latest = self._window(payout, start, stop, total)
             found, total = [*found, latest], float(np.logaddexp(total, latest.total))
-            if latest.total > max(total + _WEIGHTY, NOTHING + 1):
+            common = total > latest.goal.log_factor + log_amount - _SIMPLER  # so one untilted window would do
+            if latest.total > max(total + (_SLIGHT if common else _WEIGHTY), NOTHING + 1):
                 whole = self._window(payout, 0.0, stop)
                 found, total = ([whole], whole.total) if whole.total < total + _SIMPLER else (found, total)
             share = min(latest.least - total, 0.0)
@@ -83,8 +85,12 @@ class Search:
         crossing = self._crossing
         log_factor = self._log_uncapped + max(-payout.discount * start, -payout.discount * stop)
         after = crossing.horizon - stop if payout.needs_end else 0.0
-        times, walked = (start, stop - start, after), bool((stop - start) * self._rate <= _WALKED)
-        goal = Goal(*record(payout)[:-1], crossing.level, log_factor, neutral_tilt(payout), *times, walked)
+        walked = bool((stop - start) * self._rate <= _WALKED)
+        amount = payout.low, payout.high, payout.constant, payout.factor, payout.power
+        times = start, stop - start, after
+        goal = Goal(
+            MODES[payout.when], *amount, crossing.level, log_factor, neutral_tilt(payout), *times, walked
+        )
 
         largest = self._largest_sizes(goal)
         sizes = _FIRST_TILTS[: max(np.searchsorted(_FIRST_TILTS, self._strongest * max(largest)), 2)] / max(

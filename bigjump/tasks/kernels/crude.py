@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bigjump.levy.base import Floats
+from bigjump.tasks.kernels.coupled import Track, advance, shifted
 from bigjump.tasks.kernels.jit import inline, kernel
-from bigjump.tasks.kernels.paths import Track, advance, shifted
 from bigjump.tasks.kernels.payouts import AVOID, CROSS, amount, counted_span
 from bigjump.tasks.kernels.tables import Jumps, Record, Records, jump
 from bigjump.tasks.kernels.variates import State, next_arrival, poisson, uniform

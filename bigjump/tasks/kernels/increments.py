@@ -25,14 +25,7 @@ def row_for(laws: Laws, law: Record, time: float) -> Record:
 @inline
 def increment(rng: State, laws: Laws, law: Record, time: float) -> float:
     row = row_for(laws, law, time)
-    small = math.sqrt(row.variance * time) * normal(rng) if row.variance > 0 else 0.0
-    for k in range(4):
-        if row.rate[k] > 0:
-            small += row.size[k] * _surplus(rng, row.rate[k] * time)
-    total = row.drift * time + small
-    if row.span > 0:
-        slope = laws.table.drift * time
-        total = slope + row.span * np.rint((total - slope) / row.span)
+    total = small_jumps(rng, laws, row, time)
     for k in range(law.atoms):
         total += law.atom_size[k] * poisson_count(rng, law.atom_rate[k] * time)
     # A jump's rank is the rate of all larger ones. Ranks are the arrivals of a Poisson process of rate `time`.
@@ -40,8 +33,22 @@ def increment(rng: State, laws: Laws, law: Record, time: float) -> float:
     for side in range(2):
         rank = exponential(rng) * gap if row.drawn[side] > 0 else 0.0
         while rank < row.drawn[side]:
-            total += _jump_at(rng, laws, law, side, rank)
+            total += jump_at(rng, laws, law, side, rank)
             rank += exponential(rng) * gap
+    return total
+
+
+@inline
+def small_jumps(rng: State, laws: Laws, row: Record, time: float) -> float:
+    """The drift, the Brownian part and the jumps below the row's cutoffs, but for the counted atoms."""
+    total = math.sqrt(row.variance * time) * normal(rng) if row.variance > 0 else 0.0
+    for k in range(4):
+        if row.rate[k] > 0:
+            total += row.size[k] * _surplus(rng, row.rate[k] * time)
+    total += row.drift * time
+    if row.span > 0:
+        slope = laws.table.drift * time
+        return slope + row.span * np.rint((total - slope) / row.span)
     return total
 
 
@@ -51,7 +58,7 @@ def one_jump(rng: State, laws: Laws, law: Record, row: Record, rank: float) -> f
     side = UP if rank < row.drawn[UP] else DOWN
     rank -= side * row.drawn[UP]
     if rank < row.drawn[side]:
-        return _jump_at(rng, laws, law, side, rank)
+        return jump_at(rng, laws, law, side, rank)
     rank -= row.drawn[DOWN]
     for k in range(law.atoms):
         rank -= law.atom_rate[k]
@@ -61,7 +68,7 @@ def one_jump(rng: State, laws: Laws, law: Record, row: Record, rank: float) -> f
 
 
 @inline
-def _jump_at(rng: State, laws: Laws, law: Record, side: int, rank: float) -> float:
+def jump_at(rng: State, laws: Laws, law: Record, side: int, rank: float) -> float:
     entry, sign = np.uint64(guide_index(law, side, rank)), direction(side)
     least, most = laws.guides[entry + np.uint64(1), side], laws.guides[entry, side]
     first = law.first_rank[side]

@@ -8,7 +8,10 @@ from bigjump.tasks.kernels.variates import State, bits
 _WORD, _HALF = np.uint64(0xFFFFFFFF), np.uint64(16)
 _POOL = 4
 # O'Neill's constants, as SeedSequence has them: a start and a multiplier for absorbing, and for emitting.
-_ABSORB, _EMIT = (np.uint64(0x43B0D7E5), np.uint64(0x931E8875)), (np.uint64(0x8B51F9DD), np.uint64(0x58F38DED))
+_ABSORB, _EMIT = (
+    (np.uint64(0x43B0D7E5), np.uint64(0x931E8875)),
+    (np.uint64(0x8B51F9DD), np.uint64(0x58F38DED)),
+)
 _KEEP, _TAKE = np.uint64(0xCA01F9DD), np.uint64(0x4973F715)
 _WARM_UP = 12
 

@@ -62,7 +62,9 @@ def stretch(rng: State, laws: Laws, rising: Record, falling: Record, task: Task,
         mixed = gap > 0 and rising.tilt != falling.tilt
         up, down = _useful_lengths(rising, falling, time, gap - rises) if mixed else (time, time)
         if gap > 0 and _worth_walking(rising, falling, time if count else up):
-            walk = _walk(rng, laws, rising, Task(time, gap, task.wants_crossing, task.wants_end), forced, count)
+            walk = _walk(
+                rng, laws, rising, Task(time, gap, task.wants_crossing, task.wants_end), forced, count
+            )
             weight *= walk.weight
             log_weight += rising.exponent * (time - walk.left) - rising.tilt * walk.rest
             moved, time, count = moved + walk.moved, walk.left, walk.to_come
