@@ -1,11 +1,13 @@
 """The cells that a store's specs describe."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from bigjump.spec.load import load_spec
-from bigjump.spec.model import Cell
+from bigjump.spec.model import Cell, Spec
 from bigjump.storage.format.layout import Index, Point
 from bigjump.storage.reading import Store
 
@@ -23,4 +25,14 @@ def stored_cells(store: Store) -> dict[Index, Cell]:
 
 def described_cells(specs: Iterable[dict[str, Any]]) -> dict[Point, tuple[Cell, int]]:
     """Each cell as the latest spec that has it gives it, with that spec's seed."""
-    return {cell.point: (cell, spec.seed) for spec in map(load_spec, specs) for cell in spec.cells}
+    return {cell.point: (cell, spec.seed) for spec in map(_loaded, specs) for cell in spec.cells}
+
+
+def _loaded(spec: dict[str, Any]) -> Spec:
+    """A search adds a small spec with an [only] table in each round, and reads them all again. Others may be huge."""
+    return _kept(json.dumps(spec)) if "only" in spec else load_spec(spec)
+
+
+@lru_cache(maxsize=32)
+def _kept(text: str) -> Spec:
+    return load_spec(json.loads(text))

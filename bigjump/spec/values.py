@@ -29,6 +29,8 @@ def plain(value: Any, path: Path = ()) -> Any:
     if isinstance(value, list | tuple | range | np.ndarray):
         if len(value[: limits.LIST_LENGTH + 1]) > limits.LIST_LENGTH:
             raise Fault(path, f"{dotted(path)} has more than {limits.LIST_LENGTH:,} values; give fewer")
+        if all(type(item) is float for item in value):  # data, such as thousands of claims
+            return list(value)
         return [plain(item, (*path, str(place))) for place, item in enumerate(value, 1)]
     return _scalar(value, path)
 
