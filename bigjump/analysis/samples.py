@@ -29,7 +29,7 @@ def open_samples(store: Location) -> xr.DataArray:
     source = Store(store)
     width = source.shard_size * max(SAMPLES_IN_A_TASK // source.shard_size, 1)
     chosen = places(source.axes, None)
-    ranks = [{at: rank for rank, at in enumerate(order)} for order in chosen.values()]
+    ranks = [{at: rank for rank, at in enumerate(axis)} for axis in chosen.values()]
     cells = {
         tuple(map(dict.__getitem__, ranks, index)): (source.reader(index), rows)
         for index, rows in source.all_records()
@@ -42,7 +42,7 @@ def open_samples(store: Location) -> xr.DataArray:
         dtype=np.float64,
         meta=np.empty((0,) * (len(source.shape) + 1)),
     )
-    coords = {name: [source.axes[name][at] for at in order] for name, order in chosen.items()}
+    coords = {name: [source.axes[name][at] for at in axis] for name, axis in chosen.items()}
     return xr.DataArray(values, coords, [*coords, "replicate"], name="samples")
 
 

@@ -10,6 +10,7 @@ import zarr
 
 import bigjump
 from bigjump import InputError, RunError
+from bigjump.storage.reading import Store
 from tests.support.runs import assert_holds
 
 CELL = {"alpha": 1.6, "n": 8, "algorithm": "sba"}
@@ -94,3 +95,19 @@ def test_a_store_of_format_1_opens_whole():
         )
     summary = bigjump.summarize(store)
     np.testing.assert_allclose(summary["mean"], samples.mean("replicate").sortby("n"), rtol=1e-12)
+
+
+def test_a_store_of_format_2_opens_whole():
+    """Never regenerate this store either. It merges one of release 0.1.0 with a later one, and was then grown."""
+    store = Path(__file__).parents[1] / "storage/format-2.zarr"
+    assert bigjump.verify(store)["replicates"].sum() == 670
+    samples = xr.open_zarr(store)["samples"]
+    assert (
+        hashlib.sha256(np.nan_to_num(samples.values, nan=-1).tobytes()).hexdigest()[:16] == "4f6e22ef14dd161d"
+    )
+    np.testing.assert_allclose(
+        bigjump.summarize(store)["mean"], samples.mean("replicate").sortby("n"), rtol=1e-12
+    )
+    mixed = Store(store).cells[0, 0, 0, 1]
+    assert mixed.streams == ((3, 0, 150, 1), (4, 0, None, 2))
+    assert set(mixed.facts_by_version) == {1, 2}

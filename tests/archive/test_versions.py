@@ -1,5 +1,6 @@
 """Stores outlive the estimators that drew them: they grow, merge, mend and replay under later stream versions."""
 
+import json
 import shutil
 import warnings
 from pathlib import Path
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 import bigjump
 from bigjump import BigjumpWarning, InputError, RunError, tasks
+from bigjump.running.request import load_request, open_run
 from bigjump.spec import load_spec
 from bigjump.storage.format import moments, streams
 from bigjump.storage.format.streams import Stream
@@ -173,6 +175,21 @@ def test_old_samples_that_are_lost_are_replaced_by_independent_ones(old, asked):
     bigjump.verify(store)
 
 
+def test_the_gaps_of_an_unfinished_old_cell_are_filled_from_unused_blocks(tmp_path, monkeypatch):
+    spec = SPEC | {"replicates": 7000}
+    with open_run(load_request(spec), tmp_path / "s", shard_size=1000) as writer:
+        writer.set_facts(INDEX, TODAY, {"cost": 1.0})
+        for shard in (0, 4):
+            writer.commit(writer.stager.stage(writer.slot(INDEX, shard, 7000), np.full(1000, 0.5), 0.0))
+    monkeypatch.setattr(Crude, "stream_version", TODAY + 1)
+    bigjump.run(spec, tmp_path / "s")
+    kept = np.full(1000, 0.5)
+    assert (
+        held(tmp_path / "s").tobytes() == np.r_[kept, today(5120, 8120), kept, today(8120, 10120)].tobytes()
+    )
+    assert len(Store(tmp_path / "s").cells[INDEX].streams) == 4
+
+
 def test_a_cell_of_a_newer_version_is_refused(old, monkeypatch):
     store = old(SAME_BITS)
     bigjump.run(SPEC | {"replicates": 3000}, store)
@@ -196,7 +213,8 @@ def test_the_released_format_replays_merges_packs_and_grows(tmp_path):
         bigjump.run(spec, store)
         bigjump.pack(store, tmp_path / "p.zip")
         assert files_of(store) == files
-        assert Store(tmp_path / "p.zip").root.format_version == 1
+        packed = Store(tmp_path / "p.zip").files.read("zarr.json")  # as the release that wrote it can read
+        assert json.loads(packed) == json.loads((RELEASED / "zarr.json").read_bytes())
 
         bigjump.run(spec | {"seed": 4}, tmp_path / "new")
         merged = bigjump.merge([store, tmp_path / "new"], tmp_path / "merged")

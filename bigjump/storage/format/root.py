@@ -80,12 +80,13 @@ class Root:
         cells, ones = dict(zip(self.axes, self.shape, strict=True)), [1] * len(self.axes)
         shards = {"shard": -(-self.length // self.shard_size), "field": len(records.FIELDS)}
         array = layout.array_metadata
+        estimated = "probability" if self.format_version == 1 else "probability or price"
         nodes = {
             "samples": array(
                 "float64",
                 cells | {"replicate": self.length},
                 [*ones, self.shard_size],
-                "Independent replicates whose mean is the estimate. NaN was not drawn.",
+                f"Independent replicates whose mean estimates the {estimated}. NaN was not drawn.",
             ),
             "records": array(
                 "float64",

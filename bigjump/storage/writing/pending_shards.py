@@ -51,6 +51,14 @@ class CellShards:
         last = (shard * shard_size + count for shard, count in self.owed.items())
         return max([records.extent(self.rows, shard_size), *last])
 
+    def next_held(self, place: int, shard_size: int) -> int:
+        """Where the next shard begins, at or after a replicate, that has or had samples; 0 if there is none."""
+        first = -(-place // shard_size)
+        held = first + np.flatnonzero(self.rows["count"][first:])[:1]
+        return shard_size * min(
+            [*held.tolist(), *(shard for shard in self.owed if shard >= first)], default=0
+        )
+
     def chunk_bytes(self, complete: int, shard_size: int) -> tuple[int, int] | None:
         return None if self.owed else chunk_bytes(self._sizes, complete, shard_size)
 

@@ -175,9 +175,13 @@ class Writer:
         state, used = self.state(index), max(self._used.get(index, 0), start)
         version = self._versions.get(state.method)
         if version and any(part.version != version for part in streams.between(state.streams, start, stop)):
-            self._metadata.update(
-                index, streams=streams.renewed(state.streams, start, min(stop, used), used, version)
+            # The rest of a gap goes with it, so that a long one becomes one stream and not one for each shard.
+            gap = streams.between(
+                state.streams, stop, self._shards.cells[index].next_held(stop, self.shard_size)
             )
+            stop += gap[0].size if gap and gap[0].version != version else 0
+            renewed = streams.renewed(state.streams, start, min(stop, used), used, version)
+            self._metadata.update(index, streams=renewed)
 
     def _take_steps(self) -> list[Step]:
         """What describes the new samples, then they and their records, and last what says that they are there."""
