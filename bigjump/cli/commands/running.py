@@ -3,15 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
 from typer import Option
 
 import bigjump
 from bigjump.cli import progress, startup
+from bigjump.cli.commands import drawing
 from bigjump.cli.commands.common import Spec, pairs, show_summary
-from bigjump.cli.terminal import say
 from bigjump.errors import InputError
-from bigjump.running.signals import Interrupted
 
 if TYPE_CHECKING:
     from bigjump.spec import SpecSource
@@ -22,13 +20,13 @@ def run(
     store: Annotated[
         str | None, Option(metavar="PATH", help="The folder or URL for the samples. Default: SPEC.zarr.")
     ] = None,
-    workers: Annotated[int | None, Option(help="Local workers, or jobs in a queue.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its file.")] = None,
-    jobqueue: Annotated[str | None, Option(metavar="NAME", help="slurm, pbs, sge or lsf.")] = None,
-    job_option: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="For dask-jobqueue.")] = None,
-    dashboard: Annotated[bool, Option("--dashboard", help="Print a link to Dask's dashboard.")] = False,
-    dashboard_address: Annotated[str | None, Option(metavar="HOST:PORT", help="Serve it here.")] = None,
-    worker_timeout: Annotated[float, Option(metavar="SECONDS", help="For the first worker.")] = 3600.0,
+    workers: drawing.Workers = None,
+    scheduler: drawing.Scheduler = None,
+    jobqueue: drawing.Jobqueue = None,
+    job_option: drawing.JobOption = None,
+    dashboard: drawing.Dashboard = False,
+    dashboard_address: drawing.DashboardAddress = None,
+    worker_timeout: drawing.WorkerTimeout = 3600.0,
 ) -> None:
     """Draw what a spec asks for and the store lacks, then print the summary."""
     where: dict[str, Any] = {
@@ -37,7 +35,7 @@ def run(
         "jobqueue": jobqueue,
         "job_options": pairs("--job-option", job_option),
     }
-    try:
+    with drawing.interruptible():
         startup.load_for_run()
         asked, understood = _read(spec)
         if store is None:
@@ -52,10 +50,6 @@ def run(
                 worker_timeout=worker_timeout,
                 progress=watch,
             )
-    except KeyboardInterrupt as stop:
-        interrupted = stop if isinstance(stop, Interrupted) else Interrupted()
-        say(str(interrupted))
-        raise typer.Exit(128 + interrupted.signal) from None
     show_summary(found, "table")
 
 
