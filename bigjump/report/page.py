@@ -7,8 +7,10 @@ import tomli_w
 from bigjump._version import __version__
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.summary import summary_of
-from bigjump.report import markup, output, sheets, verdict
-from bigjump.report.plots import MOST_APPROXIMATED, figure_of
+from bigjump.errors import BigjumpError
+from bigjump.report import markup, output, path_tables, sheets, verdict
+from bigjump.report.path_figure import path_figure
+from bigjump.report.plots import MOST_APPROXIMATED, figure_of, paths_at
 from bigjump.report.results import Results
 from bigjump.report.rows import Row, Sheet, place
 from bigjump.spec import load_spec
@@ -34,7 +36,7 @@ def write_report(store: Location, path: str | os.PathLike[str]) -> None:
     row = results.central()
     question = grid.cells[grid.place(row)].wording.question
     sections = {
-        "The sweep": _overview(grid, cells),
+        "How it happens": _paths(grid, row) + _overview(grid, cells),
         "What not to trust": verdict.doubts(results),
         "The model, as it was understood": _model(grid),
         "Estimates": _estimates(results),
@@ -52,6 +54,17 @@ def write_report(store: Location, path: str | os.PathLike[str]) -> None:
         *(markup.tag("h2", title) + content for title, content in sections.items()),
     ]
     output.write(file, markup.document(question, "".join(body)))
+
+
+def _paths(grid: Grid, row: Row) -> str:
+    try:
+        paths = paths_at(grid, row)
+    except BigjumpError as reason:  # the estimates stand without them
+        return markup.tag("p", f"There are no paths to show: {reason}.")
+    laws = path_tables.laws(paths)
+    details = markup.table(laws) + "".join(markup.tag("p", line) for line in path_tables.remarks(paths))
+    caption = f"{path_tables.size(paths)} A few dozen typical ones are shown, beside the laws of all."
+    return markup.picture(path_figure(paths), caption) + markup.folded(laws.title, details)
 
 
 def _is_dense(results: Results) -> bool:

@@ -126,13 +126,8 @@ class Results:
         )
 
 
-_NO_CELL: Row = {"replicates": 0, "nonzero": 0, "exact": False, "flags": ""} | dict.fromkeys(
-    ("mean", "std_error", "relative_error", "relative_error_std_error", "lower", "upper"), math.nan
-)
-
-
 def _folded(table: list[Row]) -> Row:
-    fit = table[0] if table[0][DRAW] == 0 else table[0] | _NO_CELL
+    fit = table[0]
     own = flags(fit)
     further = dict.fromkeys(
         f"in some draws, {flag}" for row in table for flag in flags(row) if flag not in own

@@ -61,6 +61,12 @@ def test_the_spread_over_draws_leaves_the_fit_itself_out(fitted):
     np.testing.assert_allclose(found, drawn.quantile([0, 0.1, 0.9, 1], "draw"))
 
 
+def test_part_of_the_draws_gives_no_spread():
+    spec = insurer_spec(uncertainty={"keys": ["claims.1.scale"], "covariance": [[0.001]], "draws": 3})
+    only = {"capital": [10, 10, 10, 20], "draw": [0, 1, 2, 3]}
+    assert "draws_mean" not in bigjump.run(spec | {"sweep": {"capital": [10, 20]}, "only": only})
+
+
 def test_the_approximation_is_worked_out_when_read_even_from_a_pickle(store):
     cell = load_spec(store).cells[0]
     summary = pickle.loads(pickle.dumps(bigjump.summarize(store)))

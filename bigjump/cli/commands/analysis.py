@@ -39,13 +39,26 @@ def plot(
     store: Store,
     output: Output = "plot.png",
     kind: Annotated[
-        str, Option(metavar="NAME", help="relative-error, probability, price, heatmap or convergence.")
+        str, Option(metavar="NAME", help="relative-error, probability, price, heatmap, convergence or paths.")
     ] = "relative-error",
     select: Select = None,
 ) -> None:
     """Draw a figure, as PNG, SVG or PDF."""
     bigjump.plot(store, output, kind=kind, select=pairs("--select", select))
     show(f"wrote {output}")
+
+
+def paths(
+    store: Store,
+    select: Select = None,
+    count: Annotated[int, Option(metavar="N", help="How many paths to draw.")] = 1000,
+    seed: Annotated[int | None, Option(metavar="N", help="Default: the cell's own.")] = None,
+    format: Annotated[str, Option(metavar="NAME", help="table, or csv or json for each path.")] = "table",
+) -> None:
+    """Show how the event happens, from paths drawn given it."""
+    from bigjump.report.path_tables import render_paths
+
+    show(render_paths(bigjump.paths(store, select=pairs("--select", select), count=count, seed=seed), format))
 
 
 def report(store: Store, output: Output = "report.html") -> None:
