@@ -97,6 +97,10 @@ def quantlib_timing(spec: dict[str, Any]) -> Timing | None:
     return Timing(price, option.errorEstimate() / price, seconds)
 
 
+def two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}"
+
+
 def main() -> None:
     print(
         "| model | contract | method | price | off by (standard errors) | s to 1% | s to 0.1% | over guided |"
@@ -115,9 +119,9 @@ def main() -> None:
             row = ["too few hits", "", "", "", ""]
             if timing:
                 off = (timing.price - truth) / math.hypot(timing.price * timing.error, doubt)
-                times = (f"{timing.to(precision):.2g}" for precision in PRECISIONS)
+                times = (two_digits(timing.to(precision)) for precision in PRECISIONS)
                 ratio = timing.to(PRECISIONS[-1]) / guided.to(PRECISIONS[-1])
-                row = [f"{timing.price:.5g}", f"{off:+.1f}", *times, f"{ratio:.2g}"]
+                row = [f"{timing.price:.5g}", f"{off:+.1f}", *times, two_digits(ratio)]
             print(
                 f"| {name} | {knock} {payoff} {strike}, barrier {barrier} | {method} | {' | '.join(row)} |",
                 flush=True,
