@@ -36,7 +36,7 @@ BOOKS = [
     Book(50, 2.5, 0.005),
     Book(50, 2.5, 0.005, retention=10),
     Book(50, 1.5, 0.005),
-    Book(10_000, 2.5, 0.005),
+    Book(10_000, 2.5, 1e-4),
     Book(50, 2.5, 1e-9),
     Book(50, 2.5, 1e-15, retention=10),
 ]
@@ -70,7 +70,7 @@ def timed(function, *arguments, **options):
 
 
 def year_end() -> None:
-    """`aggregate` runs with its default grid, and with 2^22 points that reach to 4 times the quantile."""
+    """`aggregate` runs with its default grid, and with 2^20 points that reach to 4 times the quantile."""
     warnings.simplefilter("ignore")
     by_bigjump(BOOKS[0]), by_aggregate(BOOKS[0])  # to load and compile
     print(
@@ -79,9 +79,11 @@ def year_end() -> None:
     print("|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|")
     for book in BOOKS:
         (value, lower, upper), seconds = timed(by_bigjump, book)
-        step = 2.0 ** math.ceil(math.log2(4 * (value + book.net_premium) / 2**22))
-        grids = timed(by_aggregate, book), timed(by_aggregate, book, log2=22, bs=step, normalize=False)
-        theirs = " | ".join(f"{capital:,.5g} | {spent:.2f}" for capital, spent in grids)
+        step = 2.0 ** math.ceil(math.log2(4 * (value + book.net_premium) / 2**20))
+        grids = timed(by_aggregate, book), timed(by_aggregate, book, log2=20, bs=step, normalize=False)
+        theirs = " | ".join(
+            f"{capital:,.5g} | {spent:.2f}".replace("nan", "fails") for capital, spent in grids
+        )
         print(
             f"| {book.rate:,} | {book.alpha} | {book.retention:g} | {book.probability:g} | "
             f"{value:,.5g} ({lower:,.5g} to {upper:,.5g}) | {seconds:.2f} | {theirs} |",

@@ -11,6 +11,7 @@ from bigjump._version import __version__
 from bigjump.errors import BigjumpError, BigjumpWarning, InputError, RunError
 
 if TYPE_CHECKING:  # for editors and mypy
+    from bigjump.analysis.paths import paths
     from bigjump.analysis.samples import open_samples
     from bigjump.analysis.summary import summarize
     from bigjump.archive.merge import merge
@@ -32,6 +33,7 @@ _HOMES = {
     "merge": "bigjump.archive.merge",
     "open_samples": "bigjump.analysis.samples",
     "pack": "bigjump.archive.pack",
+    "paths": "bigjump.analysis.paths",
     "plot": "bigjump.report.plots",
     "run": "bigjump.running.run",
     "solve": "bigjump.solving.solve",
@@ -53,6 +55,7 @@ __all__ = [
     "merge",
     "open_samples",
     "pack",
+    "paths",
     "plot",
     "run",
     "solve",

@@ -107,9 +107,11 @@ def _result(read: Claims, claims: Floats, tail: Tail, suggested: Tail | None) ->
     years, below = read.period.years, claims[: len(claims) - tail.exceedances]
     body, observed = body_of(below), float(claims.sum()) / years
     tail_mean = tail.threshold + tail.beta / (1 - tail.xi) if tail.xi < 1 else math.inf
+    source = os.path.basename(read.source)  # the spec is handed on, and a folder's name may be private
+    doubts = [text.replace(read.source, source) for text in read.warnings]
     scales = np.array([1.0, tail.beta])
     return Fit(
-        source=os.path.basename(read.source),  # the spec is archived, and a folder's name may be private
+        source=source,
         column=read.column,
         period=read.period.description,
         claims=len(claims),
@@ -130,7 +132,7 @@ def _result(read: Claims, claims: Floats, tail: Tail, suggested: Tail | None) ->
         yearly_counts=read.period.counts,
         compression=body.compression,
         notes=read.notes,
-        warnings=[*read.warnings, *_tail_warnings(claims, tail), *count_warnings(read.period)],
+        warnings=[*doubts, *_tail_warnings(claims, tail), *count_warnings(read.period)],
         spec=spec_of(body, tail, years, observed),
     )
 

@@ -92,8 +92,8 @@ def _about_the_scan(curve: Curve, roots: list[Root], misses: list[Estimate], wor
     used = {cell.value for root in roots for cell in root.cells}
     if doubtful := [cell.value for cell in curve.ascending() if not cell.trusted and cell.value not in used]:
         yield (
-            f"the search for further solutions passed over {len(doubtful)} cells that are not trusted, with "
-            f"{words.key} from {doubtful[0]:.6g} to {doubtful[-1]:.6g}"
+            "the search for further solutions passed over untrusted cells, with "
+            f"{words.key} from {doubtful[0]:.6g} to {doubtful[-1]:.6g} ({len(doubtful)} in all)"
         )
 
 

@@ -71,6 +71,7 @@ DATED = {
     "units": table(header="date,amount\n,EUR 000"),
     "underlined": table(header="date,amount\n----,------"),
     "total": table(footer=f"Total,{sum(AMOUNTS):.2f}"),
+    "total losses": table("Total,{day},{x}", "extent,date,x"),
     "source": table(footer="\nSource: our own books"),
     "empty rows": table("{day};{x};\n;;\n", "date;amount;"),
     "many columns": table(
@@ -166,7 +167,7 @@ def test_a_bad_amount_is_named_by_its_row_and_dropped_only_on_request(read, line
         (changed(table("{day},{x},", "date,x,note"), 9, "1998-06-01,1,250.50,"), "row 9: .* has 4 cells"),
         (table("{day},{comma}"), "row 2: .* has 3 cells"),
         (changed(table("{day},{x},a", "a,b,c"), 9, '1998-06-01,5,"a'), "row 9: a quote"),
-        (changed(table("a,{x}"), 9, "Subtotal,5"), "total among its claims, in row 9"),
+        (changed(table("a,{x}"), 9, f"Subtotal,{sum(AMOUNTS[:7])}"), "total among its claims, in row 9"),
         (table("{day},{x},{x}", "date,paid,incurred"), "'paid', 'incurred'.*--column"),
         (table("{day},{i}.5,", "date,share,amount"), "missing or not a number in rows 2, 3"),
         (table("{day},{day},{x}", "opened,closed,x"), "--date-column"),

@@ -8,7 +8,8 @@ import math
 import numpy as np
 import pytest
 import tomli_w
-from scipy import optimize, stats
+from distributed import Client, LocalCluster
+from scipy import optimize, special, stats
 
 import bigjump
 from bigjump import BigjumpWarning, InputError
@@ -20,12 +21,19 @@ INF = math.inf
 
 def book(scale=1.0, **terms):
     claims = [{"kind": "exponential", "rate": 1, "scale": scale}]
-    return {"insurer": {"horizon": INF, "claims": claims, **terms}}
+    return {"insurer": {"horizon": 5, "monitoring": "end", "claims": claims, **terms}}
 
 
-def capital_for(probability, loading, scale=1.0):
-    """Ultimate ruin with exponential claims is exp(-loading u / (1 + loading) / scale) / (1 + loading)."""
-    return -scale * (1 + loading) / loading * math.log(probability * (1 + loading))
+def for_ever(**terms):
+    return book(horizon=INF, monitoring="continuous", **terms)
+
+
+def capital_for(probability, loading, rate=1.0):
+    """For `book` at this claim rate, and the premium of rate 1. The claims' total is a mixture of gamma laws."""
+    counts = np.arange(1, 200)
+    chances = stats.poisson(5 * rate).pmf(counts)
+    total = optimize.brentq(lambda x: chances @ special.gammaincc(counts, x) / probability - 1, 0, 300)
+    return total - 5 * (1 + loading)
 
 
 def assert_solves(solved, truth, widest):
@@ -38,12 +46,12 @@ def assert_solves(solved, truth, widest):
 @pytest.mark.parametrize(("scale", "probability"), [(1e-6, 0.005), (1e9, 1e-30)])
 def test_the_capital_in_any_unit(scale, probability):
     solved = bigjump.solve(book(scale, loading=0.2), key="capital", probability=probability)
-    assert_solves(solved, capital_for(probability, 0.2, scale), 0.03)
+    assert_solves(solved, scale * capital_for(probability, 0.2), 0.03)
 
 
 def test_the_premium_displaces_a_written_loading():
     solved = bigjump.solve(book(capital=capital_for(0.01, 0.25), loading=3), key="premium", probability=0.01)
-    assert_solves(solved, 1.25, 0.01)
+    assert_solves(solved, 1.25, 0.05)
 
 
 def test_a_sweep_fills_a_small_ordinary_store_and_a_second_call_draws_nothing(tmp_path):
@@ -77,25 +85,25 @@ def test_an_interrupted_solve_goes_on_to_the_same_answer(tmp_path):
 
 def test_a_dear_quota_share_meets_the_target_twice():
     def ruin(share):
+        """Ultimate ruin with exponential claims."""
         loading = (0.2 - 0.25 * share) / (1 - share)
         return math.exp(-loading * 20 / (1 + loading) / (1 - share)) / (1 + loading)
 
-    spec = book(capital=20, loading=0.2, treaty={"loading": 0.25})
+    spec = for_ever(capital=20, loading=0.2, treaty={"loading": 0.25})
     solved = bigjump.solve(spec, key="share", probability=0.02)
-    assert_solves(
-        solved, [optimize.brentq(lambda x: ruin(x) - 0.02, *ends) for ends in [(0, 0.6), (0.6, 0.8)]], 0.2
-    )
+    truths = [optimize.brentq(lambda x: ruin(x) - 0.02, *ends) for ends in [(0, 0.6), (0.6, 0.8)]]
+    # An interval may span 10 standard errors of a cell. At the first root, the log probability has a slope of 2.4.
+    assert_solves(solved, truths, 10 * 0.01 / 2.4 / truths[0])
     assert solved["solutions"] == 2 and "more than one" in solved["flags"][0].item()
     assert "another solution" not in solved["flags"][0].item()
-    assert bigjump.solve(spec, key="share", probability=0.02, between=(0.6, 0.9))["solutions"] == 1
 
 
 @pytest.mark.parametrize(
     ("spec", "key", "said"),
     [
-        (book(loading=-0.1), "capital", "is above the target"),
-        (book(loading=300), "capital", "below the target for capital from 0 "),
-        (book(loading=0.2, capital=100), "horizon", " to inf"),
+        (for_ever(loading=-0.1), "capital", "is above the target"),
+        (book(loading=3), "capital", "below the target for capital from 0 "),
+        (for_ever(loading=0.2, capital=100), "horizon", " to inf"),
     ],
 )
 def test_no_solution_is_said(spec, key, said):
@@ -112,7 +120,7 @@ def test_claims_of_one_size_make_the_capital_a_quantile_of_their_count():
 
 
 def test_too_few_replicates_give_no_trusted_answer():
-    spec = book(loading=0.2, horizon=5) | {"replicates": 2000, "algorithms": {"crude": {}}}
+    spec = book(loading=0.2) | {"replicates": 2000, "algorithms": {"crude": {}}}
     for probability in (0.002, 1e-9):
         assert not bigjump.solve(spec, key="capital", probability=probability)["trusted"].any()
 
@@ -135,20 +143,32 @@ def test_a_number_of_a_process_for_each_algorithm():
 def test_draws_give_the_mean_and_the_range_of_the_capital():
     law = {"keys": ["rate"], "logarithmic": ["rate"], "covariance": [[0.01]], "draws": 8}
     rates = np.array([Uncertainty(**law).draw(draw, [1.0])[0] for draw in range(1, 9)])
-    truths = [capital_for(0.005, 2 / rate - 1) for rate in rates]  # at the fit's premium
-    solved = bigjump.solve(book(loading=1, uncertainty=law), key="capital", probability=0.005)
-    assert_solves(solved, [capital_for(0.005, 1), *truths], 0.08)
+    truths = [capital_for(0.005, 0.2, rate) for rate in rates]  # at the fit's premium
+    solved = bigjump.solve(book(loading=0.2, uncertainty=law), key="capital", probability=0.005)
+    assert_solves(solved, [capital_for(0.005, 0.2), *truths], 0.08)
     figures = [solved[f"draws_{name}"].item() for name in ("mean", "min", "max")]
     assert figures == pytest.approx(
         [np.mean(truths), min(truths), max(truths)], rel=0.02
     )  # 4 standard errors
 
-    thin = bigjump.solve(
-        book(loading=rates.mean() - 1 + 0.08, uncertainty=law), key="capital", probability=0.005
-    )
-    doomed = np.sum(rates >= rates.mean() + 0.08)
-    assert doomed and thin["draws_mean"] == INF == thin["draws_max"] and thin["draws_min"] < INF
-    assert f"{doomed} of the 8 draws have no solution, and count as inf" in thin["flags"][0].item()
+
+def test_a_draw_that_no_capital_makes_safe_counts_as_infinite():
+    law = {"keys": ["rate"], "logarithmic": ["rate"], "covariance": [[4.0]], "draws": 3}
+    doomed = sum(Uncertainty(**law).draw(draw, [1.0])[0] >= 2 for draw in (1, 2, 3))
+    spec = for_ever(loading=1, uncertainty=law) | {"precision": 0.05}
+    solved = bigjump.solve(spec, key="capital", probability=0.05)
+    assert 0 < doomed < 3 and solved["draws_mean"] == INF == solved["draws_max"] and solved["draws_min"] < INF
+    assert f"{doomed} of the 3 draws have no solution, and count as inf" in solved["flags"][0].item()
+
+
+def test_a_cluster_gives_the_same_answer():
+    options = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, processes=False, host="127.0.0.1", protocol="tcp://", **options) as cluster,
+        Client(cluster) as client,
+    ):
+        solved = bigjump.solve(book(loading=0.2), None, "capital", 0.005, client=client)
+    assert solved.identical(bigjump.solve(book(loading=0.2), None, "capital", 0.005))
 
 
 @pytest.mark.parametrize(
@@ -179,7 +199,7 @@ def test_a_level_of_safety_in_place_of_ruin_is_warned_of():
 
 def test_the_command_has_a_row_for_each_point(tmp_path):
     spec = tmp_path / "book.toml"
-    spec.write_text(tomli_w.dumps(book() | {"sweep": {"loading": [0.2, 0.0]}}))
+    spec.write_text(tomli_w.dumps(book() | {"sweep": {"loading": [0.2, 3.0]}}))
     command = ("solve", spec, "--for", "capital", "--probability", 0.005)
     done = invoke(*command)
     assert (

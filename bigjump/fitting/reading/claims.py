@@ -78,7 +78,9 @@ def _valid(cells: Cells, amounts: Floats, drop_invalid: bool, warnings: list[str
         ):
             is_claim[end] = False
             warnings.append(f"{cells.where(cells.amounts)(end)} is the total of the others, and was left out")
-    if totals := [place for place in cells.totals if is_claim[place]]:
+    totals = [place for place in cells.totals if is_claim[place]]
+    # A sum is no less than its last term. Otherwise the word describes claims, as in a total loss.
+    if totals and not any(amounts[place] < amounts[place - 1] for place in totals if place):
         raise InputError(f"{cells.source} has a total among its claims, in {cells.some(totals)}; remove it")
     faults = {
         "is missing or not a number": np.isnan(amounts),

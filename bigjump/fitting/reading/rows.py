@@ -177,7 +177,7 @@ def _in_memory(claims: Any) -> Source:
         yield 0, [name if isinstance(name, str) else f"column {name}" for name in frame.columns]
         yield from _as_text(frame.itertuples(index=False, name=None), 1)
 
-    return Source("the claims", rows)
+    return Source("the data", rows)
 
 
 def _as_text(rows: Iterable[Iterable[Any]], first: int) -> Iterator[Row]:
