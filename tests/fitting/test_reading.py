@@ -77,6 +77,7 @@ DATED = {
     "many columns": table(
         'C{i},{i}7,{day},2024-01-05,"fire, then\nwater",{x}', "ref,policy no,loss date,paid date,cause,paid"
     ),
+    "padded with NUL": table("{day},fire\0\0,{x}", "date,cause,x"),
     "year and date": table("{day:%Y},{day},{x}", "year,date,x"),
 }
 
@@ -155,6 +156,7 @@ def test_a_bad_amount_is_named_by_its_row_and_dropped_only_on_request(read, line
     [
         ("", "is empty"),
         ("date,amount\n", "no column of amounts"),
+        (table("{i}", "rownames"), "no column that looks like amounts"),
         ("\x89PNG\0\0\x01" + "a" * 50, "neither text nor"),
         (table("{day};{i}.250", "date;amount"), r"'1.250' in row 2 .*--decimal"),
         (changed(table("{day};{x}", "a;b"), 9, "1998-06-01;12,5"), "'12,5' in row 9 .* another decimal mark"),
@@ -182,6 +184,32 @@ def test_a_bad_amount_is_named_by_its_row_and_dropped_only_on_request(read, line
 def test_what_is_ambiguous_or_faulty_is_refused(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("grand_total", [[], [f"Endsumme;{sum(AMOUNTS):.2f}"]])
+@pytest.mark.parametrize("above", [False, True])
+def test_subtotals_are_told_by_their_amounts_whatever_they_are_called(read, above, grand_total):
+    lines, amounts = ["year;amount"], iter(AMOUNTS)
+    for year, count in YEARLY.items():
+        group = list(itertools.islice(amounts, count))
+        claims, total = [f"{year};{x}" for x in group], [f"{year} Ergebnis;{sum(group):.2f}"]
+        lines += total + claims if above else claims + total
+    rows = [str(row) for row, line in enumerate(lines, 1) if "Ergebnis" in line]
+    with pytest.raises(InputError, match=f"total among its claims, in rows {', '.join(rows)};"):
+        read("\n".join(lines + grand_total), years=4)
+
+
+def test_claims_that_add_up_by_chance_are_kept():
+    for amounts in ([500.0] * 40, [1.0, 2.0, 3.0, *AMOUNTS], [*AMOUNTS, sum(AMOUNTS) / 2]):
+        assert read_claims(amounts, years=1).amounts.tolist() == amounts
+
+
+def test_rows_that_may_not_be_one_claim_each_are_warned_of(read):
+    assert not read(table("C{i},{day},{x},1,7", "Claim no.,date,paid,count,policy no")).warnings
+    [payments] = read(table("C{day:%Y%m},{day},{x}", "ClaimID,date,paid")).warnings
+    assert "'ClaimID' has 'C199801' in several rows" in payments
+    [groups] = read(table("{day},{x},3", "date,size,number of claims")).warnings
+    assert "'number of claims' was not used" in groups
 
 
 def test_options_settle_what_is_ambiguous(read):

@@ -14,11 +14,10 @@ from bigjump.fitting.reading.dates import read_dates
 from bigjump.fitting.reading.layout import find_table
 from bigjump.fitting.reading.rows import open_sources
 from bigjump.fitting.reading.table import Column
+from bigjump.fitting.reading.totals import grand_totals, subtotals
 from bigjump.levy.base import Floats
 
 SMALLEST, LARGEST = 1e-15, 1e18  # amounts in any unit of money, with room for a tail beyond them
-
-_TOTAL_TOLERANCE = 1e-4  # a total may add up amounts that were rounded afterwards
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,7 @@ def read_claims(
     money = columns.amount_column(table) if column is None else columns.named_column(table, column)
     if column is None and (others := [c for c in columns.amount_candidates(table) if c is not money]):
         notes.append(f"these columns also hold numbers, and were not used: {columns.listed(others)}")
+    warnings += columns.signs_of_other_rows(table, money)
     when = None if date_column is None else columns.named_column(table, date_column)
     try:
         when = when or columns.date_column(table, money)
@@ -68,20 +68,13 @@ def read_claims(
 def _valid(cells: Cells, amounts: Floats, drop_invalid: bool, warnings: list[str]) -> Any:
     """The places of the claims."""
     is_claim = np.ones(len(amounts), bool)
-    for end in (len(amounts) - 1, 0):
-        with np.errstate(all="ignore"):
-            others = np.nansum(np.delete(amounts, end))
-        if (
-            len(amounts) > 2
-            and 0 < others < LARGEST
-            and abs(amounts[end] - others) <= _TOTAL_TOLERANCE * others
-        ):
-            is_claim[end] = False
-            warnings.append(f"{cells.where(cells.amounts)(end)} is the total of the others, and was left out")
-    totals = [place for place in cells.totals if is_claim[place]]
-    # A sum is no less than its last term. Otherwise the word describes claims, as in a total loss.
-    if totals and not any(amounts[place] < amounts[place - 1] for place in totals if place):
-        raise InputError(f"{cells.source} has a total among its claims, in {cells.some(totals)}; remove it")
+    for end in grand_totals(amounts):
+        is_claim[end] = False
+        warnings.append(f"{cells.where(cells.amounts)(end)} is the total of the others, and was left out")
+    if totals := subtotals(amounts, is_claim, cells.totals):
+        raise InputError(
+            f"{cells.source} has a total among its claims, in {cells.some(totals)}; remove such rows"
+        )
     faults = {
         "is missing or not a number": np.isnan(amounts),
         "is zero": amounts == 0,

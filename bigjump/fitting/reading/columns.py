@@ -1,6 +1,8 @@
 """Which of a table's columns hold the amounts and the dates."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator
 
 from bigjump.errors import InputError
 from bigjump.fitting.reading import names
@@ -26,7 +28,7 @@ def named_column(table: Table, wanted: str) -> Column:
 
 def amount_candidates(table: Table) -> list[Column]:
     numbers = [column for column in table.columns if column.kind == "number"]
-    if len(table.columns) == 1 and not any(map(names.is_time, table.columns[0].labels[:1])):
+    if len(table.columns) == 1 and not (names.is_time(name := table.columns[0].name) or names.is_key(name)):
         return numbers
     return [column for column in numbers if not _is_time(column) and not _is_key(column)]
 
@@ -62,6 +64,22 @@ def date_column(table: Table, amounts: Column) -> Column | None:
             "--date-column"
         )
     return found[0] if found else None
+
+
+def signs_of_other_rows(table: Table, amounts: Column) -> Iterator[str]:
+    """Warnings, if the leading rows look like payments on claims, or like groups of claims."""
+    for column in table.columns:
+        if column is amounts or not column.sample:
+            continue
+        if names.is_count(column.name) and max(column.whole_numbers, default=0) > 1:
+            yield f"column {column.name!r} was not used: each row was taken as one claim of its amount"
+        elif names.is_claim_reference(column.name):
+            [(reference, times)] = Counter(column.sample).most_common(1)
+            if times > 1:
+                yield (
+                    f"column {column.name!r} has {reference!r} in several rows, and each row was taken as a claim of "
+                    "its own; if they are payments on one claim, add them up first, or the tail is too light"
+                )
 
 
 def listed(columns: list[Column]) -> str:

@@ -12,10 +12,9 @@ _YEAR = r"years?|yr|yy|yyyy|[auf]y|uwy|\w*jahr|annee|exercice|anno|ano|\w*jaar|a
 _DATE = (
     r"dates?|\w*datum|\w*dato|fecha|time|timestamp|datetime|period|when|occurred|reported|y m d|d m y|m d y"
 )
-_KEY = (
-    r"id|no|nr|num|number|\w*nummer|numero|ref|reference|code|index|idx|key|row|rownames?|obs|unnamed|policy|"
-    "zip|postcode|month|day|quarter|age|counts?|frequency|anzahl"
-)
+_REFERENCE = r"id|no|nr|num|number|\w*nummer|numero|ref|reference"
+_COUNT = r"counts?|frequency|\w*anzahl|(number|no|nr) of|nombre de"
+_KEY = f"{_REFERENCE}|{_COUNT}|code|index|idx|key|row|rownames?|obs|unnamed|policy|zip|postcode|month|day|quarter|age"
 _OCCURRENCE = rf"{_LOSS}|accident|occur\w*|event|incident|ay|survenance|schaden\w+|skade\w+"
 
 
@@ -46,6 +45,16 @@ def is_time(name: str) -> bool:
 def is_key(name: str) -> bool:
     """A number that labels a claim or describes it, and is not its amount."""
     return (_says(_KEY, name) or "#" in name) and not is_money(name)
+
+
+def is_count(name: str) -> bool:
+    return _says(_COUNT, name) and not is_money(name)
+
+
+def is_claim_reference(name: str) -> bool:
+    return (
+        re.fullmatch(rf"({_LOSS}) ?({_REFERENCE}|#)|({_REFERENCE}) (de )?({_LOSS})", folded(name)) is not None
+    )
 
 
 def is_occurrence(name: str) -> bool:

@@ -64,17 +64,19 @@ def _too_large(name: str) -> InputError:
 
 
 def _text(name: str, data: bytes) -> list[Source]:
-    encoding = _encoding(data)
+    encoding, data = _encoding(data), data.removesuffix(b"\x1a")
+    if not encoding.startswith(("utf-16", "utf-32")):
+        if re.search(rb"[\x01-\x08]", data[:10_000]):
+            raise InputError(f"{name} is neither text nor a workbook; save the claims as CSV or xlsx")
+        data = data.replace(b"\0", b" ")  # as fixed-width exports pad their cells
 
     def lines() -> Iterator[str]:
-        return io.TextIOWrapper(io.BytesIO(data.removesuffix(b"\x1a")), encoding, "replace", newline=None)
+        return io.TextIOWrapper(io.BytesIO(data), encoding, "replace", newline=None)
 
     def split_at(separator: str) -> Source:
         return Source(name, lambda: _split(name, lines(), separator), separator)
 
     head = list(islice(lines(), SAMPLE))
-    if any("\0" in line for line in head):
-        raise InputError(f"{name} is neither text nor a workbook; save the claims as CSV or xlsx")
     if head and (declared := re.match(r'"?sep=(.)', head[0], re.IGNORECASE)):
         return [split_at(declared[1])]
     filled = [line.strip(" \n") for line in head if line.strip()]
