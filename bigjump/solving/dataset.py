@@ -54,6 +54,8 @@ def as_dataset(question: Question, found: list[tuple[Cell, Answer]]) -> xr.Datas
     coords = dict(zip(dims, map(list, axes.values()), strict=True)) | {"solution": list(range(1, most + 1))}
     quantity = found[0][0].wording.quantity
     attrs = {"key": question.key, "quantity": quantity, "target": question.target, "confidence": CONFIDENCE}
+    if question.limits != (question.number.low, question.number.high):
+        attrs["between"] = list(question.limits)
     return xr.Dataset(variables, coords, attrs | {"description": _description(question, found)})
 
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from bigjump.analysis.draws import DRAW
-from bigjump.errors import BigjumpWarning
+from bigjump.errors import BigjumpError, BigjumpWarning
+from bigjump.report.solved import ATTRIBUTE, Solved, as_attribute, kept
 from bigjump.running.graph import Progress
 from bigjump.running.run import Fill, runner
 from bigjump.solving.answer import Answer, Words, answer
@@ -18,8 +19,10 @@ from bigjump.solving.cells import ROUGH_PRECISION, Cells, Wanted
 from bigjump.solving.curve import Curve, Request, Search
 from bigjump.solving.dataset import as_dataset
 from bigjump.solving.question import DEFAULT_PRECISION, Question, pose
+from bigjump.solving.table import shown
 from bigjump.spec import Cell, SpecSource
 from bigjump.storage.files import Location, MemoryFiles
+from bigjump.storage.writing.attributes import set_attribute
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -68,7 +71,20 @@ def solve(
         worker_timeout=worker_timeout,
         progress=progress,
     ) as fill:
-        return as_dataset(question, _answers(question, fill, MemoryFiles() if store is None else store))
+        solved = as_dataset(question, _answers(question, fill, MemoryFiles() if store is None else store))
+        if store is not None:
+            _keep(shown(solved), store)
+    return solved
+
+
+def _keep(latest: Solved, store: Location) -> None:
+    """For `summary` and `report`. It replaces an earlier answer for the same target."""
+    try:
+        if latest not in (earlier := kept(store)):
+            others = [each for each in earlier if each.sheet.title != latest.sheet.title]
+            set_attribute(store, ATTRIBUTE, as_attribute([*others, latest]))
+    except BigjumpError as error:
+        warnings.warn(f"the answer was not noted in the store: {error}", BigjumpWarning, stacklevel=3)
 
 
 @dataclass

@@ -8,6 +8,7 @@ import xarray as xr
 from bigjump.analysis.draws import DRAW
 from bigjump.report import formats
 from bigjump.report.rows import MISSING, Notes, Row, Sheet, key
+from bigjump.report.solved import Solved
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 
@@ -16,12 +17,15 @@ _DOUBT = "! marks an answer that should not be believed."
 
 def render(solved: xr.Dataset, format: str) -> str:
     """CSV and JSON have a row for each draw of a fit; the tables show the fit itself, and the spread of its draws."""
-    dims = [str(name) for name in solved["value"].dims]
-    table = _rows(solved, dims)
     if format == "json":
-        return formats.as_json(table, dims)
+        return formats.as_json(_rows(solved), _dims(solved))
     if format == "csv":
-        return formats.as_csv(table, [*dims, *solved.data_vars])
+        return formats.as_csv(_rows(solved), [*_dims(solved), *solved.data_vars])
+    return shown(solved).text(format)
+
+
+def shown(solved: xr.Dataset) -> Solved:
+    dims, table = _dims(solved), _rows(solved)
     table = [row for row in table if not row.get(DRAW)] or table
     keys = [name for name in dims if len({row[name] for row in table}) > 1 or name not in (DRAW, "solution")]
     notes, unknown = Notes(table), solved.attrs["key"]
@@ -33,16 +37,25 @@ def render(solved: xr.Dataset, format: str) -> str:
         [*(key(row[name]) for name in keys), *_figures(row), *[notes.marks(row)] * marked] for row in table
     ]
     title = f"The {unknown} at which the {solved.attrs['quantity']} is {solved.attrs['target']:g}"
-    footer = notes.lines() + [_DOUBT] * any(not row["trusted"] for row in table)
-    text = formats.write(format, [Sheet(title, header + ["notes"] * marked, body, len(keys))], footer)
-    return f"{title}\n{text}" if format == "table" else text
+    if "between" in solved.attrs:
+        title += ", between {:g} and {:g}".format(*solved.attrs["between"])
+    sheet, doubted = (
+        Sheet(title, header + ["notes"] * marked, body, len(keys)),
+        [not r["trusted"] for r in table],
+    )
+    return Solved(sheet, notes.lines() + [_DOUBT] * any(doubted), doubted)
 
 
-def _rows(solved: xr.Dataset, dims: list[str]) -> list[Row]:
+def _dims(solved: xr.Dataset) -> list[str]:
+    return [str(name) for name in solved["value"].dims]
+
+
+def _rows(solved: xr.Dataset) -> list[Row]:
     """One for each solution, and one for each point that has none."""
     sizes = dict(solved["value"].sizes)
     columns = {
-        str(name): solved[name].variable.set_dims(sizes).values.ravel() for name in [*dims, *solved.data_vars]
+        str(name): solved[name].variable.set_dims(sizes).values.ravel()
+        for name in [*sizes, *solved.data_vars]
     }
     held = np.isfinite(columns["value"]) | (columns["flags"] != "")
     return [

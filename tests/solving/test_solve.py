@@ -14,6 +14,8 @@ from scipy import optimize, special, stats
 import bigjump
 from bigjump import BigjumpWarning, InputError
 from bigjump.applications.uncertainty import Uncertainty
+from bigjump.report.solved import kept
+from bigjump.solving.table import render
 from tests.support.cli import invoke
 
 INF = math.inf
@@ -213,3 +215,31 @@ def test_the_command_has_a_row_for_each_point(tmp_path):
     assert (none["value"], none["lower"], none["upper"], none["solutions"]) == (None, None, None, 0)
     first, _ = csv.DictReader(io.StringIO(invoke(*command, "--format", "csv").out))
     assert float(first["value"]) == found["value"]
+
+
+def test_an_edited_spec_gets_a_store_of_its_own(tmp_path):
+    spec = tmp_path / "book.toml"
+    rough = {"precision": 0.05}
+    for given, store in [
+        (book(loading=0.2) | rough, "book-capital.zarr"),
+        (book(loading=0.3) | rough, "book-capital-2.zarr"),
+        (book() | rough | {"sweep": {"loading": [0.3]}}, "book-capital-3.zarr"),
+        (book(loading=0.3, capital=7) | {"precision": 0.04}, "book-capital-2.zarr"),
+    ]:
+        spec.write_text(tomli_w.dumps(given))
+        done = invoke("solve", spec, "--for", "capital", "--probability", 0.005)
+        assert done.code == 0 and f"store: {tmp_path / store}" in done.err
+
+
+def test_the_store_and_its_pack_keep_the_latest_answer_for_each_target(tmp_path):
+    store, pack = tmp_path / "book.zarr", tmp_path / "book.zip"
+    for precision, probability in [(0.05, 0.01), (0.05, 0.005), (0.02, 0.01)]:
+        solved = bigjump.solve(book(loading=0.2) | {"precision": precision}, store, "capital", probability)
+    bigjump.pack(store, pack)
+    assert [each.sheet.title.split()[-1] for each in kept(pack)] == ["0.005", "0.01"]
+    assert kept(store)[-1].text() == render(solved, "table")
+    bigjump.verify(store)
+    root = json.loads((store / "zarr.json").read_text())
+    root["attributes"]["solved"]["tables"][0]["body"][0][0] = "1"
+    (store / "zarr.json").write_text(json.dumps(root))
+    assert kept(store) == []

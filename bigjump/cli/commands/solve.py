@@ -1,13 +1,13 @@
 """The command that finds the value of a number at which the answer meets a target."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 import bigjump
 from bigjump.cli import progress, startup
-from bigjump.cli.commands import drawing
+from bigjump.cli.commands import default_store, drawing
 from bigjump.cli.commands.common import Spec, pairs
 from bigjump.cli.terminal import say, show
 from bigjump.errors import InputError
@@ -40,7 +40,7 @@ def solve(
         from bigjump.solving import table
 
         formats.check(format, table.FORMATS)
-        location = _default_store(spec, key) if store is None else store
+        location = _default_store(spec, key, probability, price, between) if store is None else store
         with progress.shown([f"store: {location}"] if store is None else []) as watch:
             solved = bigjump.solve(
                 spec,
@@ -61,9 +61,12 @@ def solve(
     show(table.render(solved, format))
 
 
-def _default_store(spec: str, key: str) -> str:
+def _default_store(spec: str, key: str, *target: Any) -> str:
     """book.toml gives book-capital.zarr, since a solve's store has an axis that a run's has not."""
+    from bigjump.solving.question import pose
+
     path = Path(spec).expanduser()
-    if path.is_dir() or path.suffix == ".zip" or path.is_relative_to("/dev") or "://" in spec:
+    no_file = (path.exists() and not path.is_file()) or path.is_relative_to("/dev")
+    if no_file or path.suffix == ".zip" or "://" in spec:
         raise InputError("only a spec file gives its name to a store; name one with --store")
-    return str(path.parent / f"{path.stem}-{key}.zarr")
+    return default_store.name_for(str(path.parent / f"{path.stem}-{key}"), pose(spec, key, *target).example)
