@@ -2,8 +2,7 @@
 
     python -m benchmarks.startup [help] [command] [reboot] [further] [sweep]
 
-All of them take about three minutes, and need two idle cores. Other benchmarks can call `report`, or the
-function of one measurement with the result of `release.builds`.
+All of them take about four minutes, and need two idle cores.
 """
 
 import argparse
@@ -31,6 +30,7 @@ SWEEP = ONE_CELL | {
     "sweep": {"alpha": [round(1.3 + 0.05 * k, 2) for k in range(10)], "n": list(range(100, 2001, 100))}
 }
 _REPEATS = 7
+_SWEEPS = 3  # of the present build; the release's is slow enough to be steady
 
 
 class Seconds(NamedTuple):
@@ -45,12 +45,12 @@ class Seconds(NamedTuple):
 class Sweep(NamedTuple):
     two_workers: Seconds
     one_worker: float  # seconds, in the present build
-    gil_share: float  # at most; see `sweep`
+    gil_share: float  # of the CPU time on two workers
 
     def __str__(self) -> str:
         return (
             f"{self.two_workers}\n  two workers are {self.one_worker / self.two_workers.present:.2f} times as "
-            f"fast as one\n  at most {self.gil_share:.1%} of the CPU time holds the GIL"
+            f"fast as one\n  {self.gil_share:.1%} of the CPU time holds the GIL"
         )
 
 
@@ -74,18 +74,15 @@ def after_reboot(both: Builds) -> Seconds:
 
 def further_run(both: Builds) -> Seconds:
     """One cell by `bigjump.run` into a new store on disk, in a process that has called it before."""
-    return Seconds(*(statistics.median(row[0] for row in _runs(build, ONE_CELL, 2, 15)) for build in both))
+    return Seconds(*(_runs(build, ONE_CELL, 2, 15)[0] for build in both))
 
 
 def sweep(both: Builds) -> Sweep:
-    """200 cells on two workers, in a process that has loaded everything.
-
-    All CPU time outside the kernels counts as holding the GIL. That is an upper bound, since compressing,
-    writing and NumPy's longer loops release it too.
-    """
-    released, two = (_runs(build, SWEEP, 2, 1)[0][0] for build in both)
-    one, used, in_kernels = _runs(both.present, SWEEP, 1, 1)[0]
-    return Sweep(Seconds(released, two), one, 1 - in_kernels / used)
+    """200 cells, in a process that has loaded everything."""
+    released, _ = _runs(both.release, SWEEP, 2, 1)
+    two, gil_share = _runs(both.present, SWEEP, 2, _SWEEPS)
+    one, _ = _runs(both.present, SWEEP, 1, _SWEEPS)
+    return Sweep(Seconds(released, two), one, gil_share)
 
 
 MEASUREMENTS: dict[str, tuple[str, Callable[[Builds], Seconds | Sweep]]] = {
@@ -123,9 +120,11 @@ def _command(build: Build) -> float:
     return _seconds(build, "-m", "bigjump", "run", str(spec), "--store", "results.zarr")
 
 
-def _runs(build: Build, spec: dict[str, Any], workers: int, calls: int) -> list[list[float]]:
+def _runs(build: Build, spec: dict[str, Any], workers: int, calls: int) -> tuple[float, float]:
+    """The median seconds of these calls of `bigjump.run`, and the share of their CPU time that held the GIL."""
     script = Path(__file__).with_name("timed_runs.py")
-    return json.loads(build.python(str(script), json.dumps(spec), str(workers), str(calls)))
+    seconds, gil_share = json.loads(build.python(str(script), json.dumps(spec), str(workers), str(calls)))
+    return statistics.median(seconds), gil_share
 
 
 def main() -> None:

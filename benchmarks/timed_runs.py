@@ -1,49 +1,71 @@
-"""Time calls of `bigjump.run` in this process, with whichever bigjump it finds. `startup` runs it.
+"""Time calls of `bigjump.run` in this process, with whichever bigjump it finds. `startup` runs it, on Linux.
 
 python timed_runs.py SPEC WORKERS CALLS
 """
 
+import ctypes
 import json
+import signal
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from numba.core.registry import CPUDispatcher
+import numba
+import numpy as np
 
 import bigjump
 
+_SECONDS_BETWEEN_SAMPLES = 0.001  # of CPU time; or the system's own tick, if that is longer
 
-def time_kernels() -> list[float]:
-    """From now on, the list gets the CPU seconds of each call to compiled code that releases the GIL."""
-    seconds: list[float] = []
-    call = CPUDispatcher.__call__
 
-    def timed(kernel: Any, *arguments: Any, **named: Any) -> Any:
-        began = time.thread_time()
-        try:
-            return call(kernel, *arguments, **named)
-        finally:
-            if kernel.targetoptions.get("nogil"):
-                seconds.append(time.thread_time() - began)
+@numba.extending.intrinsic
+def _as_pointer(_: Any, address: Any) -> Any:
+    kind = numba.types.CPointer(numba.int64)
+    return kind(address), lambda context, builder, _, given: builder.inttoptr(
+        given[0], context.get_value_type(kind)
+    )
 
-    CPUDispatcher.__call__ = timed
-    return seconds
+
+@contextmanager
+def gil_samples() -> Iterator[np.ndarray]:
+    """Yields running counts of the CPU's ticks that were spent without the GIL, and with it.
+
+    The system interrupts the thread that is using the CPU. The handler is machine code, so it runs at once and in
+    that thread, where a Python handler would wait for the GIL.
+    """
+    counts = np.zeros(2, np.int64)
+    address = counts.ctypes.data
+    holds_gil = ctypes.CFUNCTYPE(ctypes.c_int)(("PyGILState_Check", ctypes.pythonapi))
+
+    @numba.cfunc("void(int32)")
+    def sample(_: int) -> None:
+        _as_pointer(address)[holds_gil()] += 1
+
+    ctypes.CDLL(None).signal(signal.SIGPROF, ctypes.c_void_p(sample.address))
+    signal.setitimer(signal.ITIMER_PROF, _SECONDS_BETWEEN_SAMPLES, _SECONDS_BETWEEN_SAMPLES)
+    try:
+        yield counts
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, signal.SIG_IGN)
 
 
 def main() -> None:
-    """Prints [seconds, CPU seconds, CPU seconds in kernels] for each call, after one that loads everything."""
+    """Prints the seconds of each call, after one that loads everything, and their share of CPU time with the GIL."""
     spec, workers, calls = json.loads(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
     corners = {key: sorted({values[0], values[-1]}) for key, values in spec["sweep"].items()}
     bigjump.run(spec | {"sweep": corners, "seed": 0}, "first.zarr", workers=workers)
-    in_kernels, rows = time_kernels(), []
-    for call in range(calls):
-        # A cell of its own each time, as nobody asks the same question twice.
-        asked = spec | {"event": spec["event"] | {"a": spec["event"]["a"] + 0.001 * (call + 1)}}
-        in_kernels.clear()
-        began, used = time.perf_counter(), time.process_time()
-        bigjump.run(asked, f"{call}.zarr", workers=workers)
-        rows.append([time.perf_counter() - began, time.process_time() - used, sum(in_kernels)])
-    print(json.dumps(rows))
+    seconds = []
+    with gil_samples() as counts:
+        for call in range(1, calls + 1):
+            # Cells of its own each time, as nobody asks the same question twice.
+            asked = spec | {"event": spec["event"] | {"a": spec["event"]["a"] + 0.001 * call}}
+            began = time.perf_counter()
+            bigjump.run(asked, f"{call}.zarr", workers=workers)
+            seconds.append(time.perf_counter() - began)
+    print(json.dumps([seconds, counts[1] / counts.sum()]))
 
 
 if __name__ == "__main__":
