@@ -50,7 +50,7 @@ class Jobs:
         self._names = (f"bigjump-{place}" for place in itertools.count())
         self._pause, self._next_try, self._listed = _FIRST_PAUSE, 0.0, 0.0
         self._any_taken = False
-        self._refusal = self._death = self._failure = self._left_behind = ""
+        self._refusal = self._death = self._silence = self._failure = self._left_behind = ""
         self._told: set[str] = set()
         self._closing = threading.Event()
         # It is no daemon, so the jobs are cancelled even if a second Ctrl-C cuts the wait for that short.
@@ -69,7 +69,7 @@ class Jobs:
     @property
     def trouble(self) -> str:
         """Why no worker may come at all; nothing while jobs merely wait their turn."""
-        return self._death or ("" if self._jobs else self._refusal)
+        return self._death or (self._silence if self._jobs else self._refusal)
 
     def report(self) -> None:
         """In the driver's thread: raise `RunError` if there will be no jobs, and warn once of each kind of setback."""
@@ -98,7 +98,7 @@ class Jobs:
         connected = {"-".join(name.split("-")[:2]) for name in self._workers()}
         for name in connected & self._jobs.keys():
             if self._jobs[name].seen is None:
-                self._pause, self._death = _FIRST_PAUSE, ""
+                self._pause, self._death, self._silence = _FIRST_PAUSE, "", ""
             self._jobs[name].seen = now
         return [name for name, job in self._jobs.items() if job.seen and now - job.seen > self._lost_seconds]
 
@@ -110,7 +110,11 @@ class Jobs:
         if not ages or now - self._listed < min(_LISTING_SHARE * min(ages.values()), _LONGEST_PAUSE):
             return []
         self._listed, listed = now, self._queue.unfinished()
-        dead = [name for name in ages if listed is not None and self._jobs[name].number not in listed]
+        if listed is None:
+            self._silence = f"{self._queue.name} does not say whether the jobs still wait"
+            return []
+        self._silence = ""
+        dead = [name for name in ages if self._jobs[name].number not in listed]
         if dead:
             self._death = f"job {self._jobs[dead[0]].number} ended before its worker connected (see its log)"
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)

@@ -1,6 +1,5 @@
 """The commands of a batch queue: submitting a job, listing jobs and cancelling them."""
 
-import getpass
 import os
 import re
 import shlex
@@ -50,8 +49,8 @@ class Queue:
     def unfinished(self) -> set[str] | None:
         """The numbers of the user's jobs that wait or run, or None if the queue does not say."""
         try:
-            said = self._call([word.format(user=getpass.getuser()) for word in _LISTINGS[self.name].split()])
-        except (CommandFailed, KeyError, OSError) as error:  # the last two for a user with no name
+            said = self._call([word.format(user=_user()) for word in _LISTINGS[self.name].split()])
+        except CommandFailed as error:
             return set() if _NONE_IN_LSF in str(error) else None
         numbers = (re.match(r"\s*(\d+)", line) for line in said.splitlines() if not _DEAD.search(line))
         return {number[1] for number in numbers if number}
@@ -78,3 +77,13 @@ class Queue:
             said = " ".join(f"{done.stderr} {done.stdout}".split())
             raise CommandFailed(said or f"{command[0]} exited {done.returncode}")
         return done.stdout
+
+
+def _user() -> str:
+    """Whose the jobs are. LOGNAME can be another's, as after `su`, and then every job would seem to have died."""
+    import pwd  # which Windows lacks
+
+    try:
+        return pwd.getpwuid(os.getuid()).pw_name
+    except KeyError:
+        return str(os.getuid())

@@ -206,8 +206,17 @@ def test_a_job_that_dies_or_is_refused_is_reported_and_replaced(queue):
     assert not list(queue.glob("*.job"))
 
 
-def test_refusals_after_the_first_worker_has_gone_end_the_run_in_time(queue, monkeypatch):
-    (queue / "fates").write_text("run\nrefuse\n")
+@pytest.mark.filterwarnings("ignore::bigjump.BigjumpWarning")
+@pytest.mark.parametrize(
+    ("fate", "listing", "cause"),
+    [("refuse", LIST, "pbs refused a job.*over the limit"), ("die", "exit 1", "pbs does not say")],
+    ids=["refused", "unlisted"],
+)
+def test_setbacks_after_the_first_worker_has_gone_end_the_run_in_time(
+    queue, monkeypatch, fate, listing, cause
+):
+    (queue / "fates").write_text(f"run\n{fate}\n")
+    install(queue / "bin/qstat", listing)
     skipped = [0.0]
     clock = SimpleNamespace(monotonic=lambda: time.monotonic() + skipped[0])
     monkeypatch.setattr("bigjump.cluster.dask_pool.time", clock)
@@ -221,8 +230,7 @@ def test_refusals_after_the_first_worker_has_gone_end_the_run_in_time(queue, mon
     spec = small_spec(replicates=10**10, algorithms={"crude": {}})
     with (
         dask.config.set({"distributed.deploy.lost-worker-timeout": "0.1s"}),
-        pytest.warns(BigjumpWarning, match="refused"),
-        pytest.raises(RunError, match=r"no worker has arrived.*pbs refused a job.*over the limit"),
+        pytest.raises(RunError, match=f"no worker has arrived.*{cause}"),
     ):
         bigjump.run(spec, "s", jobqueue="pbs", job_options=ON_LOOPBACK, progress=preempt)
     assert bigjump.summarize("s")["replicates"].sum() > 0
@@ -236,6 +244,12 @@ def test_jobs_that_only_wait_are_left_in_peace_and_cancelled_on_the_cluster_that
     with pytest.raises(RunError, match="no worker has arrived"):
         bigjump.run("spec.toml", "s", jobqueue="slurm", workers=2, job_options=ON_LOOPBACK, worker_timeout=1)
     assert (queue / "cancelled").read_text() == "1 annex\n2 annex\n"
+
+
+def test_jobs_are_looked_for_under_their_owners_name_whatever_the_environment_says(queue, monkeypatch):
+    monkeypatch.setenv("LOGNAME", "another")
+    install(queue / "bin/qstat", '[ "$2" = "$(id -un)" ] && echo 7')
+    assert Queue("pbs", "").unfinished() == {"7"}
 
 
 def test_jobs_that_cannot_be_cancelled_are_named(queue):
