@@ -13,12 +13,13 @@ from bigjump.analysis.summary import summarize
 from bigjump.archive.redraw import mend
 from bigjump.cluster.options import ClusterOptions
 from bigjump.cluster.pool import Pool
-from bigjump.errors import BigjumpWarning, RunError
+from bigjump.errors import BigjumpWarning, InputError, RunError
 from bigjump.levy.theory import outside_theory
 from bigjump.running import plan, signals
+from bigjump.running.forecast import forecast
 from bigjump.running.graph import Graph, Progress
-from bigjump.running.request import load_request, open_run
-from bigjump.spec import Cell, SpecSource
+from bigjump.running.request import RunRequest, load_request, open_run
+from bigjump.spec import Cell, SpecSource, load_spec
 from bigjump.storage.files import Location, MemoryFiles
 from bigjump.tasks.paper.sba import Sba
 from bigjump.tasks.paper.sba_ara import SbaAra
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _MOST_NAMED = 20
+_SURE_TO_FIT = 10**8  # bytes of samples in memory
 
 
 class Fill(Protocol):
@@ -94,9 +96,11 @@ def runner(*, progress: Callable[[Progress], None] | None = None, **where: Any) 
 
         def fill(spec: SpecSource, store: Location | None = None) -> xr.Dataset:
             check_signals()
-            store = MemoryFiles() if store is None else store
             request = load_request(spec)
             costs = plan.costs(request.cells)
+            if store is None:
+                _check_memory(request)
+                store = MemoryFiles()
             if cluster.existing:
                 pool()  # is checked before the store is touched
             with open_run(request, store, shard_size=plan.default_shard_size(max(costs))) as writer:
@@ -120,6 +124,24 @@ def _draw(graph: Graph, pool: Pool, between_steps: Callable[[Progress], None]) -
         pool.clear()  # while the store is still ours, since a task may be writing to it
     if graph.failures:
         raise RunError(_failure_message(graph.failures))
+
+
+def _check_memory(request: RunRequest) -> None:
+    """Refuse a run in memory that is sure to outgrow it. How well samples compress is tried only if it could matter."""
+    most_bytes = 8 * sum(cell.replicates for cell in request.cells if cell.precision is None)
+    if most_bytes < _SURE_TO_FIT:
+        return
+    import psutil
+
+    free = psutil.virtual_memory().available
+    if most_bytes > free:
+        specs = map(load_spec, request.specs)
+        needed = max(sum(cell.bytes for cell in forecast(spec, measure=True)) for spec in specs)
+        if needed > free:
+            raise InputError(
+                f"with no store, the samples would take about {needed / 1e9:,.1f} GB of memory, and "
+                f"{free / 1e9:,.1f} GB is free; name a store, or ask for fewer replicates"
+            )
 
 
 def _warn_outside_theory(cells: Sequence[Cell]) -> None:

@@ -8,6 +8,7 @@ import threading
 import tracemalloc
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import dask
 import numba
@@ -51,6 +52,20 @@ def test_no_port_is_open_but_that_of_a_dashboard_on_loopback(tmp_path, dashboard
     assert [address.ip for address in during] == ["127.0.0.1"] * dashboard
     assert listening() <= before
     assert_holds(tmp_path / "s", SPEC)
+
+
+def test_a_run_in_memory_is_refused_if_its_samples_cannot_fit_even_compressed(monkeypatch):
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=10**8))
+    event = {"kind": "ruin", "a": 2.0, "b": 1.15}  # so rare that crude's samples are nearly all 0
+    many = small_spec(replicates=10**8, sweep={"alpha": 1.6, "n": 1000}, event=event)
+
+    def stop(_):
+        raise TimeoutError
+
+    with pytest.raises(bigjump.InputError, match=r"0\.\d GB of memory, and 0\.1 GB is free; name a store"):
+        bigjump.run(many | {"algorithms": {"guided": {}}}, progress=stop)
+    with pytest.raises(TimeoutError):
+        bigjump.run(many | {"algorithms": {"crude": {}}}, progress=stop)
 
 
 def test_a_plain_run_does_not_load_dasks_scheduler():
