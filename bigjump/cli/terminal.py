@@ -54,9 +54,9 @@ def _discard(stream: TextIO) -> None:
 @contextlib.contextmanager
 def plain_output() -> Iterator[None]:
     """Print each warning as one line. A terminal has what its encoding lacks escaped; a file or a pipe gets UTF-8."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        encoding = None if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.simplefilter("default", BigjumpWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {' '.join(str(message).split())}")

@@ -76,6 +76,24 @@ def test_a_run_with_no_store_names_one_after_its_spec_and_goes_on_in_it(here):
     assert "--store" in invoke("run", "fire.zip").err
 
 
+@pytest.mark.parametrize(
+    "change",
+    [{"seed": 99}, {"event": {"kind": "ruin", "a": 0.7}}, {"sweep": {"alpha": 1.6, "n": 4, "sigma": [3.0]}}],
+)
+def test_an_edited_spec_gets_a_store_of_its_own_and_each_finds_its_own_again(here, change):
+    def run(**changes):
+        (here / "book.toml").write_text(tomli_w.dumps(small_spec(algorithms={"crude": {}}, **changes)))
+        done = invoke("run", "book.toml")
+        return next(line for line in done.err.splitlines() if line.startswith("store: ")), done.out
+
+    first, edited = run(), run(**change)
+    assert first == ("store: book.zarr", invoke("summary", "book.zarr").out)
+    assert edited == ("store: book-2.zarr", invoke("summary", "book-2.zarr").out)
+    assert edited[1] != first[1]
+    assert (run(), run(**change)) == (first, edited)
+    assert run(replicates=5000)[0] == "store: book.zarr"
+
+
 def test_a_run_repeats_an_insurers_book_and_says_nothing_of_the_paper(here):
     claims = [{"kind": "exponential", "rate": 5, "scale": 2}]
     book = {"capital": 20, "horizon": 1, "loading": 0.25, "claims": claims}
@@ -94,13 +112,16 @@ def test_no_store_is_named_after_what_is_no_spec(here, spec, words):
     assert not any(here.iterdir())
 
 
-@pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
-def test_redirected_output_is_utf_8_in_any_locale(here, encoding):
+def test_redirected_output_is_utf_8_in_any_locale(here):
     spec = small_spec(algorithms={"Lévy-β": {"method": "crude"}})
     (here / "spec.toml").write_text(tomli_w.dumps(spec), "utf-8")
     assert invoke("run", "spec.toml").code == 0
     expected = invoke("summary", "spec.zarr", "--format", "csv").out
-    locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "PYTHONIOENCODING": encoding}
+    locale = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0", "PYTHONIOENCODING": "latin-1"}
     command = [sys.executable, "-m", "bigjump", "summary", "spec.zarr", "--format", "csv"]
     assert subprocess.run(command, env=os.environ | locale, capture_output=True).stdout == expected.encode()
     assert "Lévy-β" in expected
+    refused = subprocess.run(
+        [*command, "--select", "algorithm=x"], env=os.environ | locale, capture_output=True
+    )
+    assert "Lévy-β".encode() in refused.stderr

@@ -7,12 +7,12 @@ from typer import Option
 
 import bigjump
 from bigjump.cli import progress, startup
-from bigjump.cli.commands import drawing
+from bigjump.cli.commands import default_store, drawing
 from bigjump.cli.commands.common import Spec, pairs, show_summary
 from bigjump.errors import InputError
 
 if TYPE_CHECKING:
-    from bigjump.spec import SpecSource
+    from bigjump.spec import Spec as LoadedSpec
 
 
 def run(
@@ -37,13 +37,14 @@ def run(
     }
     with drawing.interruptible():
         startup.load_for_run()
-        asked, understood = _read(spec)
+        loaded = _read(spec)
+        understood = loaded.description() if loaded else []
         if store is None:
-            store = _default_store(spec)
+            store = _default_store(spec, loaded)
             understood.append(f"store: {'the same' if store == spec else store}")
         with progress.shown(understood) as watch:
             found = bigjump.run(
-                asked,
+                loaded or spec,
                 store,
                 **where,
                 dashboard=dashboard_address or dashboard,
@@ -53,25 +54,21 @@ def run(
     show_summary(found, "table")
 
 
-def _read(spec: str) -> tuple["SpecSource", list[str]]:
-    """What to run, and the lines that say how it was understood. A spec is read once, as it may be a pipe."""
+def _read(source: str) -> "LoadedSpec | None":
+    """None for a store or a pack. A spec is read once only, as it may be a pipe."""
     from bigjump.spec import load_spec
     from bigjump.storage.reading import is_store
 
-    if is_store(spec):  # which asks for the cells of all the specs that it keeps
-        return spec, []
-    loaded = load_spec(spec)
-    return loaded, loaded.description()
+    return None if is_store(source) else load_spec(source)
 
 
-def _default_store(spec: str) -> str:
+def _default_store(source: str, spec: "LoadedSpec | None") -> str:
     """The samples of book.toml go to book.zarr, and a store that is run again goes on in itself."""
     from bigjump.storage.files import is_pack
-    from bigjump.storage.reading import is_store
 
-    path = Path(spec).expanduser()
-    if is_store(spec) and not is_pack(str(path)):
-        return spec
-    if is_store(spec) or not path.is_file() or path.is_relative_to("/dev"):
+    path = Path(source).expanduser()
+    if spec is None and not is_pack(str(path)):
+        return source
+    if spec is None or not path.is_file() or path.is_relative_to("/dev"):
         raise InputError("only a spec file gives its name to a store; name one with --store")
-    return str(path.with_suffix(".zarr"))
+    return default_store.name_for(str(path.with_suffix("")), spec)
