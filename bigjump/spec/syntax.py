@@ -10,21 +10,27 @@ from bigjump.spec.faults import Path
 from bigjump.spec.separators import check_separators
 from bigjump.spec.text import UNREADABLE, Statement, clean, outline, without_strings
 
+_THOUSANDS = "has a thousands separator; write digits alone, as in 10000 or 1e4"
 # For a line that TOML refuses: the first pattern that it holds gives the cause and the fix.
 _SLIPS = [
     (r"^```", "is a Markdown fence, copied with the spec; remove the line"),
+    (
+        r"=\s*[1-9]\d{0,2}((,\d{3}){2,}|([ '\u2019]\d{3})+|,\d{3}\.\d|\.\d{3},\d+\s*$)",
+        _THOUSANDS,
+    ),
     (r"[\u201c\u201d\u201e\u2018\u2019]", 'has curly quotes; use straight ones (")'),
     (r"[\u2212\u2013\u2014]", "has a typographic dash; use a plain minus (-)"),
     (r"^\s*(;|//|%)", "is no comment in TOML; start it with #"),
+    (r"(?<![\d.])[1-9]\d{0,2}(([,' ]000)+|(\.\d{3}){2,})\b", _THOUSANDS),
     (
-        r"(?<![\d.])[1-9]\d{0,2}(([,' ]000)+|(\.\d{3}){2,})\b",
-        "has a thousands separator; write digits alone, as in 10000 or 1e4",
+        r"=\s*[1-9]\d{0,2},\d{3}\s*$",
+        "has a thousands separator or a decimal comma; write digits alone, as in 12500, or a point, as in 12.5",
     ),
     (
         r"=\s*[-+]?\d+,\d+(e[-+]?\d+)?\s*$|\d,0\d|[{;].*\d,\d|\d,\d.*;",
         "has a decimal comma; use a point, as in 1.5",
     ),
-    (r"=\s*[-+\d.e]+\s*,", "has several values with no brackets; write a list, as in [1.5, 2]"),
+    (r"^[^{]*=\s*[-+\d.e]+\s*,", "has several values with no brackets; write a list, as in [1.5, 2]"),
     (r"\d\s*;\s*[-+]?\d", "has semicolons between values; use commas"),
     (r"\d\s*%", "has a per cent sign; write a fraction, as in 0.01"),
     (

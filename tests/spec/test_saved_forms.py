@@ -74,6 +74,14 @@ def test_a_legacy_code_page_in_a_label_is_not_guessed(refusal, edited):
         ("[200]", "[10,500, 20,500]", 7, "write 10500 for one"),
         ("[200]", "[1,000, 2,000]", 7, "thousands separator"),
         ("2000", "2,000", 3, "thousands separator"),
+        ("2000", "12,500", 3, "thousands separator or a decimal comma"),
+        ("2000", "1,234,567", 3, "thousands separator"),
+        ("2000", "10\u202f500", 3, "thousands separator"),
+        ("2000", "10\u2019500", 3, "thousands separator"),
+        ("b = 1.15", "b = 1,234.5", 20, "thousands separator"),
+        ("b = 1.15", "b = 1.234,5", 20, "thousands separator"),
+        ("n = [200]", "n = [200]\nb = [250,500]", 8, "write 250500 or 250.5 for one"),
+        ("gamma = 0.25", "x = {gamma=.25,w=1}", 23, "a digit on each side"),
         ("2000", "10.000", 3, "thousands separator; write 10000"),
         ("2000", "1.000.000", 3, "thousands separator"),
         ("2000", "2.500", 3, "thousands separator; write 2500"),
@@ -94,15 +102,23 @@ def test_ambiguous_input_gets_the_cause_and_the_place(refusal, edited, old, new,
     assert message.startswith(f"spec.toml, line {line}: ") and cause in message
 
 
-@pytest.mark.parametrize(("written", "read"), [("[12,500]", (12, 500)), ("[7, 10,250]", (7, 10, 250))])
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [("[12,500]", (12, 500)), ("[7, 10,250]", (7, 10, 250)), ("[100,1,500]", (100, 1, 500))],
+)
 def test_a_comma_that_may_separate_thousands_gets_a_warning(load, edited, written, read):
     with pytest.warns(BigjumpWarning, match="line 7: sweep.n has .* read as two values"):
         assert load(edited("[200]", written)).axes["n"] == read
 
 
+def test_a_point_that_may_separate_thousands_in_a_sum_gets_a_warning(load, edited):
+    with pytest.warns(BigjumpWarning, match="line 15: .* read as 1.25; .* write 1250"):
+        assert load(edited("rate = 0.25", "rate = 1.250")).cells[0].problem.process.jumps[0].rate == 1.25
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
-    "line", ["n = [100,200]", "n = [50,100]", "n = 9\na = [2,3,4,5]", "n = 9\na = [2, 3]"]
+    "line", ["n = [100,200]", "n = [50,100]", "n = [5,250,700]", "n = 9\na = [2,3,4,5]", "n = 9\na = [2, 3]"]
 )
 def test_tight_lists_that_can_mean_one_thing(load, edited, line):
     key, values = line.splitlines()[-1].split(" = ")
