@@ -100,7 +100,7 @@ class Grid:
         """Of the cell with these coordinates."""
         return tuple(axis.index(point[name]) for name, axis in self.coords.items())
 
-    def entry(self, place: Index) -> CellState:
+    def state(self, place: Index) -> CellState:
         return self.store.cells[self.indices[place]]
 
     def column(self, value: Callable[[Index], Any], otherwise: Any) -> np.ndarray:

@@ -63,7 +63,8 @@ def _tail_indices(cell: Cell) -> dict[str, float]:
 
     The jump that crosses has the tail of the measure. With no horizon the path may sink for any time before that
     jump comes, which integrates the tail once and gives the time the same tail. With no drift either, the time to
-    cross has no mean. A power tail of a log price is a fall, which the price itself bounds.
+    cross has no mean, and so long a wait brings large jumps of its own. A power tail of a log price is a fall,
+    which the price itself bounds.
     """
     problem, process = cell.problem, cell.problem.process
     up, down, forever = process.up.tail_index, process.down.tail_index, problem.event.horizon == math.inf
@@ -74,4 +75,12 @@ def _tail_indices(cell: Cell) -> dict[str, float]:
     tails = dict.fromkeys(("overshoot", "final", "largest_jump"), up - (forever and process.mean <= 0))
     if forever and process.mean < 0:
         return tails | {"time": up - 1, "second_jump": up * (up - 1)}
-    return tails | ({"time": 0.5} if forever and process.mean == 0 else {})
+    if forever and process.mean == 0:
+        earlier = min(up - 1, up / 2)
+        return tails | {
+            "time": 0.5,
+            "largest_jump": earlier,
+            "second_jump": earlier,
+            "largest_jump_back": down / 2,
+        }
+    return tails

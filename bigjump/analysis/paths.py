@@ -70,6 +70,8 @@ def _chosen(store: Store, select: Selection) -> tuple[Cell, int]:
 
 
 def paths_of(cell: Cell, seed: int, count: int = COUNT) -> xr.Dataset:
+    if cell.wording.settled:
+        raise InputError(f"{cell.wording.settled}, and no path bears on its price")
     drawn, wording = tasks.draw_paths(cell.problem, seed, count), cell.wording
     beyond, jumps = drawn.position - drawn.level, wording.jump(drawn.jumps) + 0.0  # which rids it of -0.0
     values, big = wording.path(drawn.times, drawn.values), _BIG * min(drawn.level, cap(cell.problem))

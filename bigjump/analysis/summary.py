@@ -16,7 +16,8 @@ from bigjump.levy import theory
 from bigjump.levy.base import Floats
 from bigjump.storage.files import Location
 from bigjump.storage.format.layout import Index
-from bigjump.storage.reading import Store, Suspects
+from bigjump.storage.reading import Store
+from bigjump.storage.suspects import Suspects
 
 _MOST_RESAMPLES = 100_000
 _EXACT = "exact: it has no sampling error"
@@ -76,13 +77,13 @@ def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
         """Over the stream versions that drew each cell."""
         return grid.column(
             lambda place: max(
-                (own.get(fact, 0.0) for own in grid.entry(place).facts_by_version.values()), default=0.0
+                (own.get(fact, 0.0) for own in grid.state(place).facts_by_version.values()), default=0.0
             ),
             0.0,
         )
 
     count, cutoff, bias = grid.moments["count"], largest("cutoff"), largest("bias")
-    binary = grid.column(lambda place: grid.entry(place).exact_bound, False)
+    binary = grid.column(lambda place: grid.state(place).exact_bound, False)
     most = grid.column(lambda place: 1.0 if grid.cells[place].problem.is_probability else np.inf, 1.0)
     found = statistics.finalise(grid.moments)
     found |= _errors(grid, found, binary, most, confidence)
@@ -90,7 +91,7 @@ def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
     seconds = grid.column(lambda place: grid.sources[place].cpu_seconds, 0.0)
     # Records that were rebuilt from their samples have no times.
     work = found["relative_error"] ** 2 * np.where(seconds > 0, seconds, np.nan) / np.maximum(count, 1)
-    identity = grid.column(lambda place: grid.entry(place).identity, "")
+    identity = grid.column(lambda place: grid.state(place).identity, "")
     distance, apart = diagnostics.agreement(grid.moments, binary, bias, identity, grid.coords["algorithm"])
     exact = found.pop("exact")
     trusted, flags = _flags(grid, found["std_error"], exact, most, apart)
@@ -103,8 +104,8 @@ def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
     yield from found.items()
     yield from {"work": work, "efficiency": statistics.efficiency(work), "disagreement": distance}.items()
     yield from {"truncated": cutoff > 0, "cutoff": cutoff, "bias": bias}.items()
-    yield "method", grid.column(lambda place: grid.entry(place).method, "")
-    yield "stopped", grid.column(lambda place: grid.entry(place).stopped, "")
+    yield "method", grid.column(lambda place: grid.state(place).method, "")
+    yield "stopped", grid.column(lambda place: grid.state(place).stopped, "")
     yield from {"trusted": trusted, "flags": flags, "exact": exact}.items()
 
 
@@ -113,13 +114,13 @@ def _errors(
 ) -> dict[str, np.ndarray]:
     """The errors and intervals, once what is known apart from the samples is taken in."""
     count, hit, mean = grid.moments["count"], grid.moments["nonzero"] > 0, found["mean"]
-    unseen = grid.column(lambda place: diagnostics.unseen(count[place], grid.entry(place)), 0.0)
+    unseen = grid.column(lambda place: diagnostics.unseen(count[place], grid.state(place)), 0.0)
     error = np.where(hit & (unseen > 0), np.fmax(found["std_error"], unseen), found["std_error"])
     lower, upper = statistics.interval(grid.moments, binary, confidence, error)
     # With no hits, what can have been missed at 95% is the bound, and it grows as the logarithm of the risk.
     upper = np.where(~hit & ~binary & (unseen > 0), unseen * np.log1p(-confidence) / np.log(0.05), upper)
 
-    exact = grid.column(lambda place: grid.entry(place).facts.get("exact", False), False)
+    exact = grid.column(lambda place: grid.state(place).facts.get("exact", False), False)
     exact &= (count > 0) & (grid.moments["m2"] == 0)
     errors = {name: found[name] for name in ("variance", "relative_error", "relative_error_std_error")}
     return {
@@ -137,7 +138,7 @@ def _flags(
     suspects = Suspects(grid.store)
     trusted, flags = np.zeros(exact.shape, bool), np.full(exact.shape, "", object)
     for place, index in grid.indices.items():
-        state = grid.entry(place)
+        state = grid.state(place)
         own = (
             []
             if exact[place]

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from bigjump.applications.claims import Claims, Priced, Treaty
 from bigjump.applications.insurer import Book
-from bigjump.applications.wording import Line, Scale, Wording, component_line, line
+from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage
+
+_HIGH_LOADING = 5.0
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,6 @@ class InsurerWording(Wording):
     time_label = "years"
     path_label = "surplus"
     level_label = "ruin"
-    overshoot_label = "deficit"
     jump_label = "net claim"
 
     @property
@@ -24,11 +25,19 @@ class InsurerWording(Wording):
         return 0.0
 
     @property
+    def overshoot_label(self) -> str:
+        """If only the horizon counts, the path goes on after it first falls below 0."""
+        return "first deficit" if self.book.insurer.monitoring == "end" else "deficit"
+
+    @property
     def scale(self) -> Scale:
         return Scale(self.book.insurer.capital, -1)
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        return (*self._fate(), *percentage("loading", self.book.insurer.loading or 0.0, _HIGH_LOADING))
+
+    def _fate(self) -> tuple[str, ...]:
         insurer, accounts = self.book.insurer, self.book.accounts
         if not self.book.retained and accounts.net_premium >= 0:
             return ("the treaty cedes every claim in full, so there is no ruin",)

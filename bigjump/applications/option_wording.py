@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from bigjump.applications.assets import MODELS
 from bigjump.applications.option import Contract
-from bigjump.applications.wording import Line, Scale, Wording, component_line, line
+from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage
+from bigjump.levy.base import Floats
 
 _NAMES = {model: name for name, model in MODELS.items()}
+_HIGH_RATE, _HIGH_VOLATILITY = 0.5, 3.0
 
 
 @dataclass(frozen=True)
@@ -17,12 +22,24 @@ class OptionWording(Wording):
     time_label = "years"
     path_label = "asset price"
     level_label = "barrier"
-    overshoot_label = "gap past the barrier"
     jump_label = "relative move"
 
     @property
     def level(self) -> float:
-        return self.contract.option.barrier if self.contract.level else self.contract.asset.spot
+        return self.contract.option.barrier
+
+    @property
+    def overshoot_label(self) -> str:
+        return "gap past the barrier"
+
+    @property
+    def settled(self) -> str:
+        live = self.contract.level or self.contract.option.knocks_in
+        return "" if live else "the barrier is already breached, so the option has knocked out"
+
+    def overshoot(self, x: ArrayLike) -> Floats:
+        """A barrier that is already breached lies behind the spot."""
+        return np.abs(self.scale(self.contract.level + np.asarray(x)) - self.level)
 
     @property
     def scale(self) -> Scale:
@@ -30,10 +47,20 @@ class OptionWording(Wording):
 
     @property
     def remarks(self) -> tuple[str, ...]:
+        asset, sigma = self.contract.asset, getattr(self.contract.model, "sigma", 0.0)
+        return (
+            *self._fate(),
+            *percentage("interest", asset.interest, _HIGH_RATE),
+            *percentage("dividend", asset.dividend, _HIGH_RATE),
+            *percentage("sigma", sigma, _HIGH_VOLATILITY),
+        )
+
+    def _fate(self) -> tuple[str, ...]:
         option = self.contract.option
+        if self.settled:
+            return (f"{self.settled}, and is worth only its rebate",)
         if not self.contract.level:
-            fate = "knocked in" if option.knocks_in else "knocked out, and is worth only its rebate"
-            return (f"the barrier is already breached, so the option has {fate}",)
+            return ("the barrier is already breached, so the option has knocked in",)
         towards_barrier = option.payoff.endswith("call" if option.sign > 0 else "put")
         if (
             option.strike

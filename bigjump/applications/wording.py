@@ -45,6 +45,13 @@ def component_line(title: str, part: Component) -> Line:
     return line(f"{title}: {given.get('distribution', part.kind)} with {', '.join(terms)}", *numbers.values())
 
 
+def percentage(key: str, value: float, high: float) -> tuple[str, ...]:
+    """A remark if a fraction is so high that it was probably meant as a percentage."""
+    return (f"{key} is {high:.0%} or more; if a percentage was meant, write 0.05 for 5%",) * (
+        abs(value) >= high
+    )
+
+
 def reproducible(value: float) -> float:
     """A computed number without its last digits, which differ between CPUs and must not change a cell's identity."""
     return float(f"{value:.12g}")
@@ -72,7 +79,6 @@ class Wording(ABC):
     time_label: ClassVar[str] = "time"
     path_label: ClassVar[str] = "X"
     level_label: ClassVar[str] = "level"
-    overshoot_label: ClassVar[str] = "overshoot"
     jump_label: ClassVar[str] = "jump"
 
     @abstractmethod
@@ -88,6 +94,15 @@ class Wording(ABC):
     def remarks(self) -> tuple[str, ...]:
         """What a reader of the answer should know. None of it is a reason to doubt the answer."""
         return ()
+
+    @property
+    def overshoot_label(self) -> str:
+        return "overshoot"
+
+    @property
+    def settled(self) -> str:
+        """Why the answer is the same on every path, if it is."""
+        return ""
 
     @property
     def scale(self) -> Scale:
@@ -107,9 +122,7 @@ class Wording(ABC):
 
     def overshoot(self, x: ArrayLike) -> Floats:
         """How far beyond its level the user's path is, when the engine's is beyond its own by `x`."""
-        return (
-            self.level * np.abs(self.jump(x)) if self.scale.logarithmic else np.asarray(x, dtype=np.float64)
-        )
+        return np.asarray(x, dtype=np.float64)
 
     def jump(self, x: ArrayLike) -> Floats:
         """A jump of the engine's path, as a sum of money or as a relative move of the price."""

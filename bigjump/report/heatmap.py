@@ -17,12 +17,13 @@ if TYPE_CHECKING:
 _MOST_WRITTEN = 8  # columns in all. So few have their values written in them, and no contours
 _CONTOURS = 6  # at most
 _DOUBTED: Style = {"linestyle": "", "marker": "x", "color": "C3", "markeredgewidth": 0.8}
+_DARKEST = 0.6  # of the colour map, so that black lines and figures show on all of it
 _BLANK = "0.88"  # the grey of a cell with no estimate
 
 
 def heatmap(results: Results) -> "Figure":
     """The two keys with the most values span each panel. Their values stand evenly apart, whatever they are."""
-    from matplotlib import colors
+    from matplotlib import colormaps, colors
 
     if len(results.swept) < 2:
         left = f"only {results.swept[0]} varies" if results.swept else "none varies"
@@ -43,24 +44,19 @@ def heatmap(results: Results) -> "Figure":
 
     wide = is_wide(values)
     scale = (colors.LogNorm if wide else colors.Normalize)(np.nanmin(values), np.nanmax(values))
+    shades = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0, _DARKEST, 256)))
     written = len(panels.axes) * len(column) <= _MOST_WRITTEN
     size = float(np.clip(70 / len(column), 1.5, 5))
     for axes, own, marked in zip(panels.axes, values, doubted & np.isfinite(values), strict=True):
         axes.grid(False)
         axes.set_facecolor(_BLANK)
-        image = axes.imshow(own, "YlGnBu", scale, origin="lower", aspect="auto", interpolation="nearest")
+        image = axes.imshow(own, shades, scale, origin="lower", aspect="auto", interpolation="nearest")
         if written:
             for at_y, at_x in np.argwhere(np.isfinite(own)):
-                value, place = own[at_y, at_x], {"ha": "center", "va": "center", "fontsize": canvas.SMALL}
-                axes.text(
-                    at_x,
-                    at_y,
-                    results.amount(value, 3),
-                    place,
-                    color="white" if scale(value) > 0.5 else "black",
-                )
+                text = results.amount(own[at_y, at_x], 3)
+                axes.text(at_x, at_y, text, ha="center", va="center", fontsize=canvas.SMALL)
         else:
-            _contours(axes, np.where(marked, np.nan, own), _levels(values, wide), wide)
+            _contours(axes, own, _levels(values, wide), wide)
         if marked.any():
             at_y, at_x = np.nonzero(marked)
             axes.plot(at_x, at_y - 0.3 * written, markersize=size, **_DOUBTED)
@@ -77,31 +73,27 @@ def heatmap(results: Results) -> "Figure":
 
 
 def _levels(values: Floats, wide: bool) -> Floats:
-    """Round values within the range: powers of ten where there are enough of them."""
+    """Round values within the range. Of many powers of ten, those that divide the cells evenly."""
     from matplotlib.ticker import MaxNLocator
 
     low, high = np.nanmin(values), np.nanmax(values)
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
     if not wide:
         levels = np.asarray(MaxNLocator(_CONTOURS).tick_values(low, high))
+    elif len(powers) > _CONTOURS:
+        shares = (np.arange(_CONTOURS) + 0.5) / _CONTOURS
+        levels = 10.0 ** np.unique(np.nanquantile(np.log10(values), shares).round())
     else:
-        powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
-        levels = (
-            powers[:: -(-len(powers) // _CONTOURS)] if len(powers) > 3 else np.outer(powers, [1, 3]).ravel()
-        )
+        levels = powers if len(powers) > 3 else np.outer(powers, [1, 3]).ravel()
     return levels[(low < levels) & (levels < high)]
 
 
 def _contours(axes: "Axes", values: Floats, levels: Floats, wide: bool) -> None:
-    from matplotlib.patheffects import withStroke
-
-    heights: Any = (
-        np.log if wide else np.asarray
-    )  # between cells, a wide range is interpolated in its logarithm
+    heights: Any = np.log if wide else np.asarray  # a wide range is interpolated in its logarithm
     levels = levels[[(values < level).any() and (values > level).any() for level in levels]]
     if len(levels):
         lines = axes.contour(
             heights(values), heights(levels), colors="0.15", linewidths=0.7, linestyles="solid"
         )
         names = {height: f"{level:g}" for height, level in zip(heights(levels), levels, strict=True)}
-        for label in axes.clabel(lines, fmt=names, fontsize=canvas.SMALL - 1):
-            label.set_path_effects([withStroke(linewidth=2, foreground="white")])
+        axes.clabel(lines, fmt=names, fontsize=canvas.SMALL)

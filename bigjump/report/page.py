@@ -13,8 +13,8 @@ from bigjump.report.path_figure import path_figure
 from bigjump.report.plots import MOST_APPROXIMATED, figure_of, paths_at
 from bigjump.report.results import Results
 from bigjump.report.rows import Row, Sheet, place
-from bigjump.spec import load_spec
 from bigjump.spec.description import describe
+from bigjump.spec.load import read_notes
 from bigjump.storage.files import Location
 from bigjump.storage.reading import Store
 
@@ -89,7 +89,7 @@ def _model(grid: Grid) -> str:
         ({name: value for name, value in cell.coords.items() if name != "algorithm"}, cell.wording)
         for cell in problems
     ]
-    return markup.items([*describe(points), *load_spec(grid.store.specs[-1]).notes])
+    return markup.items([*describe(points), *read_notes(grid.store.specs[-1])])
 
 
 def _estimates(results: Results) -> str:
@@ -125,7 +125,7 @@ def _checks(grid: Grid, cells: Results, central: Row) -> str:
 
 def _provenance(store: Store) -> str:
     streams = sorted(
-        {f"{entry.method} {version}" for entry in store.cells.values() for version in entry.facts_by_version}
+        {f"{state.method} {version}" for state in store.cells.values() for version in state.facts_by_version}
     )
     text = f"Seeds: {', '.join(map(str, store.seeds))}. Stream versions: {', '.join(streams)}."
     machines = [

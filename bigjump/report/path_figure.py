@@ -9,7 +9,7 @@ import xarray as xr
 from bigjump.analysis import weighted
 from bigjump.levy.base import Floats
 from bigjump.report import canvas
-from bigjump.report.path_tables import informative, labels
+from bigjump.report.path_tables import end_at_crossing, informative, labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +20,7 @@ _STRONG = ("#0b3c6f", "#e07b00", "#1a8a5a")  # the colours of the few that the e
 _FAINT, _LEVEL = "#7fa6c9", "#c0262d"
 _SHOWN = 0.9  # of a law with a long tail, so that the tail does not flatten the rest
 _LONG = 4  # a law has one if its whole range is this many times that of its shown part
+_BEYOND = 0.6  # the most that is shown beyond the level, as a share of what is shown before it
 _BINS = 24
 
 
@@ -70,9 +71,20 @@ def _paths(axes: "Axes", paths: xr.Dataset) -> None:
     equal = np.ones(len(times))
     low = min(_bulk(np.nanmin(values, axis=1), equal, level)[0], level)
     high = max(_bulk(np.nanmax(values, axis=1), equal, level)[1], level)
+    if end_at_crossing(paths):
+        low, high = _approach(low, high, level, values[ends])
     margin = 0.06 * (high - low) or 1.0
     axes.set(xlim=(0, 1.02 * _bulk(times[ends], equal, 0.0)[1] or 1.0), ylim=(low - margin, high + margin))
     axes.set(xlabel=labels(paths)["time"], ylabel=paths.attrs["path_label"])
+
+
+def _approach(low: float, high: float, level: float, finals: Floats) -> tuple[float, float]:
+    """The range, cut short beyond the level, so that a few long last jumps do not flatten the way there."""
+    if finals.mean() < level < high:
+        return max(low, level - _BEYOND * (high - level)), high
+    if low < level < finals.mean():
+        return low, min(high, level + _BEYOND * (level - low))
+    return low, high
 
 
 def _bulk(values: Floats, weights: Floats, origin: float) -> tuple[float, float]:

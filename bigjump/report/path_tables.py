@@ -38,10 +38,14 @@ def labels(paths: xr.Dataset) -> dict[str, str]:
     }
 
 
+def end_at_crossing(paths: xr.Dataset) -> bool:
+    gaps = np.abs(paths["final"].values - paths.attrs["level"])
+    return np.allclose(gaps, paths["overshoot"].values, atol=1e-9 * abs(paths.attrs["level"]))
+
+
 def informative(paths: xr.Dataset) -> list[str]:
     """The quantities that vary from path to path. If paths end as they cross, the final value repeats the overshoot."""
-    gaps = np.abs(paths["final"].values - paths.attrs["level"])
-    repeats = np.allclose(gaps, paths["overshoot"].values, atol=1e-9 * abs(paths.attrs["level"]))
+    repeats = end_at_crossing(paths)
     values = {name: paths[name].values for name in labels(paths) if not (name == "final" and repeats)}
     return [name for name, own in values.items() if len(np.unique(own[np.isfinite(own)])) > 1] or ["time"]
 

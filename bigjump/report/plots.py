@@ -12,7 +12,7 @@ from bigjump.analysis.paths import paths_of
 from bigjump.analysis.selection import Selection
 from bigjump.analysis.summary import summary_of
 from bigjump.errors import BigjumpWarning, InputError
-from bigjump.report import canvas, charts, heatmap, output
+from bigjump.report import canvas, charts, heatmap, output, verdict
 from bigjump.report.path_figure import path_figure
 from bigjump.report.results import Results
 from bigjump.report.rows import Row, place
@@ -66,12 +66,10 @@ def figure_of(kind: str, grid: Grid, results: Results) -> "Figure":
             )
             warnings.warn(message, BigjumpWarning, stacklevel=3)
         paths = paths_at(grid, row)
-        estimate = f"The estimate is {problems.estimate(row)}" + ", but is not to be believed" * (
-            not row["trusted"]
-        )
+        doubt = "" if row["trusted"] else ", but is not to be believed"
         heading = [
             f"{paths.attrs['question']}.",
-            f"{estimate}. These paths are drawn {paths.attrs['given']}.",
+            f"The estimate is {verdict.estimate(problems, row)}{doubt}. These paths are drawn {paths.attrs['given']}.",
         ]
         return path_figure(paths, heading)
     if kind == "convergence":

@@ -1,6 +1,7 @@
 """Plain values as people read them, and a table of such text."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 
 Row = dict[str, Any]
 MISSING = "-"
+_SHARE = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]\d+)?)%(?= of the estimate|$)")
 
 
 class Sheet(NamedTuple):
@@ -73,15 +75,28 @@ def flags(row: Row) -> list[str]:
 
 
 class Notes:
-    """The flags of some rows as numbered notes, each said once. A doubt about the interval is marked with "!"."""
+    """The flags of some rows as numbered notes, each said once. A doubt about the interval is marked with "!".
+
+    Flags that differ only in a percentage make one note, which gives its range.
+    """
 
     def __init__(self, table: Iterable[Row]) -> None:
-        said = dict.fromkeys(flag for row in table for flag in flags(row))
-        self.numbers = {flag: count for count, flag in enumerate(said, 1)}
+        alike: dict[str, list[str]] = {}
+        for flag in dict.fromkeys(flag for row in table for flag in flags(row)):
+            alike.setdefault(_SHARE.sub("%", flag, count=1), []).append(flag)
+        self.numbers = {flag: count for count, own in enumerate(alike.values(), 1) for flag in own}
+        self._texts = [_joined(own) for own in alike.values()]
 
     def marks(self, row: Row) -> str:
-        numbers = ",".join(str(self.numbers[flag]) for flag in flags(row))
+        numbers = ",".join(dict.fromkeys(str(self.numbers[flag]) for flag in flags(row)))
         return numbers if row["trusted"] else f"!{numbers}"
 
     def lines(self) -> list[str]:
-        return [f"[{count}] {flag}" for flag, count in self.numbers.items()]
+        return [f"[{count}] {text}" for count, text in enumerate(self._texts, 1)]
+
+
+def _joined(alike: list[str]) -> str:
+    if len(alike) == 1:
+        return alike[0]
+    shares = sorted((_SHARE.findall(flag)[0] for flag in alike), key=float)
+    return _SHARE.sub(f"{shares[0]}% to {shares[-1]}%", alike[0], count=1)

@@ -1,6 +1,7 @@
 """The report's own sentences: the answer, the sweep around it, and what not to trust."""
 
 import math
+from collections import defaultdict
 
 from bigjump.report.markup import items, tag
 from bigjump.report.results import Results, best, grouped
@@ -14,14 +15,11 @@ _MOST_NAMED = 3  # cells, for each note
 
 def answer(results: Results, row: Row) -> str:
     """One cell's estimate in large type, with its interval and its flags."""
-    percent, lines = f"{100 * results.confidence:g}%", []
-    share = row["std_error"] / row["mean"] if row["mean"] > 0 else math.nan
-    digits = min(max(math.ceil(-math.log10(share)) + 1, 2), 6) if share > 0 else 5  # as its error warrants
+    percent, digits, lines = f"{100 * results.confidence:g}%", _digits(row), []
 
     def span(low: str, high: str) -> str:
         return f"{_typeset(results, row[low], digits)} to {_typeset(results, row[high], digits)}"
 
-    estimate = _typeset(results, row["mean"], digits) if row["mean"] > 0 else results.estimate(row)
     source = f"{percent} interval {span('lower', 'upper')}, " * (row["lower"] < row["upper"])
     source += f"from {row['replicates']:,} replicates" + f" of {key(row['algorithm'])}" * (
         "algorithm" in results.keys
@@ -36,11 +34,22 @@ def answer(results: Results, row: Row) -> str:
     if flags(row):
         lines.append(f"{'Note' if row['trusted'] else 'Do not rely on this'}: {'; '.join(flags(row))}.")
     parts = [
-        tag("b", estimate),
+        tag("b", estimate(results, row)),
         tag("span", source) * (not row["exact"]),
         *(tag("p", line) for line in lines),
     ]
     return f'<div class="{"answer" if row["trusted"] else "answer doubted"}">{"".join(parts)}</div>\n'
+
+
+def estimate(results: Results, row: Row) -> str:
+    """One cell's estimate as it stands in a sentence."""
+    return _typeset(results, row["mean"], _digits(row)) if row["mean"] > 0 else results.estimate(row)
+
+
+def _digits(row: Row) -> int:
+    """As many as the error warrants."""
+    share = row["std_error"] / row["mean"] if row["mean"] > 0 else math.nan
+    return min(max(math.ceil(-math.log10(share)) + 1, 2), 6) if share > 0 else 5
 
 
 def _typeset(results: Results, value: float, digits: int = 3) -> str:
@@ -89,14 +98,12 @@ def doubts(results: Results) -> str:
         text = f"{which} should not be believed. The tables mark such a cell with !, and the notes below say why."
     text += " An interval covers the sampling error alone, and takes the model and its parameters as given."
 
-    concerned: dict[str, list[Row]] = {flag: [] for flag in results.notes.numbers}
+    notes, concerned = results.notes, defaultdict(list)
     for row in results.rows:
-        for flag in flags(row):
-            concerned[flag].append(row)
-    notes = (
-        f"[{results.notes.numbers[flag]}] {flag}{_where(results, own)}" for flag, own in concerned.items()
-    )
-    return tag("p", text) + items(notes)
+        for number in {notes.numbers[flag] for flag in flags(row)}:
+            concerned[number].append(row)
+    lines = (line + _where(results, concerned[number]) for number, line in enumerate(notes.lines(), 1))
+    return tag("p", text) + items(lines)
 
 
 def _where(results: Results, table: list[Row]) -> str:

@@ -14,15 +14,18 @@ _NAMED_POINTS = 3  # a remark that applies to more gets their count instead
 def describe(points: list[tuple[Point, Wording]]) -> list[str]:
     """Each line once, with the range of any number that the sweep changes; and then the remarks."""
     numbers: dict[tuple[int, str], list[tuple[float, ...]]] = defaultdict(list)
-    for point, wording in points:
-        if not point.get("draw"):
-            for place, line in enumerate(wording.lines()):
-                numbers[place, line.words].append(line.numbers)
+    fitted = [(point, wording) for point, wording in points if not point.get("draw")]
+    for _, wording in fitted:
+        for place, line in enumerate(wording.lines()):
+            numbers[place, line.words].append(line.numbers)
     lines = (
         words.format(*map(_range, zip(*numbers[place, words], strict=True)))
         for place, words in sorted(numbers, key=lambda key: key[0])
     )
-    return [*dict.fromkeys(lines), *_remarks(points)]
+    said = {remark for _, wording in fitted for remark in wording.remarks}
+    drawn = (remark for point, wording in points if point.get("draw") for remark in wording.remarks)
+    further = (f"Note: in some draws, {remark}" for remark in dict.fromkeys(drawn) if remark not in said)
+    return [*dict.fromkeys(lines), *_remarks(fitted), *further]
 
 
 def _range(values: tuple[float, ...]) -> str:
@@ -35,12 +38,13 @@ def _remarks(points: list[tuple[Point, Wording]]) -> Iterator[str]:
     for point, wording in points:
         for remark in wording.remarks:
             places[remark].append(point)
-    varying = [key for key, value in points[0][0].items() if any(point[key] != value for point, _ in points)]
     for remark, found in places.items():
         if len(found) == len(points):
             where = ""
         elif len(found) > _NAMED_POINTS:
             where = f" (at {len(found):,} of {len(points):,} points)"
         else:
-            where = f" (at {'; '.join(', '.join(f'{key} = {point[key]:g}' for key in varying) for point in found)})"
+            varying = [key for key, value in found[0].items() if any(own[key] != value for own, _ in points)]
+            named = (", ".join(f"{key} = {point[key]:g}" for key in varying) for point in found)
+            where = f" (at {'; '.join(named)})"
         yield f"Note: {remark}{where}"

@@ -51,6 +51,12 @@ def read_axes(source: SpecSource) -> dict[str, tuple[Any, ...]]:
         return swept_axes(form_of(document)(document))
 
 
+def read_notes(source: SpecSource) -> list[str]:
+    """What a description says of a spec's sweep as a whole, without the time that its cells take."""
+    with _opened(source) as document:
+        return form_of(document)(document).notes()
+
+
 def find_number(source: SpecSource, key: str) -> Number:
     """The number that a name or a path means, which needs no value; of several that follow one name, the first."""
     with _opened(source) as document:

@@ -5,8 +5,7 @@ import pytest
 import xarray as xr
 
 import bigjump
-from bigjump import InputError
-from bigjump.analysis.paths import paths
+from bigjump import InputError, paths
 from tests.support.runs import files_of, small_spec
 from tests.support.summarised_stores import insurer_spec
 
@@ -44,8 +43,17 @@ def test_a_knock_out_stays_above_its_barrier_and_has_no_overshoot(option):
     assert found["path_value"].min() > found.attrs["level"] == 70
     assert (found["path_value"][:, 0] == 100).all() and (found["final"] < 110).all()
     assert found["overshoot"].isnull().all() and (found["time"] == 0.5).all()
-    with pytest.raises(InputError, match="impossible"):
+    with pytest.raises(InputError, match="already breached"):
         paths(option, select={"barrier": 110})
+
+
+def test_a_knock_in_that_has_happened_keeps_its_own_barrier(tmp_path):
+    asset = {"model": "black-scholes", "spot": 100, "interest": 0.05, "parameters": {"sigma": 0.25}}
+    option = {"payoff": "call", "knock": "down-in", "strike": 100, "barrier": 110, "maturity": 0.5}
+    bigjump.run({"asset": asset, "option": option}, tmp_path / "s")
+    found = paths(tmp_path / "s", count=50)
+    assert found.attrs["level"] == 110 and (found["time"] == 0).all() and (found["final"] > 100).all()
+    np.testing.assert_allclose(found["overshoot"], 10)
 
 
 def test_the_papers_event_comes_to_take_exactly_two_big_jumps(tmp_path):

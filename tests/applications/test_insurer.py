@@ -118,6 +118,17 @@ def test_certain_ruin_is_said_to_be_so(changes, certain):
     assert found.cells[0].problem.process.mean >= 0 or not certain
 
 
+def test_a_loading_in_per_cent_is_remarked_on():
+    assert not cell(premium=None, loading=0.1).wording.remarks
+    assert "write 0.05 for 5%" in load_spec(spec(premium=None, loading=10)).description()[-1]
+
+
+def test_a_remark_on_some_draws_is_not_laid_on_the_fit():
+    uncertainty = {"keys": ["rate"], "covariance": [[100]], "draws": 30}
+    notes = [line for line in load_spec(spec(uncertainty=uncertainty)).description() if "Note" in line]
+    assert notes == ["Note: in some draws, the net premium is below the expected net claims"]
+
+
 def test_the_path_is_shown_as_a_surplus():
     found = pickle.loads(pickle.dumps(cell(monitoring="End")))
     assert found.wording.path([0, 1], [0, 130]).tolist() == [100, -30] and found.wording.level == 0

@@ -89,6 +89,12 @@ def test_breached_barriers_and_worthless_contracts_are_remarked_on():
     assert "already breached" in breached and breached.endswith("(at barrier = 100; barrier = 110)")
 
 
+def test_a_percentage_in_place_of_a_fraction_is_remarked_on():
+    assert not cell("black-scholes").wording.remarks
+    slipped = cell("black-scholes", parameters={"sigma": 20}, asset={"interest": 5, "dividend": 2})
+    assert [remark.split()[0] for remark in slipped.wording.remarks] == ["interest", "dividend", "sigma"]
+
+
 @pytest.mark.parametrize("key", ["alpha", "parameters.alpha", "asset.parameters.alpha"])
 def test_a_models_parameter_is_swept_by_name_or_path(key):
     swept = load_spec(spec("nig", sweep={key: [0.9, 12]}, parameters={"beta": -0.5}))

@@ -5,7 +5,7 @@ import bigjump
 from bigjump import InputError
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.summary import summary_of
-from bigjump.report import charts
+from bigjump.report import charts, heatmap
 from bigjump.report.plots import figure_of
 from bigjump.report.results import Results
 from bigjump.storage.reading import Store
@@ -65,6 +65,12 @@ def test_a_heat_map_puts_each_estimate_at_its_keys(book):
     np.testing.assert_array_equal(axes.images[0].get_array(), means)
     with pytest.raises(InputError, match="two swept keys, and here only horizon varies"):
         figure(book, "heatmap", capital=10)
+
+
+def test_contours_divide_the_cells_however_far_a_corner_falls():
+    exponents = np.r_[np.linspace(1, 8, 90), np.linspace(9, 60, 10)]
+    levels = heatmap._levels(10.0**-exponents, wide=True)
+    assert len(levels) >= 5 and np.sum(levels >= 1e-8) >= 4
 
 
 def test_an_infinite_key_and_an_exact_zero_have_their_places(book, option):

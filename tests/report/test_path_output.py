@@ -8,16 +8,17 @@ import numpy as np
 import pytest
 
 import bigjump
-from bigjump.analysis.paths import paths
 from bigjump.report.path_figure import path_figure
 from bigjump.report.path_tables import render_paths
+from tests.support.cli import invoke
+from tests.support.summarised_stores import insurer_spec
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture(scope="module")
 def ruin(book):
-    return paths(book, select={"capital": 10, "horizon": 10}, count=300)
+    return bigjump.paths(book, select={"capital": 10, "horizon": 10}, count=300)
 
 
 def test_csv_and_json_have_a_row_for_each_path(ruin):
@@ -54,6 +55,20 @@ def test_the_picture_has_a_few_dozen_paths_the_level_and_both_laws(ruin):
     edge = time.patches[11].get_x() + time.patches[11].get_width()
     share = np.average(ruin["time"] < edge, weights=ruin["weight"])
     assert sum(bar.get_height() for bar in time.patches[:12]) == pytest.approx(100 * share)
+
+
+def test_long_last_jumps_do_not_flatten_the_way_to_the_level(tmp_path):
+    claims = [{"kind": "lomax", "rate": 1, "alpha": 1.2}]
+    bigjump.run(insurer_spec(claims=claims, capital=1000, premium=6), tmp_path / "s")
+    found = bigjump.paths(tmp_path / "s", count=100)
+    low, high = path_figure(found).axes[0].get_ylim()
+    assert found["final"].quantile(0.2) < -high < low < 0
+
+
+def test_the_command_prints_the_paths_of_the_function(book, ruin):
+    select = ["--select", "capital=10", "--select", "horizon=10"]
+    result = invoke("paths", book, *select, "--count", "300", "--format", "csv")
+    assert result.out.split() == render_paths(ruin, "csv").split()
 
 
 def test_a_plot_of_several_problems_says_whose_paths_it_shows(option, tmp_path):

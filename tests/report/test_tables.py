@@ -9,6 +9,7 @@ import pytest
 
 import bigjump
 from bigjump.report import latex
+from bigjump.report.rows import Notes
 from bigjump.report.tables import FORMATS, render
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -24,6 +25,14 @@ def test_csv_and_json_keep_every_digit(store):
         values = summary[name].values.ravel().tolist()
         assert [float(row[name]) for row in from_csv] == [row[name] for row in from_json] == values
     assert list(from_csv[0])[:4] == ["alpha", "n", "b", "algorithm"]
+
+
+def test_flags_that_differ_only_in_a_percentage_make_one_note():
+    texts = [f"they can have missed {share}% of the estimate" for share in (9, 12, 4)]
+    rows = [{"flags": text, "trusted": False} for text in [*texts, "disagrees with 5%", "no hits"]]
+    notes = Notes(rows)
+    assert notes.lines()[0] == "[1] they can have missed 4% to 12% of the estimate"
+    assert [notes.marks(row) for row in rows] == ["!1", "!1", "!1", "!2", "!3"]
 
 
 def test_labels_stay_text(store, label):
