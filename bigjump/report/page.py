@@ -8,7 +8,7 @@ from bigjump._version import __version__
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.summary import summary_of
 from bigjump.errors import BigjumpError
-from bigjump.report import markup, output, path_tables, sheets, verdict
+from bigjump.report import markup, output, path_tables, sheets, solved, verdict
 from bigjump.report.path_figure import path_figure
 from bigjump.report.plots import MOST_APPROXIMATED, figure_of, paths_at
 from bigjump.report.results import Results
@@ -47,12 +47,11 @@ def write_report(store: Location, path: str | os.PathLike[str]) -> None:
             "p", f"For the software and its guided method: bigjump, version {_versions(grid.store)}."
         ),
     }
-    body = [
-        markup.tag("h1", question),
-        verdict.answer(results, row),
-        verdict.sweep(results, row),
-        *(markup.tag("h2", title) + content for title, content in sections.items()),
-    ]
+    if answers := solved.kept(store):
+        question, opening = answers[-1].sheet.title, solved.as_markup(answers)
+    else:
+        opening = markup.tag("h1", question) + verdict.answer(results, row) + verdict.sweep(results, row)
+    body = [opening, *(markup.tag("h2", title) + content for title, content in sections.items())]
     output.write(file, markup.document(question, "".join(body)))
 
 

@@ -33,6 +33,11 @@ def summary(
     }
     found = bigjump.summarize(store, select=pairs("--select", select), confidence=confidence, **options)
     show_summary(found, format, details)
+    if format == "table" and not select and first is None:
+        from bigjump.report import solved
+
+        for answer in solved.kept(store):
+            show(f"\n{answer.text()}")
 
 
 def plot(
