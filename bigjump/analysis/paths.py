@@ -11,11 +11,12 @@ from bigjump.analysis.draws import DRAW
 from bigjump.analysis.path_laws import cap, laws_of
 from bigjump.analysis.selection import Selection, places, shown
 from bigjump.errors import InputError
-from bigjump.levy.events import Barrier
+from bigjump.levy.events import Barrier, Passage, Problem
 from bigjump.spec import Cell, limits
 from bigjump.spec.from_store import described_cells
 from bigjump.storage.files import Location
 from bigjump.storage.reading import Store
+from bigjump.tasks.guided.paths import Paths
 
 COUNT = 1000
 _LABELS = ("time_label", "path_label", "level_label", "overshoot_label", "jump_label")
@@ -69,10 +70,19 @@ def _chosen(store: Store, select: Selection) -> tuple[Cell, int]:
     return described_cells(store.specs)[tuple(first.values())]
 
 
+def _drawn(problem: Problem, seed: int, count: int) -> Paths:
+    """The sampler does not watch a level that is reached from the start, so that crossing is filled in here."""
+    drawn, event = tasks.draw_paths(problem, seed, count), problem.event
+    if isinstance(event, Passage) and not (event.level or event.strict):
+        zero = np.zeros(count)
+        return drawn._replace(time=zero, position=zero, jumps=np.zeros_like(drawn.jumps), largest_drop=zero)
+    return drawn
+
+
 def paths_of(cell: Cell, seed: int, count: int = COUNT) -> xr.Dataset:
     if cell.wording.settled:
         raise InputError(f"{cell.wording.settled}, and no path bears on its price")
-    drawn, wording = tasks.draw_paths(cell.problem, seed, count), cell.wording
+    drawn, wording = _drawn(cell.problem, seed, count), cell.wording
     beyond, jumps = drawn.position - drawn.level, wording.jump(drawn.jumps) + 0.0  # which rids it of -0.0
     values, big = wording.path(drawn.times, drawn.values), _BIG * min(drawn.level, cap(cell.problem))
     columns = {
