@@ -2,8 +2,9 @@
 
     python tests/install/check.py [--source wheel|git]... [--python PYTHON]...
 
-Each source is installed with each Python into a new virtual environment. The commands run twice: as
-installed, and with the install and home folders read-only. They must succeed and print no warning.
+Each source is installed with each Python into a new virtual environment. The commands run twice: with the
+install and home folders read-only, and then as installed, with one file of the compiled code truncated.
+They must succeed and print no warning.
 The times of the first and of a later result are printed, not judged. The git source is the last commit.
 """
 
@@ -37,12 +38,10 @@ def requirement(source, scratch):
     return next((scratch / "dist").glob("*.whl"))
 
 
-def first_commands(venv, home, folder, read_only):
-    """The seconds to a first result with no cache, and to a later one."""
-    work, temporary = folder / "work", folder / "tmp"
+def first_commands(venv, home, temporary, work, read_only):
+    """The seconds to a first result, and to a later one."""
     prefix, cache = (UNPRIVILEGED, temporary) if read_only else ([], home)
-    work.mkdir(parents=True)
-    temporary.mkdir()
+    work.mkdir()
     env = {"PATH": os.environ["PATH"], "HOME": str(home), "TMPDIR": str(temporary), "LANG": "C.UTF-8"}
     understood = []
 
@@ -71,8 +70,9 @@ def first_commands(venv, home, folder, read_only):
 
 def check(python, source, scratch):
     venv, home, locked_home = scratch / "venv", scratch / "home", scratch / "locked-home"
-    home.mkdir()
-    locked_home.mkdir()
+    temporary = scratch / "tmp"
+    for folder in (home, locked_home, temporary):
+        folder.mkdir()
     call(python, "-m", "venv", venv)
     call(venv / "bin/python", "-m", "pip", "install", requirement(source, scratch))
     name = f"{call(venv / 'bin/python', '--version').stdout.strip()}, {source}"
@@ -84,11 +84,11 @@ def check(python, source, scratch):
             [*UNPRIVILEGED, "touch", locked_home / "probe"], capture_output=True
         ).returncode:
             sys.exit("could not make the folders read-only")
-        times = first_commands(venv, locked_home, scratch / "locked", read_only=True)
-        print("{}, read-only: first result in {:.1f} s, then {:.1f} s".format(name, *times), flush=True)
+        times = first_commands(venv, locked_home, temporary, scratch / "locked", read_only=True)
     finally:
         call("chmod", "-R", "u+w", venv, locked_home)
-    times = first_commands(venv, home, scratch / "plain", read_only=False)
+    os.truncate(min(temporary.rglob("*.kernel"), key=os.path.getsize), 100)
+    first_commands(venv, home, temporary, scratch / "plain", read_only=False)
     print("{}: first result in {:.1f} s, then {:.1f} s".format(name, *times), flush=True)
 
 
