@@ -71,6 +71,17 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert (done.returncode, done.stdout, done.stderr) == (0, "6000\n", "")
 
 
+@pytest.fixture
+def heeding_signals():
+    """A suite that was started in the background, or by nohup, ignores these, and so would a run."""
+    handlers = {signal.SIGINT: signal.default_int_handler, signal.SIGHUP: signal.SIG_DFL}
+    before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
+    yield
+    for number, handler in before.items():
+        signal.signal(number, handler)
+
+
+@pytest.mark.usefixtures("heeding_signals")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_stops_the_run_with_one_line_and_keeps_its_shards(tmp_path, number):
     spec = small_spec(replicates=10**11, sweep={"alpha": 1.6, "n": 200}, algorithms={"crude": {}})
@@ -90,6 +101,7 @@ def test_a_signal_stops_the_run_with_one_line_and_keeps_its_shards(tmp_path, num
     assert bigjump.verify(tmp_path / "s")["replicates"].sum() > 0
 
 
+@pytest.mark.usefixtures("heeding_signals")
 def test_ctrl_c_stops_a_preparation_and_no_thread_outlives_it(tmp_path, monkeypatch):
     ends = []
 
