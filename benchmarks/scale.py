@@ -2,7 +2,7 @@
 
     python -m benchmarks.scale [busy] [memory] [plan] [rates]
 
-It takes about eight minutes, and wants an otherwise idle Linux machine with two cores.
+`busy` and `memory` take a few minutes each, and the others seconds. It wants an idle Linux machine with two cores.
 """
 
 import os
