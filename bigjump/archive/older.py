@@ -53,7 +53,7 @@ class Verdicts:
             return True
         if isinstance(files, WritableFiles):
             with suppress(RunError):
-                files.replace({layout.DOUBTS: layout.to_json(refuted)}, layout.PRIVATE)
+                files.replace({layout.REFUTED: layout.to_json(refuted)}, layout.PRIVATE)
                 return True
         return False
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from bigjump.storage.files.whole import written_whole
 from bigjump.storage.files.zipped import is_sealed, write_pack
 from bigjump.storage.format import layout, records
 from bigjump.storage.format.cells import chunk_bytes
+from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store
-from bigjump.storage.shards import encode_shard
+from bigjump.storage.shards import ShardReader, encode_shard, side_by_side
 
 
 def pack(store: Location, path: str | os.PathLike[str]) -> None:
@@ -47,14 +49,10 @@ def _objects(store: Store) -> Iterator[tuple[str, bytes]]:
     """The recorded samples and nothing else, also of a store that a run is writing to. The format stays as it is."""
     length, cells = 0, {}
     for index, rows in store.all_records():
-        state, reader, shards = (
-            store.cells[index],
-            store.reader(index),
-            np.flatnonzero(rows["count"]).tolist(),
-        )
-        sizes = np.zeros(len(rows), np.int64)
-        for shard in shards:
-            chunk = encode_shard(reader.read(shard, rows[shard]), store.shard_size)
+        state, reader = store.cells[index], store.reader(index)
+        shards, sizes = np.flatnonzero(rows["count"]).tolist(), np.zeros(len(rows), np.int64)
+        chunks = side_by_side(partial(_chunk, reader, rows), shards, store.shard_size)
+        for shard, chunk in zip(shards, chunks, strict=True):
             sizes[shard] = len(chunk)
             yield layout.samples_key(index, shard), chunk
         for page in sorted({shard // records.PAGE for shard in shards}):
@@ -63,5 +61,9 @@ def _objects(store: Store) -> Iterator[tuple[str, bytes]]:
         cells[index] = replace(state, chunk_bytes=chunk_bytes(sizes, state.complete, store.shard_size))
     yield from store.root.pages.encode(store.root.pages.covering(store.shape), cells).items()
     if store.refuted:
-        yield layout.DOUBTS, layout.to_json(store.refuted)
+        yield layout.REFUTED, layout.to_json(store.refuted)
     yield from replace(store.root, length=length).objects().items()
+
+
+def _chunk(reader: ShardReader, rows: Rows, shard: int) -> bytes:
+    return encode_shard(reader.read(shard, rows[shard]), reader.shard_size)

@@ -78,11 +78,8 @@ class Graph:
 
     def _submit(self) -> None:
         """Fill the pool's room, from the oldest cells first, so that few samplers are held at a time."""
-        cells = len(self._waiting) + len(self._active)
-        place, least_tasks = (
-            0,
-            max(self._pool.threads // cells, 1),
-        )  # so that a few cells still use every thread
+        place, cells = 0, len(self._waiting) + len(self._active)
+        least_tasks = max(self._pool.threads // cells, 1)  # so that a few cells still use every thread
         while len(self._flying) < self._pool.room:
             if place == len(self._active):
                 if not self._waiting:

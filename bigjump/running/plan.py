@@ -70,7 +70,7 @@ class CellPlan:
         if is_new and self._goal and self._target <= count * size:
             stop = min(count * size, self.cell.replicates)
             self._shards = iter(())
-            return Assignment([self._writer.opening(self.index, stop)], self._goal)
+            return Assignment([self._writer.first_slot(self.index, stop)], self._goal)
         count = min(count, -(-self._in_round // least_tasks))
         slots = [self._writer.slot(self.index, shard, self._target) for shard in islice(self._shards, count)]
         return Assignment(slots) if slots else None

@@ -90,20 +90,20 @@ class DrawShards:
         return shard
 
 
-def _through_checkpoints(sampler: tasks.Sampler, opening: Slot, goal: Goal, size: int) -> Iterator[Unwritten]:
-    """Go from checkpoint to checkpoint for as long as the opening has room, as the driver would have asked.
+def _through_checkpoints(sampler: tasks.Sampler, first: Slot, goal: Goal, size: int) -> Iterator[Unwritten]:
+    """Go from checkpoint to checkpoint for as long as a cell's first slot has room, as the driver would have asked.
 
     Most cells finish this way in one task, and each of their shards is written once.
     """
-    seed, offset, _ = opening.draws[0]
+    seed, offset, _ = first.draws[0]
     samples, seconds, target = np.empty(0), 0.0, goal.first
-    while len(samples) < target <= opening.stop:
+    while len(samples) < target <= first.stop:
         more, taken = tasks.draw_spans(sampler, [(seed, offset + len(samples), offset + target)], cancelled)
         samples, seconds = np.concatenate([samples, more]), seconds + taken
         target = min(goal.following(moments.chunk(samples), sampler.facts._asdict()) or 0, goal.ceiling)
     for shard, start in enumerate(range(0, len(samples), size)):
         own, stop = samples[start : start + size], min(start + size, len(samples))
         slot = replace(
-            opening, shard=shard, start=start, stop=stop, draws=((seed, offset + start, offset + stop),)
+            first, shard=shard, start=start, stop=stop, draws=((seed, offset + start, offset + stop),)
         )
         yield Unwritten(slot, own, seconds * len(own) / len(samples))

@@ -1,1 +1,1 @@
-"""The Zarr store: layout, writing, reading, integrity."""
+"""The Zarr store: its `format`, the `files` that hold it, reading and checking it, and `writing` it."""

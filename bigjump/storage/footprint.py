@@ -28,8 +28,7 @@ class Footprint:
             + 3 * arrays  # a folder, its zarr.json and its `c`
             + 2  # the metadata of `_bigjump`, and the labels of `field`
             + sum(-(-size // LABELS) for size in shape)
-            + 2
-            * sum(accumulate(shape, mul))  # the folders down to each cell, for its samples and its records
+            + 2 * sum(accumulate(shape, mul))  # the folders down to each cell's samples and records
             + sum(accumulate(page_grid[:-1], mul))
         )
         twice = page_count * _on_disk(_CELL_OBJECT * cells / page_count) + _on_disk(

@@ -86,6 +86,6 @@ def _leave_note(store: Store, damaged: dict[Index, list[int]]) -> str:
         return "get a fresh copy, or give it to `bigjump run` as the spec to draw it again"
     with suppress(RunError):
         if damaged:
-            store.files.replace({layout.DAMAGE: layout.to_json(list(damaged.items()))}, layout.PRIVATE)
+            store.files.replace({layout.DAMAGED: layout.to_json(list(damaged.items()))}, layout.PRIVATE)
         return "the next `bigjump run` on it mends this"
     return "it cannot be written to, so to mend it, copy it, verify the copy and run that"

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -15,7 +16,7 @@ from bigjump.storage.format import layout, records
 from bigjump.storage.format.layout import Axes, Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.records import CellRecords
-from bigjump.storage.format.root import load_root
+from bigjump.storage.metadata import load_cells, load_root
 from bigjump.storage.shards import ShardReader
 from bigjump.storage.suspects import Suspects
 
@@ -68,7 +69,7 @@ class Store:
         self.root, self.axes, self.shape = root, root.axes, root.shape
         self.shard_size, self.length = root.shard_size, root.length
         self.seeds, self.specs, self.runs = root.seeds, root.specs, root.runs
-        self.cells, self.bad_pages = root.pages.load(self.files, self.shape)
+        self.cells, self.bad_pages = load_cells(self.files, root)
 
     def coords(self, index: Index) -> dict[str, Any]:
         return coords_of(self.axes, index)
@@ -81,8 +82,16 @@ class Store:
 
     def records(self, index: Index) -> Rows:
         """A cell's records: row k is shard k, with a count of 0 if that was not drawn."""
-        pages = layout.stored_chunks(self.files, "records", len(index), index)
-        return self._whole(*next(self._fetch([index], pages)))
+        return self._whole(*next(self._fetch([index], self.chunk_sizes("records", index))))
+
+    def chunk_sizes(self, array: str, under: Index = ()) -> dict[Index, dict[int, int]]:
+        """By cell, and then by position along the next dimension, the bytes in each chunk that a listing shows."""
+        found, dimensions = defaultdict[Index, dict[int, int]](dict), len(self.axes)
+        for key, size in self.files.listing(layout.chunk_key(array, under)):
+            position = key.split("/")[2:]
+            if len(position) > dimensions and all(map(str.isdecimal, position)):
+                found[tuple(map(int, position[:dimensions]))][int(position[dimensions])] = size
+        return dict(found)
 
     @cached_property
     def refuted(self) -> versions.Refuted:
@@ -105,7 +114,7 @@ class Store:
 
     def salvage(self) -> Iterator[tuple[Index, CellRecords]]:
         """Every cell's records, damaged or not."""
-        pages, cells = layout.stored_chunks(self.files, "records", len(self.axes)), iter(self.cells)
+        pages, cells = self.chunk_sizes("records"), iter(self.cells)
         while batch := list(islice(cells, _BATCH)):
             yield from self._fetch(batch, pages)
 
@@ -129,12 +138,17 @@ class Store:
                 found[index][page] = own
 
     def _probe_pages(self, found: dict[Index, dict[int, bytes | None]]) -> None:
-        """Without a listing: the pages that must be there, and for an unfinished cell those that follow."""
-        span = records.PAGE * self.shard_size
-        ends = {index: -(-self.cells[index].complete // span) for index in found}
+        """Without a listing: the pages that can be expected, and those that follow them without a gap.
+
+        An unfinished cell can have records anywhere, but format 1's length is too long to search.
+        """
+        span, ends = records.PAGE * self.shard_size, {}
+        for index in found:
+            anywhere = not self.cells[index].stopped and self.root.format_version > 1
+            ends[index] = -(-(self.length if anywhere else self.cells[index].complete) // span)
         self._read_pages([(index, page) for index, end in ends.items() for page in range(end)], found)
-        ahead = [(index, end) for index, end in ends.items() if not self.cells[index].stopped]
-        while ahead:
+        ahead = list(ends.items())
+        while ahead := [(index, page) for index, page in ahead if page * span < self.length]:
             self._read_pages(ahead, found)
             ahead = [(index, page + 1) for index, page in ahead if page in found[index]]
 

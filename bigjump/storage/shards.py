@@ -1,29 +1,40 @@
 """One shard's chunk: reading it against its record, and staging a new one. Both can run on a worker."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from bigjump.errors import RunError
 from bigjump.storage.files import Files, WritableFiles
-from bigjump.storage.files.base import together
+from bigjump.storage.files.base import AT_ONCE, together
 from bigjump.storage.format import codec, layout, records
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.streams import Span
 
+T = TypeVar("T")
+R = TypeVar("R")
+
 Record = Rows | np.void
 Draft = bytes | str  # a chunk that is not yet in the store: its bytes, or its key in the work folder
 
 _IMPORTED = os.urandom(8)  # tells this process from one with its number on another machine
-_BATCH = 256  # shards that are checked side by side
+_SAMPLES_AT_ONCE = 2**23  # in the shards that are read side by side: 64 MB
 
 
 def _this_process() -> tuple[bytes, int]:
     return _IMPORTED, os.getpid()
+
+
+def side_by_side(action: Callable[[T], R], shards: Sequence[T], shard_size: int) -> Iterator[R]:
+    """Work on as many shards at a time as hides a server's delay and fits in memory."""
+    size = min(max(_SAMPLES_AT_ONCE // shard_size, 1), 8 * AT_ONCE)
+    for first in range(0, len(shards), size):
+        yield from together(action, shards[first : first + size])
 
 
 def encode_shard(samples: np.ndarray, shard_size: int) -> bytes:
@@ -81,12 +92,8 @@ class ShardReader:
 
     def faults(self, shards: Sequence[int], rows: Rows) -> dict[int, str]:
         """What is wrong with each of these shards that is not whole."""
-        found: dict[int, str] = {}
-        for first in range(0, len(shards), _BATCH):
-            batch = shards[first : first + _BATCH]
-            faults = zip(batch, together(lambda shard: self.fault(shard, rows[shard]), batch), strict=True)
-            found |= {shard: fault for shard, fault in faults if fault}
-        return found
+        found = side_by_side(lambda shard: self.fault(shard, rows[shard]), shards, self.shard_size)
+        return {shard: fault for shard, fault in zip(shards, found, strict=True) if fault}
 
     def _read(self, shard: int, record: Record) -> np.ndarray:
         draft = self.drafts.get(shard, b"")

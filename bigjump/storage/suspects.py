@@ -24,9 +24,8 @@ class Suspects:
 
     def __init__(self, store: "Store") -> None:
         self.store = store
-        self.chunks = layout.stored_chunks(store.files, "samples", len(store.axes))
-        note = layout.from_json(store.files.read(layout.DAMAGE)) or []
-        self.noted = {tuple(index): list(shards) for index, shards in note}
+        self.chunks = store.chunk_sizes("samples")
+        self.noted = _noted(store.files.read(layout.DAMAGED))
         self._torn: dict[Index, list[int]] = {}
         self._find_torn_among_unsized()
 
@@ -39,7 +38,7 @@ class Suspects:
             suspect[:full] |= sum(sizes.get(shard, 0) for shard in range(full)) != state.chunk_bytes[0]
             suspect[full + (rest > 0 and sizes.get(full) == state.chunk_bytes[1]) :] = True
         named = [*self.noted.get(index, ()), *self._torn.get(index, ())]
-        suspect[[shard for shard in named if shard < len(rows)]] = True
+        suspect[[shard for shard in named if 0 <= shard < len(rows)]] = True
         shards = np.flatnonzero(suspect & (rows["count"] > 0)).tolist()
         return list(self.store.reader(index).faults(shards, rows)) if shards else []
 
@@ -57,3 +56,11 @@ class Suspects:
             for (index, shard), data in zip(batch, found, strict=True):
                 if not codec.is_intact(data or b""):
                     self._torn.setdefault(index, []).append(shard)
+
+
+def _noted(note: bytes | None) -> dict[Index, list[int]]:
+    """The shards that `verify` found damaged. A note that is itself damaged names none."""
+    try:
+        return {tuple(index): list(map(int, shards)) for index, shards in layout.from_json(note)}
+    except (TypeError, ValueError):
+        return {}

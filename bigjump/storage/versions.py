@@ -21,9 +21,8 @@ _AMPLE_EFFECTIVE = 300  # below which the spread of skewed samples often comes o
 _MOST_EXCUSED = 0.01  # an estimate that is further off is wrong, whatever bias its sampler owned up to
 _TABLE_ACCURACY = 1e-6  # relative: what a sampler's tables and rounding may move an estimate by
 
-Refuted = dict[
-    str, dict[str, str]
-]  # by a cell's identity and then by stream version, why its samples are wrong
+# By a cell's identity and then by stream version, why its samples are wrong.
+Refuted = dict[str, dict[str, str]]
 
 REMEDY = "`bigjump run STORE --store NEW` draws the store anew"
 
@@ -104,7 +103,7 @@ def conflicts(found: Mapping[int, Estimate]) -> Iterator[str]:
 
 
 def load_refuted(files: Files) -> Refuted:
-    found = layout.from_json(files.read(layout.DOUBTS))
+    found = layout.from_json(files.read(layout.REFUTED))
     return (
         {key: own for key, own in found.items() if isinstance(own, dict)} if isinstance(found, dict) else {}
     )

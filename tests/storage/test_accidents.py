@@ -34,6 +34,12 @@ def test_so_is_one_of_format_1_which_has_no_sizes(tmp_path):
     assert sum("lost" in own for own in bigjump.summarize(store)["flags"].values.ravel()) == 1
 
 
+@pytest.mark.parametrize("note", ["", "5", '{"a": 1}', "[[[0, 0, 0], [-9, 99]]]"])
+def test_a_garbled_note_of_damage_harms_no_reader(store, note):
+    (store / "_bigjump/damaged.json").write_text(note)
+    assert not any("lost" in own for own in bigjump.summarize(store)["flags"].values.ravel())
+
+
 @pytest.mark.parametrize("precision", [None, 0.04])
 def test_a_sound_store_is_summarised_without_reading_a_sample(tmp_path, spec, monkeypatch, precision):
     spec = spec | ({"precision": precision, "replicates": 10**6, "shard_size": 7000} if precision else {})

@@ -9,13 +9,15 @@ import sys
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from types import SimpleNamespace
+from urllib.parse import unquote
 
 import pytest
 
 import bigjump
-from bigjump.storage.files import MemoryFiles, local, locate, remote
+from bigjump.running.request import load_request, open_run
+from bigjump.storage.files import MemoryFiles, _on_windows, local, locate, remote
 from tests.support.runs import assert_holds
 
 
@@ -86,6 +88,14 @@ def test_a_store_and_a_pack_on_a_web_server_serve_every_reader(site, store, spec
             bigjump.verify(f"{site}/s")
 
 
+def test_records_beyond_a_gap_are_found_without_a_listing(site, spec, tmp_path):
+    with open_run(load_request(spec | {"shard_size": 2}), tmp_path / "gappy", shard_size=2) as writer:
+        writer.set_facts((0, 0, 0), 2, {"cost": 1.0})
+        for shard in (1, 600):
+            writer.commit(writer.stager.stage(writer.slot((0, 0, 0), shard, 2500), [0.5, 0.25], 0.0))
+    assert bigjump.verify(f"{site}/gappy")["replicates"].sum() == 4
+
+
 def test_a_file_url_is_decoded(spec, tmp_path):
     folder = tmp_path / "my résults 100%"
     bigjump.run(spec, (folder / "s").as_uri())
@@ -94,6 +104,12 @@ def test_a_file_url_is_decoded(spec, tmp_path):
     assert bigjump.verify(folder / "p q.zip")["replicates"].sum() == 4 * 2500
     (folder / "s").rename(tmp_path / "as%20released")
     assert bigjump.verify(f"file://{tmp_path}/as%20released")["replicates"].sum() == 4 * 2500
+
+
+@pytest.mark.parametrize("path", ["C:/my results/s", "//server/share/s"])
+def test_a_file_url_of_windows_names_a_drive_or_a_server(path):
+    url = PureWindowsPath(path).as_uri()
+    assert unquote(_on_windows(url.removeprefix("file://"))) == path
 
 
 def test_a_folder_that_holds_only_what_systems_leave_counts_as_empty(spec, tmp_path):

@@ -56,9 +56,16 @@ def local_path(name: str) -> str | None:
         return None
     if name.startswith("file://"):
         if os.name == "nt":
-            path = re.sub(r"^/(?=[A-Za-z]:)", "", path)  # file:///C:/results
+            path = _on_windows(path)
         decoded = unquote(path, errors="surrogateescape")
         # Release 0.1.0 did not decode, and a store that it put under the literal name must still be found.
         if os.path.exists(decoded) or not os.path.exists(path):
             path = decoded
     return os.path.abspath(os.path.expanduser(path))
+
+
+def _on_windows(path: str) -> str:
+    """What follows file:// names a drive, as in file:///C:/results, or a server, as in file://server/share."""
+    if re.match(r"/?[A-Za-z]:", path):
+        return path.lstrip("/")
+    return path if path.startswith(("/", ".", "~")) else f"//{path}"

@@ -39,9 +39,8 @@ def at_url(url: str) -> Files:
 
 def _resolve(url: str, key: str = "") -> tuple[Any, str]:
     options: dict[str, Any] = {"use_listings_cache": False}
-    if (
-        _EXTRAS.get(scheme := url.partition("://")[0]) == "s3"
-    ):  # botocore would keep to ten requests at a time
+    scheme = url.partition("://")[0]
+    if _EXTRAS.get(scheme) == "s3":  # botocore would keep to ten requests at a time
         configured = fsspec.config.conf.get("s3", {}) | fsspec.config.conf.get(scheme, {})
         options["config_kwargs"] = {"max_pool_connections": AT_ONCE} | configured.get("config_kwargs", {})
     system, root = fsspec.url_to_fs(url, **options)

@@ -104,7 +104,7 @@ def write_pack(file: BinaryIO, objects: Iterable[tuple[str, bytes]]) -> None:
     with zipfile.ZipFile(file, "w") as archive:
         for key, data in objects:
             member = zipfile.ZipInfo(key)
-            member.external_attr = 0o100644 << 16
+            member.create_system, member.external_attr = 3, 0o100644 << 16  # a plain Unix file, on any system
             archive.writestr(member, data)
         archive.comment = _MARK + bytes(_DIGITS)
     digest = _digest(file)

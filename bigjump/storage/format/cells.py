@@ -12,8 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bigjump.errors import RunError
-from bigjump.storage.files import Files
 from bigjump.storage.format import codec, layout
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.streams import Span, Stream, Streams, between
@@ -39,9 +37,8 @@ class CellState:
     complete: int = 0  # at least so many leading replicates have records: this is how their loss shows
     facts: Facts = field(default_factory=dict)  # of `stream_version`; empty until something is drawn
     earlier_facts: dict[int, Facts] = field(default_factory=dict)
-    chunk_bytes: tuple[int, int] | None = (
-        None  # of the `complete` replicates: in full shards, and in the last
-    )
+    # Of the `complete` replicates: in full shards, and in the last.
+    chunk_bytes: tuple[int, int] | None = None
     key: int = 0  # ties its records to it, and stays as it is when the streams change
 
     @property
@@ -89,7 +86,7 @@ def chunk_bytes(sizes: np.ndarray, complete: int, shard_size: int) -> tuple[int,
     return int(sizes[:full].sum()), int(sizes[full]) if rest else 0
 
 
-def _parse(found: dict[str, Any]) -> CellState:
+def parse_cell(found: dict[str, Any]) -> CellState:
     """An object of format 1 has one version, and lacks the fields that came later."""
     own = {name: found[name] for name in CellState.__dataclass_fields__ if name in found}
     versions = found.get("versions") or [found["stream_version"]] * len(found["streams"])
@@ -137,30 +134,8 @@ class Pages:
             objects[key] = objects[layout.spare(key)] = data
         return objects
 
-    def load(self, files: Files, shape: Index) -> tuple[dict[Index, CellState], dict[Index, str]]:
-        """The cells in C order, and the key of any bad copy of each page."""
-        pages, cells, bad = self.covering(shape), dict[Index, dict[str, Any]](), {}
-        keys = [layout.chunk_key("cells", page) for page in pages]
-        spares = [layout.spare(key) for key in keys]
-        copies = zip(files.read_many(keys), files.read_many(spares), strict=True)
-        for page, key, spare, (data, spare_data) in zip(pages, keys, spares, copies, strict=True):
-            first = self._decode(data, page)
-            second = first if spare_data == data else self._decode(spare_data, page)
-            if first is None and second is None:
-                fix = "restore it from a backup"
-                raise RunError(f"the store {files.name} is damaged: {key} and its spare are lost; {fix}")
-            if first is None or second is None:
-                bad[page] = key if first is None else spare
-            cells |= first or second or {}
-        inside = (index for index in sorted(cells) if all(map(int.__lt__, index, shape)))
-        return {index: _parse(cells[index]) for index in inside}, bad
-
-    def _indices(self, page: Index) -> Iterable[Index]:
-        return product(
-            *(range(at * size, (at + 1) * size) for at, size in zip(page, self.shape, strict=True))
-        )
-
-    def _decode(self, data: bytes | None, page: Index) -> dict[Index, dict[str, Any]] | None:
+    def decode(self, data: bytes | None, page: Index) -> dict[Index, dict[str, Any]] | None:
+        """The objects in a page, or None if it is damaged or misplaced."""
         if data == _empty(prod(self.shape)):
             return {}
         try:
@@ -171,6 +146,11 @@ class Pages:
         except (codec.Corrupt, ValueError):
             return None
         return found if all(tuple(cell["index"]) == index for index, cell in found.items()) else None
+
+    def _indices(self, page: Index) -> Iterable[Index]:
+        return product(
+            *(range(at * size, (at + 1) * size) for at, size in zip(page, self.shape, strict=True))
+        )
 
 
 @lru_cache(maxsize=4)

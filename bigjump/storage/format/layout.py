@@ -1,11 +1,9 @@
 """The keys of a store's objects, and the Zarr metadata of its arrays. docs/store.md is the specification."""
 
 import json
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from bigjump.storage.files import Files
 from bigjump.storage.format.codec import codecs
 
 Index = tuple[int, ...]  # a cell's place on the store's axes
@@ -16,8 +14,8 @@ ROOT = "zarr.json"
 PRIVATE = "_bigjump"  # a group without arrays, so that Zarr readers pass over what it holds
 CLAIMS = f"{PRIVATE}/claims"
 WORK = f"{PRIVATE}/work"
-DAMAGE = f"{PRIVATE}/damaged.json"
-DOUBTS = f"{PRIVATE}/doubts.json"
+DAMAGED = f"{PRIVATE}/damaged.json"
+REFUTED = f"{PRIVATE}/refuted.json"
 LABELS = 1024  # in a chunk of a coordinate
 
 
@@ -36,18 +34,6 @@ def samples_key(index: Index, shard: int) -> str:
 
 def records_key(index: Index, page: int) -> str:
     return chunk_key("records", (*index, page, 0))
-
-
-def stored_chunks(
-    files: Files, array: str, dimensions: int, under: Index = ()
-) -> dict[Index, dict[int, int]]:
-    """By cell, and then by position along the next dimension, the bytes in each chunk that exists."""
-    found = defaultdict[Index, dict[int, int]](dict)
-    for key, size in files.listing(chunk_key(array, under)):
-        position = key.split("/")[2:]
-        if len(position) > dimensions and all(map(str.isdecimal, position)):
-            found[tuple(map(int, position[:dimensions]))][int(position[dimensions])] = size
-    return dict(found)
 
 
 def array_metadata(dtype: str, sizes: dict[str, int], chunks: Sequence[int], about: str) -> dict[str, Any]:

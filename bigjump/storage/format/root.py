@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bigjump.errors import InputError, RunError
-from bigjump.storage.files import Files
+from bigjump.errors import InputError
 from bigjump.storage.format import codec, layout, records
 from bigjump.storage.format.cells import Pages, format_1_page
 from bigjump.storage.format.layout import LABELS, ROOT, Axes
@@ -122,25 +121,8 @@ def _checksum(attributes: dict[str, Any]) -> int:
     return codec.checksum(json.dumps(attributes, sort_keys=True).encode())
 
 
-def load_root(files: Files) -> Root | None:
-    """The root, from its spare if need be, or None where no store was ever completed."""
-    ours = False
-    for key in (ROOT, layout.spare(ROOT)):
-        data = files.read(key)
-        document = layout.from_json(data)
-        attributes = document.get("attributes") if isinstance(document, dict) else None
-        if isinstance(attributes, dict) and attributes.get("format") == FORMAT:
-            ours = True
-            if root := _parse(attributes, files.name):
-                return root
-        elif data is not None and key != ROOT:
-            ours = True
-    if ours or (any(files.listing("records/c")) and any(files.listing(layout.PRIVATE))):
-        raise RunError(f"the store {files.name} is damaged: {ROOT} and its spare are lost; restore a backup")
-    return None
-
-
-def _parse(attributes: dict[str, Any], name: str) -> Root | None:
+def parse_root(attributes: dict[str, Any], name: str) -> Root | None:
+    """The root of the store `name`, or None if its attributes are damaged."""
     version = attributes.get("format_version")
     if isinstance(version, int | float) and version > FORMAT_VERSION:
         raise InputError(

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from bigjump.errors import InputError, RunError
 from bigjump.storage.files import Location, Unwritable, WritableFiles, locate, writable
 from bigjump.storage.format import layout
-from bigjump.storage.format.root import load_root
+from bigjump.storage.metadata import load_root
 from bigjump.storage.reading import Store
 from bigjump.storage.writing.claim import Claim
 from bigjump.storage.writing.request import WriteRequest

@@ -10,8 +10,9 @@ from bigjump.storage.format.cells import CellState, chunk_bytes
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.records import PAGE, RECORD
-from bigjump.storage.reading import Store, Suspects
+from bigjump.storage.reading import Store
 from bigjump.storage.shards import Draft
+from bigjump.storage.suspects import Suspects
 from bigjump.storage.writing.claim import Step
 
 
@@ -23,9 +24,8 @@ class CellShards:
         self._sizes = np.zeros(0, np.int64)  # the bytes in each chunk
         self._end = 0
         self.owed: dict[int, int] = {}  # the count that each damaged shard had
-        self.drafts: dict[
-            int, Draft
-        ] = {}  # of each shard that this run has written; empty once it is moved in
+        # Of each shard that this run has written; empty once it is moved in.
+        self.drafts: dict[int, Draft] = {}
 
     @property
     def rows(self) -> Rows:
@@ -110,10 +110,8 @@ class PendingShards:
             cell = self.cells[index]
             if cell.drafts[shard] is draft:
                 cell.drafts[shard] = b""
-                if (
-                    cell.rows["count"][shard] == shard_size
-                ):  # it cannot grow, so nothing will ask who wrote it
-                    del cell.drafts[shard]
+                if cell.rows["count"][shard] == shard_size:
+                    del cell.drafts[shard]  # it cannot grow, so nothing will ask who wrote it
         self._moving = {}
 
     def maybe_overgrown(

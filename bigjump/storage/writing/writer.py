@@ -10,7 +10,7 @@ from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.provenance import environment
 from bigjump.storage.reading import Store, coords_of, label_of
-from bigjump.storage.shards import Receipt, ShardReader, Slot, Stager, trimmed
+from bigjump.storage.shards import Receipt, ShardReader, Slot, Stager, side_by_side, trimmed
 from bigjump.storage.versions import Refuted
 from bigjump.storage.writing.claim import Claim, Step
 from bigjump.storage.writing.flusher import Flusher
@@ -86,7 +86,7 @@ class Writer:
         draws, kept = self.state(index).spans(start, stop), held if start > first else None
         return Slot(index, reader.label, shard, start, stop, draws, kept, cell.drafts.get(shard, b""))
 
-    def opening(self, index: Index, stop: int) -> Slot:
+    def first_slot(self, index: Index, stop: int) -> Slot:
         """The first `stop` replicates of a cell that has none, as one slot to be cut into shards once it is drawn."""
         return Slot(index, self.reader(index).label, 0, 0, stop, self.state(index).spans(0, stop), None, b"")
 
@@ -131,7 +131,7 @@ class Writer:
     def finish_merge(self, refuted: Refuted) -> None:
         """Call the store whole, once it has all the samples and what is known against them."""
         self.flush()
-        self._claim.write([{layout.DOUBTS: layout.to_json(refuted)} if refuted else {}])
+        self._claim.write([{layout.REFUTED: layout.to_json(refuted)} if refuted else {}])
         self._metadata.amend(merging="")
 
     def flush(self, wait: bool = True) -> None:
@@ -151,15 +151,11 @@ class Writer:
 
     def prepare_store(self) -> None:
         """Create or grow the store, and blank the samples that a killed run left without a record."""
-        for index, shard in self._shards.maybe_overgrown(self._metadata.cells, self.shard_size):
-            key, record = layout.samples_key(index, shard), self._shards.cells[index].row(shard)
-            if chunk := trimmed(self.files.read(key), record, self.shard_size):
-                self._claim.write([{key: chunk}])
-                self._shards.put(index, shard, record, len(chunk))
+        self._blank_unrecorded()
         self._metadata.amend(length=self._length)
         steps = self._metadata.lay_out(self.files)
-        if not self.damaged() and layout.from_json(self.files.read(layout.DAMAGE)):
-            steps.append({layout.DAMAGE: layout.to_json([])})
+        if not self.damaged() and layout.from_json(self.files.read(layout.DAMAGED)):
+            steps.append({layout.DAMAGED: layout.to_json([])})
         self._claim.write(steps)
 
     def has_nothing_to_do(self) -> bool:
@@ -170,6 +166,24 @@ class Writer:
             for asked, held in pairs
         )
         return met and not (self._metadata.changed or self._shards.unsaved or self.damaged())
+
+    def _blank_unrecorded(self) -> None:
+        cells, size = self._shards.cells, self.shard_size
+        places = [
+            (index, shard, cells[index].row(shard))
+            for index, shard in self._shards.maybe_overgrown(self._metadata.cells, size)
+        ]
+        found = side_by_side(
+            lambda place: trimmed(self.files.read(layout.samples_key(*place[:2])), place[2], size),
+            places,
+            size,
+        )
+        chunks = {}
+        for (index, shard, record), chunk in zip(places, found, strict=True):
+            if chunk:
+                chunks[layout.samples_key(index, shard)] = chunk
+                self._shards.put(index, shard, record, len(chunk))
+        self._claim.write([chunks])
 
     def _renew(self, index: Index, start: int, stop: int) -> None:
         state, used = self.state(index), max(self._used.get(index, 0), start)
