@@ -18,9 +18,6 @@ from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.records import CellRecords
 from bigjump.storage.metadata import load_cells, load_root
 from bigjump.storage.shards import ShardReader
-from bigjump.storage.suspects import Suspects
-
-__all__ = ["Store", "Suspects", "coords_of", "is_store", "label_of"]
 
 _BATCH = 64  # cells whose records are fetched together
 

@@ -1,16 +1,13 @@
 """Finding lost and truncated chunks from a listing, without reading the sound ones."""
 
 from heapq import nsmallest
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bigjump.storage.format import codec, layout
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
-
-if TYPE_CHECKING:
-    from bigjump.storage.reading import Store
+from bigjump.storage.reading import Store
 
 _MOST_GUESSES = 256  # chunks that are read because no size was recorded for them, as in format 1
 _BATCH = 32
@@ -22,7 +19,7 @@ class Suspects:
     Each is read before it is called bad.
     """
 
-    def __init__(self, store: "Store") -> None:
+    def __init__(self, store: Store) -> None:
         self.store = store
         self.chunks = store.chunk_sizes("samples")
         self.noted = _noted(store.files.read(layout.DAMAGED))
