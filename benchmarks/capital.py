@@ -64,6 +64,19 @@ def by_aggregate(book: Book, **grid: float) -> float:
         return math.nan
 
 
+def by_recursion(book: Book, step: float = 0.002) -> float:
+    """Panjer's recursion for claims under a retention. Its terms are positive, so a far tail keeps its digits."""
+    sizes = step * np.arange(round(book.retention / step) + 1)
+    chances = -np.diff(np.r_[1, (1 + sizes[:-1] + step / 2) ** -book.alpha, 0])
+    weights = (book.rate * np.arange(len(sizes)) * chances)[:0:-1].copy()
+    law = np.zeros(len(weights) + round((3 * book.rate + 15 * book.retention) / step))
+    total = law[len(weights) :]  # the zeros before it stand for negative totals
+    total[0] = math.exp(-book.rate * (1 - chances[0]))
+    for place in range(1, len(total)):
+        total[place] = weights @ law[place : place + len(weights)] / place
+    return step * np.sum(np.cumsum(total[::-1]) > book.probability) - book.net_premium
+
+
 def timed(function, *arguments, **options):
     began = time.process_time()
     return function(*arguments, **options), time.process_time() - began
@@ -89,6 +102,8 @@ def year_end() -> None:
             f"{value:,.5g} ({lower:,.5g} to {upper:,.5g}) | {seconds:.2f} | {theirs} |",
             flush=True,
         )
+    capped = (f"{by_recursion(book):.2f}" for book in BOOKS if book.retention < math.inf)
+    print(f"Panjer's recursion gives {' and '.join(capped)} for the rows with a retention.")
 
 
 def coverage(seeds: int) -> None:

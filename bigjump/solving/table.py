@@ -67,12 +67,14 @@ def _rows(solved: xr.Dataset) -> list[Row]:
 def _figures(row: Row) -> list[str]:
     """To two digits of the interval's width."""
     width = row["upper"] - row["lower"]
-    decimals = max(1 - math.floor(math.log10(width)), 0) if width > 0 else None
+    decimals = 1 - math.floor(math.log10(width)) if width > 0 else None
 
     def figure(name: str) -> str:
         if math.isnan(row[name]):
             return MISSING
-        return f"{row[name]:,.4g}" if decimals is None else f"{row[name]:,.{decimals}f}"
+        if decimals is None:
+            return f"{row[name]:,.4g}"
+        return f"{round(row[name], decimals):,.{max(decimals, 0)}f}"
 
     def span(low: str, high: str) -> str:
         return MISSING if math.isnan(row[low]) else f"{figure(low)} to {figure(high)}"
