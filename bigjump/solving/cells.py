@@ -16,8 +16,10 @@ from bigjump.spec import Cell, Spec, load_spec
 from bigjump.storage.files import Location
 
 ROUGH_PRECISION = 0.05
-_ROUGH_REPLICATES = (
-    65_536  # at most, so that a value far from the answer costs little however hard its cell is
+# At most, so that a value far from the answer costs little however hard its cell is.
+_ROUGH_REPLICATES = 65_536
+_UNDERFLOW = (
+    "too small to represent"  # in the flag of a cell that has no estimate, yet is surely below the target
 )
 
 
@@ -107,4 +109,6 @@ def _estimate(value: float, row: dict[str, Any], rough: bool) -> Estimate:
     lower, upper = (mean if math.isnan(row[end]) else row[end] for end in ("lower", "upper"))
     error = row["std_error"] / mean if mean > 0 else math.nan
     flags = tuple(filter(None, row["flags"].split(" | ")))
+    if mean == 0 and _UNDERFLOW in row["flags"]:
+        return Estimate(value, 0.0, 0.0, 0.0, error, rough, True, ())
     return Estimate(value, mean, lower - bias, upper + bias, error, rough, row["trusted"], flags)

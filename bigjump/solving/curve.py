@@ -46,9 +46,7 @@ class Curve:
     target: float
     axis: list[float]
     estimates: dict[float, Estimate] = field(default_factory=dict)
-    refused: dict[float, str] = field(
-        default_factory=dict
-    )  # the values that the spec does not allow, and why
+    refused: dict[float, str] = field(default_factory=dict)  # by the spec, with the reason
     _chosen: set[float] = field(default_factory=set)
 
     def ascending(self, low: float = -math.inf, high: float = math.inf) -> list[Estimate]:

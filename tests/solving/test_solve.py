@@ -121,6 +121,11 @@ def test_claims_of_one_size_make_the_capital_a_quantile_of_their_count():
     assert "jumps" in solved["flags"].item()
 
 
+def test_a_probability_too_small_to_represent_is_below_the_target():
+    solved = bigjump.solve(book(loading=0.2), key="capital", probability=0.005, between=(2000, 9000))
+    assert solved["trusted"].item() and "is below the target" in solved["flags"].item()
+
+
 def test_too_few_replicates_give_no_trusted_answer():
     spec = book(loading=0.2) | {"replicates": 2000, "algorithms": {"crude": {}}}
     for probability in (0.002, 1e-9):
