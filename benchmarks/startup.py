@@ -42,15 +42,26 @@ class Seconds(NamedTuple):
         return f"{self.present:.3g} s, and {self.release:.3g} s in the release: {ratio:.2f} times as fast"
 
 
+class Runs(NamedTuple):
+    """Calls of `bigjump.run` in one process."""
+
+    seconds: float  # the median
+    busy_cores: float
+    gil_share: float  # of the CPU time
+
+
 class Sweep(NamedTuple):
-    two_workers: Seconds
-    one_worker: float  # seconds, in the present build
-    gil_share: float  # of the CPU time on two workers
+    release: Runs
+    two_workers: Runs
+    one_worker: Runs
 
     def __str__(self) -> str:
+        release, two, one = self
         return (
-            f"{self.two_workers}\n  two workers are {self.one_worker / self.two_workers.present:.2f} times as "
-            f"fast as one\n  {self.gil_share:.1%} of the CPU time holds the GIL"
+            f"{Seconds(release.seconds, two.seconds)}\n"
+            f"  two workers are {one.seconds / two.seconds:.2f} times as fast as one\n"
+            f"  they keep {two.busy_cores:.2f} cores busy, and one worker {one.busy_cores:.2f}\n"
+            f"  {two.gil_share:.1%} of the CPU time holds the GIL, and {release.gil_share:.1%} in the release"
         )
 
 
@@ -74,15 +85,13 @@ def after_reboot(both: Builds) -> Seconds:
 
 def further_run(both: Builds) -> Seconds:
     """One cell by `bigjump.run` into a new store on disk, in a process that has called it before."""
-    return Seconds(*(_runs(build, ONE_CELL, 2, 15)[0] for build in both))
+    return Seconds(*(_runs(build, ONE_CELL, 2, 15).seconds for build in both))
 
 
 def sweep(both: Builds) -> Sweep:
     """200 cells, in a process that has loaded everything."""
-    released, _ = _runs(both.release, SWEEP, 2, 1)
-    two, gil_share = _runs(both.present, SWEEP, 2, _SWEEPS)
-    one, _ = _runs(both.present, SWEEP, 1, _SWEEPS)
-    return Sweep(Seconds(released, two), one, gil_share)
+    released = _runs(both.release, SWEEP, 2, 1)
+    return Sweep(released, *(_runs(both.present, SWEEP, workers, _SWEEPS) for workers in (2, 1)))
 
 
 MEASUREMENTS: dict[str, tuple[str, Callable[[Builds], Seconds | Sweep]]] = {
@@ -120,11 +129,9 @@ def _command(build: Build) -> float:
     return _seconds(build, "-m", "bigjump", "run", str(spec), "--store", "results.zarr")
 
 
-def _runs(build: Build, spec: dict[str, Any], workers: int, calls: int) -> tuple[float, float]:
-    """The median seconds of these calls of `bigjump.run`, and the share of their CPU time that held the GIL."""
+def _runs(build: Build, spec: dict[str, Any], workers: int, calls: int) -> Runs:
     script = Path(__file__).with_name("timed_runs.py")
-    seconds, gil_share = json.loads(build.python(str(script), json.dumps(spec), str(workers), str(calls)))
-    return statistics.median(seconds), gil_share
+    return Runs(*json.loads(build.python(str(script), json.dumps(spec), str(workers), str(calls))))
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ python timed_runs.py SPEC WORKERS CALLS
 import ctypes
 import json
 import signal
+import statistics
 import sys
 import time
 from collections.abc import Iterator
@@ -53,19 +54,21 @@ def gil_samples() -> Iterator[np.ndarray]:
 
 
 def main() -> None:
-    """Prints the seconds of each call, after one that loads everything, and their share of CPU time with the GIL."""
+    """Prints the fields of `startup.Runs`, for these calls after one that loads everything."""
     spec, workers, calls = json.loads(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3])
     corners = {key: sorted({values[0], values[-1]}) for key, values in spec["sweep"].items()}
     bigjump.run(spec | {"sweep": corners, "seed": 0}, "first.zarr", workers=workers)
     seconds = []
     with gil_samples() as counts:
+        cpu_began = time.process_time()
         for call in range(1, calls + 1):
             # Cells of its own each time, as nobody asks the same question twice.
             asked = spec | {"event": spec["event"] | {"a": spec["event"]["a"] + 0.001 * call}}
             began = time.perf_counter()
             bigjump.run(asked, f"{call}.zarr", workers=workers)
             seconds.append(time.perf_counter() - began)
-    print(json.dumps([seconds, counts[1] / counts.sum()]))
+        busy_cores = (time.process_time() - cpu_began) / sum(seconds)
+    print(json.dumps([statistics.median(seconds), busy_cores, counts[1] / counts.sum()]))
 
 
 if __name__ == "__main__":
