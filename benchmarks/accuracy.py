@@ -1,26 +1,33 @@
-"""Every estimator against the deterministic solver, at standard errors too small for the test suite.
+"""Every estimator against values that it did not produce, at standard errors too small for the test suite.
 
-    python -m benchmarks.accuracy [guided] [paper] [coverage] [truncation] [solver]
+    python -m benchmarks.accuracy [PART ...]
 
+The parts are guided, hard, extremes, random, increments, coverage, paper, truncation and solver.
 Exits 1 if an estimate is more than 4 standard errors off, or a target is missed.
 """
 
 import math
 import sys
 import time
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.measure import Work
+from benchmarks.measure import Line, Work, report
 from bigjump.errors import InputError
-from bigjump.tasks import Sampler, draw
+from bigjump.tasks import METHODS, Sampler, draw, prepare
+from tests.support.extremes import extreme
+from tests.support.hard import SLOW, WRONG
+from tests.support.increments import MEASURES, distribution_errors, laws_of
 from tests.support.reference import CASES, cases
-from tests.support.sampling import PAPER_SETTINGS, sampler_of
+from tests.support.sampling import PAPER_SETTINGS, answer, only_problem, sampler_of
 from tests.support.solver import true_probability
+from tests.support.specs import random_case
 
 SEED = 2024
-Line = tuple[str, bool]
+_EXTREMES, _RANDOM, _RUNS = 2000, 100, 2000
+_SLOW_COVERED = ("a-million-claims", "light-side-of-stable", "long-and-common")
 
 
 def measured(sampler: Sampler, replicates: int) -> Work:
@@ -43,12 +50,81 @@ def line(case: dict, method: str, work: Work, note: str = "", passed: bool = Tru
 
 
 def guided() -> Iterator[Line]:
-    """Every reference case at a standard error of 0.2%, or half of that where it is cheap."""
+    """Every reference case at a standard error of 0.1%."""
     for case in CASES:
-        began = time.thread_time()
-        sampler = sampler_of(case, "guided")
-        note = f"prepared in {time.thread_time() - began:.2f} s"
-        yield line(case, "guided", to_precision(sampler, 0.001 if sampler.facts.cost < 1000 else 0.002), note)
+        yield line(case, "guided", to_precision(sampler_of(case, "guided"), 0.001))
+
+
+def hard() -> Iterator[Line]:
+    """The cases that defeat a simple sampler, at a standard error of 0.25%."""
+    for name, (spec, truth, accuracy) in (WRONG | SLOW).items():
+        found = answer(spec, precision=0.0025, seed=SEED)
+        text = (
+            f"{name:27}{found.mean / truth:.4f} +- {found.std_error / truth:.4f} of the truth  {found.flags}"
+        )
+        yield text, found.trusted and abs(found.mean - truth) <= 4 * found.std_error + accuracy * truth
+
+
+def extremes() -> Iterator[Line]:
+    """Random specs over many orders of magnitude, run with the default replicates, against exact answers."""
+    deviations, doubts = [], Counter[str]()
+    for seed in range(_EXTREMES):
+        family, spec, truth = extreme(seed)
+        found = answer(spec, seed=seed)
+        if not found.trusted:
+            doubts[family] += 1
+            continue
+        deviations.append((found.mean - truth) / (found.std_error + 1e-7 * truth))
+        if abs(deviations[-1]) > 4:  # by chance in one of eight such runs, so it is drawn again, more closely
+            again = answer(spec, seed=_EXTREMES + seed, replicates=10 * int(found.replicates))
+            deviation = (again.mean - truth) / (again.std_error + 1e-7 * truth)
+            text = f"spec {seed} ({family}): {deviations[-1]:+.1f} se, and {deviation:+.1f} with ten times as many"
+            yield text, abs(deviation) <= 4
+    yield (
+        f"trusted: {len(deviations)} of {_EXTREMES}; the others: {dict(doubts)}",
+        len(deviations) >= 0.99 * _EXTREMES,
+    )
+    yield _spread(deviations)
+
+
+def random() -> Iterator[Line]:
+    """Random mixtures of kinds, with caps and barriers, against the solver at a standard error of 0.5%."""
+    deviations = []
+    for seed in range(_RANDOM):
+        case = random_case(seed)
+        (truth, accuracy), work = true_probability(case), to_precision(sampler_of(case, "guided"), 0.005)
+        deviations.append((work.mean / truth - 1) / math.hypot(work.standard_error, accuracy))
+        if not work.agrees(truth, accuracy):
+            yield f"case {seed}: {work.mean:.5e} +- {work.standard_error:.2%}, not {truth:.5e}", False
+    yield _spread(deviations)
+
+
+def _spread(deviations: list[float]) -> Line:
+    mean, spread, most = np.mean(deviations), np.std(deviations), np.max(np.abs(deviations))
+    text = f"{len(deviations)} deviations, in se: mean {mean:+.2f}, spread {spread:.2f}, most {most:.1f}"
+    return text, abs(mean) * math.sqrt(len(deviations)) <= 4
+
+
+def increments() -> Iterator[Line]:
+    """The largest error in the distribution function of one of guided's increments, over lengths and tilts."""
+    for name, (jumps, density, ends) in MEASURES.items():
+        times = np.geomspace(*ends, 9)
+        worst = max(
+            distribution_errors(laws_of([jumps], tilt, ends[1]), density, times).max() for tilt in (0, 0.5)
+        )
+        yield f"{name:15}{worst:.1e}", worst < 1e-6
+
+
+def coverage() -> Iterator[Line]:
+    """How often guided's 95% interval holds the truth, in 2,000 runs of 4,096 replicates. Chance alone gives 0.5%."""
+    known = [*cases("paper-small-n"), cases("paper")[-1], *cases("paper-large-n", "six-jumps", "layered")]
+    samplers = {f"{c['name']}, n {c['n']}": (sampler_of(c, "guided"), c["probability"]) for c in known}
+    for name in _SLOW_COVERED:
+        samplers[name] = prepare(only_problem(SLOW[name].spec), METHODS["guided"]()), SLOW[name].truth
+    for name, (sampler, truth) in samplers.items():
+        runs = (draw(sampler, seed, 0, 4096)[0] / truth for seed in range(_RUNS))
+        covered = np.mean([abs(run.mean() - 1) <= 1.96 * run.std(ddof=1) / 64 for run in runs])
+        yield f"{name:27}{covered:.2%}", 0.94 <= covered <= 0.96
 
 
 def paper() -> Iterator[Line]:
@@ -78,37 +154,16 @@ def paper() -> Iterator[Line]:
             yield line(case, "crude", measured(sampler, count))
 
 
-def coverage() -> Iterator[Line]:
-    """How often guided's 95% interval holds the truth, over 400 runs of 10,000 replicates and over 2,000."""
-    longest = cases("paper")[-1]
-    for case in [
-        *cases("paper-small-n"),
-        longest,
-        *cases("paper-large-n"),
-        *cases("six-jumps"),
-        *cases("layered"),
-    ]:
-        sampler, hits = sampler_of(case, "guided"), []
-        for seed in range(2000):
-            ratios = draw(sampler, seed, 0, 10_000)[0] / case["probability"]
-            hits.append(abs(ratios.mean() - 1) <= 1.96 * ratios.std(ddof=1) / np.sqrt(len(ratios)))
-        first, whole = np.mean(hits[:400]), np.mean(hits)
-        yield (
-            f"{case['name']:15} n {case['n']:<7} covered {first:.2%} and {whole:.2%}",
-            min(first, whole) >= 0.92,
-        )
-
-
 def truncation() -> Iterator[Line]:
     """The estimated bias of each default cutoff, beside the true one from the solver."""
     for case in [*cases("stable"), *cases("stable-down"), *cases("layered")]:
         exact, _ = true_probability(case, accuracy=2e-5)
-        for method, most in (("guided", 0.001), ("sba-ara", 0.005), ("crude", 0.005)):
+        for method in ("sba-ara", "crude"):
             facts = sampler_of(case, method).facts
             if facts.cutoff:
                 bias = true_probability(case, cutoff=facts.cutoff, accuracy=2e-5)[0] / exact - 1
                 text = f"{case['name']:15} {method:8}cutoff {facts.cutoff:.2f} estimated {facts.bias:.3%}"
-                yield f"{text} true {bias:.3%}", abs(bias) < most
+                yield f"{text} true {bias:.3%}", abs(bias) < 0.005
 
 
 def solver() -> Iterator[Line]:
@@ -123,16 +178,5 @@ def solver() -> Iterator[Line]:
     yield line(case, "guided", work, note)
 
 
-def main() -> int:
-    parts = {part.__name__: part for part in (guided, paper, coverage, truncation, solver)}
-    missed = 0
-    for name in sys.argv[1:] or parts:
-        print(f"\n{parts[name].__doc__}")
-        for text, passed in parts[name]():
-            print(text if passed else f"{text}  MISSED", flush=True)
-            missed += not passed
-    return int(missed > 0)
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(report(guided, hard, extremes, random, increments, coverage, paper, truncation, solver))

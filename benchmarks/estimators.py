@@ -11,18 +11,16 @@ import time
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.stats import gmean
 
 from benchmarks import rivals
-from benchmarks.measure import Work, draw_seconds
+from benchmarks.measure import Work, draw_seconds, work_of
 from bigjump.errors import InputError
-from bigjump.tasks import draw
-from tests.support.reference import CASES, cases
+from tests.support.reference import CASES
 from tests.support.sampling import PAPER_SETTINGS, sampler_of
 
 METHODS = ("guided", "sba", "sba-ara", "crude")
 NUMPY, SUBSET = "NumPy Algorithm 2", "OpenTURNS subset"
-_DRAWS, _BATCHES = 1.5e9, 10  # for each measurement
+_DRAWS = 1.5e9  # for each measurement
 _SUBSET_RUNS = 16
 
 
@@ -33,17 +31,10 @@ def measured(case: dict, method: str) -> Work | None:
         sampler = sampler_of(case, method, **settings)
     except InputError:
         return None
-    size = int(_DRAWS / _BATCHES / sampler.facts.cost / (10 if method == "crude" else 1)) + 1
-    batches, costs = [], []
-    for batch in range(_BATCHES):  # in turns with the unit, as a shared machine's speed drifts
-        samples, seconds = draw(sampler, batch, 0, size)
-        batches.append(samples)
-        costs.append(seconds / draw_seconds())
-    samples, unit = np.concatenate(batches), draw_seconds()
-    work = Work.of(samples, float(np.median(costs)) * _BATCHES * unit)._replace(draw=unit)
+    work = work_of(sampler, _DRAWS / (10 if method in ("guided", "crude") else 1))
     if method == "crude":  # its variance is known, and would take hours to measure
         return work._replace(relative_error=np.sqrt(1 / case["probability"] - 1))
-    return work if np.count_nonzero(samples) >= 50 else None
+    return work if work.hits >= 50 else None
 
 
 def numpy_rival(case: dict) -> Work:
@@ -82,11 +73,12 @@ def main() -> None:
     print(
         "case, alpha, n, method: relative error, draws a replicate, W in draws, CPU seconds to 1%, estimate / truth"
     )
-    curves, paper_grid = {}, []
+    curves = {}
     for case in CASES:
         on_curve = case["name"].startswith("paper") and case["alpha"] == 1.6
-        methods = METHODS if on_curve or case["name"] != "paper" else ["guided"]
-        found = {method: measured(case, method) for method in methods}
+        if case["name"] == "paper" and not on_curve:
+            continue
+        found = {method: measured(case, method) for method in METHODS}
         if on_curve and case["n"] in (200, 600, 1000):
             found[NUMPY] = numpy_rival(case)
         if on_curve and case["n"] == 200:
@@ -103,9 +95,6 @@ def main() -> None:
             )
             if on_curve:
                 curves[method, case["n"]] = seconds
-        if case in cases("paper"):
-            paper_grid.append(found["guided"].w)
-    print(f"guided's geometric mean W over the {len(paper_grid)} paper cases: {gmean(paper_grid):,.0f}")
     if options.plot:
         plot(curves, options.plot)
 
