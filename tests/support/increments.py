@@ -11,6 +11,18 @@ from tests.support.sampling import problem_of, ruin
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
+def tempered(beta, side="up"):
+    return {"kind": "tempered", "side": side, "weight": 1.0, "beta": beta, "decay": 1.0}
+
+
+# Each measure as a spec gives it, its density, and the shortest and longest length to check.
+MEASURES = {
+    "gamma": (tempered(0.0), lambda x: np.exp(-x) / x, [1.0, 16.0]),
+    "beta 1.2": (tempered(1.2), lambda x: np.exp(-x) * x**-2.2, [2**-8, 4.0]),
+    "exponential": ({"kind": "exponential", "side": "up", "rate": 1.0}, lambda x: np.exp(-x), [32.0, 1024.0]),
+}
+
+
 def laws_of(jumps, tilt, longest, sigma=0.0, resolution=1e-9, cap=None):
     """One tilted law. So fine a resolution allows no lumps at all."""
     crossing = Crossing.of(problem_of(ruin(1, 1.0, cap, jumps=jumps, sigma=sigma)))

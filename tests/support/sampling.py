@@ -1,10 +1,14 @@
 """Drawing from one estimator directly, with no store and no cluster."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from scipy import special
 
+import bigjump
 from bigjump.levy.events import Problem
 from bigjump.levy.process import KINDS
+from bigjump.spec import load_spec
 from bigjump.tasks import METHODS, draw, prepare
 
 LOMAX = {"kind": "lomax", "side": "both", "rate": 0.25}
@@ -12,6 +16,7 @@ PAPER_SETTINGS = {
     "sba": {"gamma": 0.25, "w": 0.05, "rho": 0.97, "d": 4},
     "sba-ara": {"gamma": 0.25, "w": 0.05, "rho": 0.97, "d": 4, "kappa": 0.5, "r": 1.5},
 }
+_SHOWN = ("mean", "std_error", "replicates", "trusted", "flags", "cutoff", "bias")
 
 
 def ruin(n, a, b=None, *, jumps=(), sigma=0.0, mean=0.0, alpha=1.6):
@@ -52,6 +57,14 @@ def samples_of(case, method, count, **settings):
     return draw(sampler_of(case, method, **settings), 1, 0, count)[0]
 
 
+def enough_samples(sampler, precision):
+    """As many as the relative standard error needs, with room for a truth below their mean; 4 million at most."""
+    found = draw(sampler, 1, 0, 4096)[0]
+    while len(found) < 4e6 and not (found / found.mean()).std() < 0.9 * precision * len(found) ** 0.5:
+        found = np.r_[found, draw(sampler, 1, len(found), len(found) * 3 // 2)[0]]
+    return found
+
+
 def assert_estimates(samples, truth, precision, accuracy=0.0):
     """Within 4 standard errors of a truth known to `accuracy`, at a relative standard error of `precision` or less."""
     ratios = samples / truth
@@ -60,3 +73,21 @@ def assert_estimates(samples, truth, precision, accuracy=0.0):
     assert abs(ratios.mean() - 1) <= 4 * error + accuracy, (
         f"estimate / truth = {ratios.mean():.5f} +- {error:.5f}"
     )
+
+
+def answer(spec, algorithm="guided", settings=(), **budget):
+    """What a user would see of a spec with one cell."""
+    found = bigjump.run(spec | budget | {"algorithms": {algorithm: dict(settings)}}, workers=1)
+    return SimpleNamespace(**{name: found[name].values.item() for name in _SHOWN})
+
+
+def assert_trusted(found, truth, precision, accuracy=0.0):
+    """Trusted, within 4 standard errors of the truth, and at a relative standard error of `precision` or less."""
+    assert found.trusted, found.flags
+    assert found.std_error <= precision * found.mean
+    assert abs(found.mean - truth) <= 4 * found.std_error + accuracy * truth, f"{found} is not {truth}"
+
+
+def only_problem(spec):
+    (cell,) = load_spec(spec).cells
+    return cell.problem

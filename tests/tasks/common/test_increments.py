@@ -164,5 +164,5 @@ def test_a_spectrally_negative_stable_supremum_is_alpha_times_its_tail(method, c
 def test_exponential_claims_follow_cramer_and_lundberg(method, capital, precision):
     claims = {"kind": "scipy", "side": "up", "rate": 1.0, "distribution": "expon", "parameters": {}}
     n = 400 if method == "crude" else 4000  # long enough to be for ever
-    samples = samples_of(ruin(n, capital / n, jumps=[claims], mean=-0.5), method, 100_000)
+    samples = samples_of(ruin(n, capital / n, jumps=[claims], mean=-0.5), method, 400_000)
     assert_estimates(samples, np.exp(-capital / 3) / 1.5, precision)

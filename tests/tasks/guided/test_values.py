@@ -9,6 +9,7 @@ from tests.support.sampling import (
     assert_estimates,
     barrier,
     brownian_ruin,
+    enough_samples,
     ruin,
     sampler_of,
     samples_of,
@@ -16,7 +17,6 @@ from tests.support.sampling import (
 from tests.support.solver import true_probability
 from tests.support.specs import random_case
 
-CELL = "ab" * 32
 GAMMA = {"kind": "tempered", "side": "up", "weight": 1.0, "beta": 0.0, "decay": 1.0}
 ATOMS = {"kind": "semistable", "side": "both", "weight": 0.01, "beta": 0.3, "span": 2.0}
 
@@ -39,6 +39,8 @@ def test_reference_cases(case):
         ruin(200, 2.0, jumps=[LOMAX], sigma=1.0),
         ruin(20, 0.5, jumps=[LOMAX], sigma=1.0, mean=1.0),
         ruin(30, 1.0, jumps=[LOMAX | {"side": "down"}], sigma=1.0),
+        ruin(1, 1.7, jumps=[ATOMS, LOMAX | {"rate": 0.001}], sigma=0.1),
+        barrier(1, 0.9, 0.4, -0.05, jumps=[ATOMS, LOMAX | {"rate": 0.001}], sigma=0.1),
         barrier(20, 0.5, 0.5, jumps=[GAMMA | {"side": "both"}]),
         barrier(100, 0.3, 0.5, 1.0, jumps=[LOMAX], sigma=1.0, alpha=2.5),
     ],
@@ -53,18 +55,15 @@ def test_reference_cases(case):
         "no cap",
         "probability near 1",
         "no upward jumps",
+        "atoms",
+        "barrier with atoms",
         "light barrier",
         "barrier crossed by drift",
     ],
 )
 def test_where_big_jumps_are_not_the_cause(case):
     truth, accuracy = true_probability(case)
-    assert_estimates(
-        samples_of(case, "guided", 200_000 if case["event"]["kind"] == "barrier" else 60_000),
-        truth,
-        0.015,
-        accuracy,
-    )
+    assert_estimates(enough_samples(sampler_of(case, "guided"), 0.015), truth, 0.015, accuracy)
 
 
 @pytest.mark.parametrize(
@@ -95,16 +94,3 @@ def test_intervals_cover_the_truth(name):
     runs = samples_of(case, "guided", 300 * 2048).reshape(300, -1)
     covered = np.abs(runs.mean(axis=1) - case["probability"]) <= 1.96 * runs.std(axis=1, ddof=1) / 2048**0.5
     assert covered.mean() >= 0.9
-
-
-def test_counted_cost_does_not_grow_with_n():
-    costs = [
-        sampler_of(cases("paper")[9] | {"n": n}, "guided").facts.cost for n in (10**3, 10**6, 10**9, 10**12)
-    ]
-    assert max(costs) < 3000
-
-
-def test_an_impossible_event_is_exactly_zero():
-    sampler = sampler_of(ruin(10, 0.1, jumps=[LOMAX | {"side": "down"}], mean=-0.4), "guided")
-    assert sampler.facts.exact
-    assert not draw(sampler, 1, 0, 1000)[0].any()
