@@ -9,11 +9,12 @@ from bigjump.levy.base import Floats
 from bigjump.tasks.guided.search import Window
 from bigjump.tasks.kernels.forced import GROUP, OPTION, PLAN, Strata, fill_groups, score_moments
 from bigjump.tasks.kernels.guided import WINDOW, Model
-from bigjump.tasks.kernels.laws import GUIDES_PER_ROW, LAW, ROW, Laws, fill_laws
+from bigjump.tasks.kernels.laws import GUIDES_PER_ROW, LAW, ROW, Laws
 from bigjump.tasks.kernels.measures import DOWN, UP, JumpTable
 from bigjump.tasks.kernels.payouts import IGNORE, record
 from bigjump.tasks.kernels.sticks import FEW_JUMPS
 from bigjump.tasks.kernels.tables import Records, choices
+from bigjump.tasks.kernels.tabulation import fill_laws
 
 _MOST_CANDIDATES = 64
 _REST_SHARE = 0.6  # roughly, the rest's relative variance over its second moment

@@ -1,11 +1,13 @@
 """One replicate of `guided`: a stratum, its forced jumps, and the rest of the path under tilted laws."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bigjump.levy.base import Floats
 from bigjump.tasks.kernels.forced import MOST_FORCED, Strata, draw_forced
+from bigjump.tasks.kernels.increments import increment
 from bigjump.tasks.kernels.jit import inline, kernel
 from bigjump.tasks.kernels.laws import Laws
 from bigjump.tasks.kernels.payouts import AVOID, CROSS, PAYOUT, amount, counted_span
@@ -53,28 +55,45 @@ def _replicate(rng: State, model: Model, scratch: Floats) -> float:
         times[i] = forced_moment(rng, window, forced[i])
     edges = stages(rng, window)
 
-    position, log_weight, weight = 0.0, window.log_factor - drawn.log_bound, model.total * drawn.score
-    for stage in range(3):  # the path must not cross, then must cross, and then may do as it likes
+    laws = model.laws.laws
+    position, log_weight, weight, left = (
+        0.0,
+        window.log_factor - drawn.log_bound,
+        model.total * drawn.score,
+        0.0,
+    )
+    for stage in range(2):  # the path must not cross, and then must cross
         time, count = edges[stage + 1] - edges[stage], 0
         if time <= 0:
             continue
         for i in range(drawn.jumps):
             here[count] = forced[i]
             count += edges[stage] <= times[i] < edges[stage + 1]
-        laws = model.laws.laws
-        rising = laws[option.after if stage == 2 else option.rising]
-        falling = laws[option.falling] if stage == 1 else rising
-        gap = 0.0 if stage == 2 else model.level - position
-        task = Task(time, gap, stage == 1, stage > 0 and window.wants_end)
-        found = stretch(rng, model.laws, rising, falling, task, here[:count])
-        if found.crossed != (stage > 0):
+        highest = window.high - position if edges[stage + 1] == window.end else math.inf
+        task = Task(time, model.level - position, stage == 1, highest)
+        falling = laws[option.falling if stage else option.rising]
+        found = stretch(rng, model.laws, laws[option.rising], falling, task, here[:count])
+        if found.crossed != (stage == 1):
             return 0.0
-        position, log_weight, weight = (
-            position + found.moved,
-            log_weight + found.log_weight,
-            weight * found.weight,
-        )
-    return weight * amount(window, position, log_weight)
+        position, left = position + found.moved, found.left
+        log_weight, weight = log_weight + found.log_weight, weight * found.weight
+    if not window.wants_end:
+        return weight * amount(window, position, log_weight)
+
+    for i in range(drawn.jumps):
+        position += forced[i] * (times[i] >= edges[2])
+    within, log_within = _free(rng, model.laws, laws[option.falling], left)
+    after, log_after = _free(rng, model.laws, laws[option.after], edges[3] - edges[2])
+    return weight * amount(window, position + within + after, log_weight + log_within + log_after)
+
+
+@inline
+def _free(rng: State, laws: Laws, law: Record, time: float) -> tuple[float, float]:
+    """An increment of the rest, and the logarithm of its likelihood ratio."""
+    if time <= 0:
+        return 0.0, 0.0
+    step = increment(rng, laws, law, time)
+    return step, law.exponent * time - law.tilt * step
 
 
 @inline

@@ -14,19 +14,30 @@ from bigjump.levy.base import Floats
 from bigjump.tasks.kernels.increments import increment, one_jump, row_for
 from bigjump.tasks.kernels.jit import inline
 from bigjump.tasks.kernels.laws import Laws
+from bigjump.tasks.kernels.measures import DOWN, UP
 from bigjump.tasks.kernels.tables import Record
 from bigjump.tasks.kernels.variates import State, exponential, next_arrival, normal, uniform
 
 FEW_JUMPS = 10.0  # walking this many costs about as much as the sticks that it saves
-_MOST_WALKED = 20.0  # times FEW_JUMPS: beyond this, sticks are quicker although their variance is larger
-_SURVIVAL = 1 / 3  # Russian roulette, each time that a crossing becomes an order of magnitude less likely
-_STRAY = 0.2  # how often, relative to the others, a stick is longer than its law is needed for
+# Times FEW_JUMPS: beyond this, sticks are quicker although their variance is larger. The second is for a crossing
+# with time to spare, whose walk has hardly any variance.
+_MOST_WALKED = (10.0, 50.0)
+_SURVIVAL = (
+    1 / 3
+)  # Russian roulette, each time that the climb or the way back becomes an order of magnitude less likely
+_STRAY = 0.35  # how often, relative to the others, a stick is longer than its law is needed for
 _MARGIN = 0.3  # in standard deviations of the time that the rising law needs
+# A forced jump is kept from a stick that would cancel it, with odds that fall by e for each such share of a doubtful
+# distance, but never below _LEAST_FAVOUR of the natural ones.
+_TELLING_LOSS, _LEAST_FAVOUR = 0.15, 0.15
 
 
 class Stretch(NamedTuple):
+    """Sticks have no order, so after a crossing the time that is left may be drawn as one, under any law."""
+
     crossed: bool
-    moved: float  # meaningless after a crossing, unless the end was asked for
+    left: float  # the time that was not drawn: 0 unless the stretch crossed
+    moved: float  # with all the forced jumps
     log_weight: float
     weight: float  # multiplies exp(log_weight)
 
@@ -35,41 +46,34 @@ class Task(NamedTuple):
     time: float
     gap: float  # how far below the level the stretch starts
     wants_crossing: bool  # so that a path which will hardly cross may be given up
-    wants_end: bool  # after a crossing
+    highest: float  # that it may end, above its start
 
 
 @inline
 def stretch(rng: State, laws: Laws, rising: Record, falling: Record, task: Task, forced: Floats) -> Stretch:
     """A stretch with the jumps `forced` at uniform times. That array is used up."""
     time, gap, count = task.time, task.gap, len(forced)
-    moved, log_weight, weight, rises, doubts = 0.0, 0.0, 1.0, 0.0, 0
+    moved, rises, log_weight, weight, survived = 0.0, 0.0, 0.0, 1.0, 1.0
     for size in forced:
-        rises += max(size, 0.0)
-    while time > 0 and (gap > 0 or task.wants_end):
-        last = gap <= 0
-        if not last:
-            row = row_for(laws, rising, time)
-            last = gap - rises >= max(row.safe, row_for(laws, falling, time).safe)
-            while task.wants_crossing and doubts < len(row.doubtful) and gap - rises >= row.doubtful[doubts]:
-                doubts += 1
-                if (
-                    time < task.time
-                ):  # a stretch that is a long shot from its start has no better paths to offer
-                    if uniform(rng) >= _SURVIVAL:
-                        return Stretch(False, 0.0, 0.0, 0.0)
-                    weight /= _SURVIVAL
-
-        mixed = gap > 0 and rising.tilt != falling.tilt
-        up, down = _useful_lengths(rising, falling, time, gap - rises) if mixed else (time, time)
-        if gap > 0 and _worth_walking(rising, falling, time if count else up):
-            walk = _walk(
-                rng, laws, rising, Task(time, gap, task.wants_crossing, task.wants_end), forced, count
+        moved, rises = moved + size, rises + max(size, 0.0)
+    while time > 0 and gap > 0:
+        row, back, short = row_for(laws, rising, time), row_for(laws, falling, time), gap - rises
+        # A stretch that is a long shot from its start has no better paths to offer.
+        if task.wants_crossing and time < task.time:
+            hope = _hope(row.doubtful[UP], short) * _hope(
+                back.doubtful[DOWN], moved + max(short, 0.0) - task.highest
             )
-            weight *= walk.weight
+            if hope < survived:
+                if uniform(rng) * survived >= hope:
+                    return Stretch(False, 0.0, 0.0, 0.0, 0.0)
+                weight, survived = weight * survived / hope, hope
+
+        mixed, last = rising.tilt != falling.tilt, short >= max(row.safe, back.safe)
+        up, down = _useful_lengths(rising, falling, time, short) if mixed else (time, time)
+        if _worth_walking(rising, falling, time if count else up, time):
+            walk = _walk(rng, laws, rising, Task(time, gap, task.wants_crossing, math.inf), forced, count)
             log_weight += rising.exponent * (time - walk.left) - rising.tilt * walk.rest
-            moved, time, count = moved + walk.moved, walk.left, walk.to_come
-            gap = 0.0 if walk.crossed else gap
-            continue
+            return Stretch(walk.crossed, walk.left, moved + walk.rest, log_weight, weight * walk.weight)
 
         if not mixed:
             stick = _Stick(time if last else time * uniform(rng), False, 0.0, 1.0)
@@ -77,14 +81,39 @@ def stretch(rng: State, laws: Laws, rising: Record, falling: Record, task: Task,
             stick = _Stick(time, uniform(rng) < 0.5, 0.5, 0.5) if last else _break(rng, time, up, down)
         step = increment(rng, laws, rising if stick.is_rising else falling, stick.length)
         log_density, density = _mixture_density(rising, falling, stick, step)
-        log_weight, weight = log_weight - log_density, weight / density
+        moved, log_weight, weight = moved + step, log_weight - log_density, weight / density
 
+        share = stick.length / time
         for i in range(count - 1, -1, -1):
-            if last or uniform(rng) * time < stick.length:
-                step, rises, count = step + forced[i], rises - max(forced[i], 0.0), count - 1
-                forced[i] = forced[count]
-        moved, gap, time = moved + step, gap - max(step, 0.0), time - stick.length
-    return Stretch(gap <= 0, moved, log_weight, weight)
+            size, chance = forced[i], share
+            if task.wants_crossing and size * step < 0 and not last:
+                lost = min(abs(size), abs(step)) - max(rises + max(step, 0.0) - gap, 0.0)
+                chance = _chance_despite(share, lost / row.doubtful[UP, 0])
+            if last or uniform(rng) < chance:
+                step, rises, count = step + size, rises - max(size, 0.0), count - 1
+                forced[i], weight = forced[count], weight * (share / chance)
+            else:
+                weight *= (1 - share) / (1 - chance)
+        gap, time = gap - max(step, 0.0), time - stick.length
+    return Stretch(gap <= 0, time, moved, log_weight, weight)
+
+
+@inline
+def _hope(doubtful: Floats, distance: float) -> float:
+    """The share of paths to keep, of those that must still go this far."""
+    return 1.0 if distance < doubtful[0] else _SURVIVAL if distance < doubtful[1] else _SURVIVAL**2
+
+
+@inline
+def _chance_despite(share: float, lost: float) -> float:
+    """The chance with which a forced jump joins a stick that has this share of the time, and goes the other way.
+
+    The two would cancel, and the supremum would lose `lost` doubtful distances that it cannot spare.
+    """
+    if not lost > 0:
+        return share
+    odds = share * (_LEAST_FAVOUR + (1 - _LEAST_FAVOUR) * math.exp(-lost / _TELLING_LOSS))
+    return odds / (odds + 1 - share)
 
 
 class _Stick(NamedTuple):
@@ -106,10 +135,10 @@ def _mixture_density(rising: Record, falling: Record, stick: _Stick, step: float
 
 
 @inline
-def _worth_walking(rising: Record, falling: Record, time: float) -> bool:
+def _worth_walking(rising: Record, falling: Record, needed: float, time: float) -> bool:
     """A walk stops at the crossing and needs no mixture, so it is worth more jumps where the two laws differ."""
-    distance = (rising.tilt - falling.tilt) * (rising.mean - falling.mean) * time
-    return rising.rate * time <= FEW_JUMPS * (1 + min(distance, _MOST_WALKED))
+    distance = (rising.tilt - falling.tilt) * (rising.mean - falling.mean) * needed
+    return rising.rate * needed <= FEW_JUMPS * (1 + min(distance, _MOST_WALKED[int(1.5 * needed < time)]))
 
 
 @inline
@@ -140,9 +169,7 @@ def _break(rng: State, time: float, up: float, down: float) -> _Stick:
 class _Walk(NamedTuple):
     crossed: bool
     left: float  # the time after the crossing, or 0
-    moved: float
-    rest: float  # the part of `moved` that is not forced
-    to_come: int  # of the forced jumps
+    rest: float  # how far it moved, without the forced jumps
     weight: float
 
 
@@ -162,7 +189,7 @@ def _walk(rng: State, laws: Laws, law: Record, task: Task, forced: Floats, count
         if task.wants_crossing or step >= short:
             share = crossing_share(rng, step, variance, short)
             if share >= 0:
-                return _Walk(True, (time - now) - share * (then - now), gap, rest + short, count, weight)
+                return _Walk(True, (time - now) - share * (then - now), rest + short, weight)
         elif short * (short - step) < 20 * variance:
             weight *= -math.expm1(-2 * short * (short - step) / variance)
         now, moved, rest = then, moved + step, rest + step
@@ -174,9 +201,9 @@ def _walk(rng: State, laws: Laws, law: Record, task: Task, forced: Floats, count
             moved, forced[i] = moved + forced[i], forced[count]
             due = next_arrival(rng, now, time, count) if count else time
         else:
-            return _Walk(False, 0.0, moved, rest, 0, weight)
+            return _Walk(False, 0.0, rest, weight)
         if moved >= gap:
-            return _Walk(True, time - now, moved, rest, count, weight)
+            return _Walk(True, time - now, rest, weight)
 
 
 @inline
