@@ -61,7 +61,7 @@ def draw_spans(
 def compiled(kernel: str, model: Any) -> Any:
     """A kernel's `fill`, imported by name and ready to run."""
     fill = import_module(f"bigjump.tasks.kernels.{kernel}").fill
-    if not getattr(fill, "signatures", True):
+    if not getattr(fill, "overloads", True):
         with suppress(OSError):  # the machine code is usable even if a full disk keeps it out of the cache
             fill(model, np.empty((0, 4), np.uint64), 0, np.empty(0))
     return fill

@@ -76,10 +76,10 @@ def between(measure: Measure, low: float, end: float, edges: ArrayLike, beyond: 
     on_bound = np.zeros(len(bounds) - 1)
     on_bound[np.searchsorted(bounds, sizes)] = masses
 
-    atoms = _atoms(np.r_[sizes, end], np.r_[masses, beyond])
+    atoms = _atoms(np.append(sizes, end), np.append(masses, beyond))
     table = join(atoms, *_refine(measure, bounds[:-1], bounds[1:], on_bound))
-    table = table[table.rate > 0]
-    return table[np.lexsort((table.high, table.low))]
+    order = np.lexsort((table.high, table.low))
+    return table[order[table.rate[order] > 0]]
 
 
 def far_end(measure: Measure, decisive_size: float) -> float:
@@ -105,6 +105,8 @@ def _refine(measure: Measure, low: Floats, high: Floats, atom: Floats) -> list[P
                 "give it a smooth tail"
             )
         pieces, good = _fit(measure, low, high, atom)
+        if good.all():
+            return [*done, pieces]
         done.append(pieces[good])
         low, high, atom = low[~good], high[~good], atom[~good]
         middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), high / 8)
@@ -123,28 +125,26 @@ def _fit(measure: Measure, low: Floats, high: Floats, atom: Floats) -> tuple[Pie
     rate[rate <= 1e-13 * scale] = 0.0  # between atoms, all that is left is rounding
     with np.errstate(all="ignore"):
         share = (tails[:, :1] - tails) / rate[:, None] - 0.5
-        points = np.broadcast_to(_POINTS, x.shape)
-        _, forward_error = _interpolate(points, share)
-        inverse, inverse_error = _interpolate(share, points)
+        both = np.empty((len(_POINTS), 2, len(low)))  # each as a function of the other
+        both[:, 0], both[:, 1] = share.T, _POINTS[:, None]
+        coefficients, errors = _interpolate(both, both[:, ::-1])
+        inverse = coefficients[:, 0].T.copy()
         allowed = ACCURACY * scale / rate + 1e-13 * high / width  # the second term: sizes are rounded too
     flat = (allowed >= 1) | (rate == 0) | (high < _UNDERFLOW) | (scale < _UNDERFLOW)
     inverse[flat], share[flat] = np.eye(TERMS)[1], _POINTS
     mean = low + width * np.sum((0.5 - share) * _WEIGHTS, axis=1)  # by parts: the integral of the tail
     size = inverse * width[:, None]
     size[:, 0] += low + width / 2
-    good = flat | ((forward_error <= allowed) & (inverse_error <= allowed))
+    good = flat | (errors <= allowed).all(axis=0)
     return Pieces(low, high, rate, mean, size), good
 
 
 def _interpolate(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """For each row, the polynomial through its even points (Newton's form), and its error at the odd ones."""
-    nodes, differences = x[:, ::2], y[:, ::2].copy()
+    """For each column, the polynomial through its even points (Newton's form), and its error at the odd ones."""
+    nodes, differences = x[::2], y[::2].copy()
     for k in range(1, TERMS):
-        differences[:, k:] = (differences[:, k:] - differences[:, k - 1 : -1]) / (
-            nodes[:, k:] - nodes[:, :-k]
-        )
-    coefficients = np.zeros_like(differences)
-    for k in reversed(range(TERMS)):
-        coefficients = np.c_[differences[:, k], coefficients[:, :-1]] - nodes[:, k, None] * coefficients
-    values = np.polynomial.polynomial.polyval(x[:, 1::2], coefficients.T[:, :, None], tensor=False)
-    return coefficients, np.abs(values - y[:, 1::2]).max(axis=1)
+        differences[k:] = (differences[k:] - differences[k - 1 : -1]) / (nodes[k:] - nodes[:-k])
+    for k in reversed(range(TERMS - 1)):  # multiplying out, in place
+        differences[k:-1] -= nodes[k] * differences[k + 1 :]
+    values = np.polynomial.polynomial.polyval(x[1::2], differences, tensor=False)
+    return differences, np.abs(values - y[1::2]).max(axis=0)

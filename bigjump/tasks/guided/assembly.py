@@ -135,7 +135,10 @@ def tabulate_laws(table: JumpTable, longest: dict[LawKey, float]) -> Laws:
 def _tightness(laws: Laws, options: Records, neutral: Floats) -> Floats:
     """For each option, the rough root mean square of its replicates over their bound."""
     deviation = np.sqrt(laws.laws["variance"] * laws.laws["longest"])
-    z = np.abs(options["tilt"] - neutral[:, None]) * deviation[np.c_[options["rising"], options["falling"]]]
+    z = (
+        np.abs(options["tilt"] - neutral[:, None])
+        * deviation[np.array([options["rising"], options["falling"]]).T]
+    )
     z[:, 1] *= options["rising"] != options["falling"]
     return np.prod(1 + _LOOSENESS * np.minimum(z, 3.0), axis=1) ** -0.5
 

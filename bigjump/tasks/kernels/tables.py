@@ -46,13 +46,12 @@ def _alias_slots(weights: Floats) -> Records:
     if not len(kept):
         return np.empty(0, _SLOT)
     count = 1 << (len(kept) - 1).bit_length()
-    spare = (0, count - len(kept))
-    cuts, others = np.pad(weights[kept] / weights.sum() * count, spare), np.arange(count)
+    cuts, others, outcomes = np.zeros(count), np.arange(count), np.full(count, kept[-1])
+    cuts[: len(kept)], outcomes[: len(kept)] = weights[kept] / weights.sum() * count, kept
     pair_off(cuts, others)
-    kept = np.pad(kept, spare, "edge")
     slots = np.empty(count, _SLOT)
-    slots["cut"] = np.clip(cuts * 2.0**64, 0, np.nextafter(2.0**64, 0))
-    slots["outcome"] = np.c_[kept, kept[others]]
+    slots["cut"] = np.minimum(np.maximum(cuts * 2.0**64, 0), np.nextafter(2.0**64, 0))
+    slots["outcome"][:, 0], slots["outcome"][:, 1] = outcomes, outcomes[others]
     return slots
 
 

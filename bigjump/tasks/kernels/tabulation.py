@@ -1,6 +1,5 @@
 """Filling in the laws of laws.py: their integrals under the tilt, and then their rows."""
 
-
 import numpy as np
 
 from bigjump.tasks.kernels.cutoffs import choose_cutoffs
