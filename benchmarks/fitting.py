@@ -9,9 +9,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from subprocess import DEVNULL
 
 _WRITE = """
-import sys, numpy as np, pandas as pd
+import io, re, sys, zipfile, numpy as np, pandas as pd
 count, form, path = int(sys.argv[1]), *sys.argv[2:]
 rng = np.random.default_rng(0)
 times = pd.Timestamp("2010-01-01") + pd.to_timedelta(rng.integers(0, 3652 * 86400, count), "s")
@@ -22,8 +23,17 @@ elif form == "export":
     german = [f"{x:,.2f} €".translate(str.maketrans(",.", ".,")) for x in amounts]
     others = {f"Text {n}": "Leitungswasser" for n in range(8)}
     pd.DataFrame({"Datum": times, **others, "Betrag": german}).to_csv(path, sep=";", encoding="cp1252")
-else:
-    pd.DataFrame({"date": times.date, "amount": amounts}).to_excel(path, index=False)
+else:  # a workbook of one claim, whose row is then repeated, since a real writer takes minutes
+    pd.DataFrame({"date": times.date[:1], "amount": amounts[:1]}).to_excel(small := io.BytesIO(), index=False)
+    with zipfile.ZipFile(small) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            text = old.read(name).decode()
+            if name.endswith("sheet1.xml"):
+                [row] = re.findall('<row r="2".*?</row>', text)
+                form = re.sub('(r="[AB]?)2', r"\\1{0}", re.sub("<v>.*?<", "<v>{%d}<", row) % (1, 2))
+                days = (times - pd.Timestamp("1899-12-30")).days
+                text = text.replace(row, "".join(map(form.format, range(2, count + 2), days, amounts)))
+            new.writestr(name, text)
 """
 _FORMS = {
     "plain": ("plain.csv", "read_csv(path)"),
@@ -34,7 +44,7 @@ _FORMS = {
 
 def usage(*arguments: object) -> tuple[float, float]:
     """The CPU seconds and the peak megabytes of a new Python process."""
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=DEVNULL, stderr=DEVNULL)
     _, status, used = os.wait4(child.pid, 0)
     if status:
         raise SystemExit(f"failed: {arguments}")

@@ -109,6 +109,9 @@ def _result(read: Claims, claims: Floats, tail: Tail, suggested: Tail | None) ->
     tail_mean = tail.threshold + tail.beta / (1 - tail.xi) if tail.xi < 1 else math.inf
     source = os.path.basename(read.source)  # the spec is handed on, and a folder's name may be private
     doubts = [text.replace(read.source, source) for text in read.warnings]
+    doubts += _tail_warnings(claims, tail)
+    if tail is not suggested:  # which has passed the same test
+        doubts += _threshold_warnings(claims, tail)
     scales = np.array([1.0, tail.beta])
     return Fit(
         source=source,
@@ -132,7 +135,7 @@ def _result(read: Claims, claims: Floats, tail: Tail, suggested: Tail | None) ->
         yearly_counts=read.period.counts,
         compression=body.compression,
         notes=read.notes,
-        warnings=[*doubts, *_tail_warnings(claims, tail), *count_warnings(read.period)],
+        warnings=[*doubts, *count_warnings(read.period)],
         spec=spec_of(body, tail, years, observed),
     )
 
@@ -160,10 +163,9 @@ def _tail_warnings(claims: Floats, tail: Tail) -> Iterator[str]:
             f"{ties:,} claims equal the largest, {amount(claims[-1])}; if a limit cut them, the fit takes them as "
             "they are, and its tail is too light"
         )
-    higher = [
-        each
-        for each in fits_by_threshold(claims, tail.exceedances - 1)
-        if each.exceedances < tail.exceedances
-    ]
-    if not is_stable(tail, higher[1:]):
+
+
+def _threshold_warnings(claims: Floats, tail: Tail) -> Iterator[str]:
+    fits = fits_by_threshold(claims, tail.exceedances - 1)
+    if not is_stable(tail, [each for each in fits if each.exceedances < tail.exceedances][1:]):
         yield "xi changes at higher thresholds by more than chance explains, so this one may be too low; see --plot"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from bigjump.report import formats, markup
 from bigjump.report.rows import Sheet
 from bigjump.storage.files import Location, locate
-from bigjump.storage.format.root import load_root
+from bigjump.storage.metadata import load_root
 
 ATTRIBUTE = "solved"
 

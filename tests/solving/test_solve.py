@@ -242,7 +242,9 @@ def test_the_store_and_its_pack_keep_the_latest_answer_for_each_target(tmp_path)
         solved = bigjump.solve(book(loading=0.2) | {"precision": precision}, store, "capital", probability)
     bigjump.pack(store, pack)
     assert [each.sheet.title.split()[-1] for each in kept(pack)] == ["0.005", "0.01"]
-    assert kept(store)[-1].text() == render(solved, "table")
+    assert invoke("summary", pack).out.strip().endswith(render(solved, "table").strip())
+    bigjump.write_report(pack, tmp_path / "report.html")
+    assert f"<h1>{kept(pack)[-1].sheet.title}</h1>" in (tmp_path / "report.html").read_text("utf-8")
     bigjump.verify(store)
     root = json.loads((store / "zarr.json").read_text())
     root["attributes"]["solved"]["tables"][0]["body"][0][0] = "1"

@@ -43,13 +43,14 @@ def collect(table: Table, money: Column, when: Column | None) -> Cells:
     unit = next((column for column in table.columns if names.is_currency(column.name)), None)
     rows, amounts, dates, footer = found.rows, found.amounts, found.dates, found.footer
     first = previous = table.first_row
+    amount_at, date_at = money.place, when.place if when else None
     for number, cells in table.source.rows():
         if number < first:
             continue
         if not width == len(cells) <= allowed:
             _check_surplus(table, (number, cells), allowed)
             cells += [""] * (width - len(cells))
-        if not (amount := cells[money.place].strip()) and not "".join(cells).strip():
+        if not (amount := cells[amount_at].strip()) and not "".join(cells).strip():
             continue
         if footer or number > previous + 1:
             if _is_remark(cells):
@@ -68,9 +69,9 @@ def collect(table: Table, money: Column, when: Column | None) -> Cells:
             found.totals.append(len(rows))
         rows.append(previous := number)
         amounts.append(amount)
-        if when:
-            dates.append(cells[when.place])
-        if len(rows) > MOST_CLAIMS:
+        if date_at is not None:
+            dates.append(cells[date_at])
+        if number > MOST_CLAIMS and len(rows) > MOST_CLAIMS:
             raise InputError(
                 f"{found.source} has more than the limit of {MOST_CLAIMS:,} claims; fit fewer years"
             )

@@ -1,5 +1,7 @@
 """Rows that add up others. Taken for claims, they would be the largest, and so would make the tail."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -40,9 +42,12 @@ def _group_sums(terms: Floats) -> list[int]:
 
 
 def _closing_sums(terms: Floats) -> list[int]:
-    found, total = [], 0.0
+    found: list[int] = []
+    if not _equal(terms[1:], np.cumsum(terms[:-1])).any():  # not even a first group, so spare the loop
+        return found
+    total = 0.0
     for place, term in enumerate(terms.tolist()):
-        if total > 0 and abs(term - total) <= _TOLERANCE * total:
+        if total > 0 and _equal(term, total):
             found.append(place)
             total = 0.0
         else:
@@ -54,5 +59,5 @@ def _finite(amounts: Floats) -> Floats:
     return np.where(np.abs(amounts) < 1e100, amounts, 0.0)
 
 
-def _equal(amount: float, total: float) -> bool:
+def _equal(amount: Any, total: Any) -> Any:
     return abs(amount - total) <= _TOLERANCE * total
