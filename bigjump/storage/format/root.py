@@ -3,7 +3,6 @@
 import json
 import math
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -170,8 +169,3 @@ def _says(found: Any, wanted: dict[str, Any], any_shape: bool) -> bool:
     nodes = wanted["consolidated_metadata"]["metadata"]
     copies = copies.get("metadata") if isinstance(copies, dict) else None
     return isinstance(copies, dict) and all(_says(copies.get(name), nodes[name], any_shape) for name in nodes)
-
-
-def load_root(files: Any) -> Root | None:
-    """Until `report.solved` takes it from `storage.metadata`."""
-    return import_module("bigjump.storage.metadata").load_root(files)
