@@ -20,7 +20,7 @@ h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #d5dae1 }
 .answer.doubted { border-color: #c8501e; background: #fdeee4 }
 .answer b { font-size: 2rem; margin-right: 0.8rem }
 .answer p { margin: 0.2rem 0 }
-.sheet, pre, ul { overflow: auto; max-height: 36rem }
+.sheet, pre, ul { overflow: auto; max-height: 48rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 0.9rem }
 th, td { padding: 0.2rem 0.7rem; text-align: right; white-space: nowrap }
 th { position: sticky; top: 0; background: #e8ecf1 }
