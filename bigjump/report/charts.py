@@ -191,7 +191,8 @@ def _by_algorithm(results: Results, label: str, spans: list[tuple[float, float, 
             axes.errorbar(value, at, xerr=reach, color="C0", **{"marker": "o"} if row["trusted"] else _HOLLOW)
             panels.legend |= {} if row["trusted"] else {"not to be believed": _HOLLOW}
         elif high > 0:
-            axes.plot(high, at, color="C0", **(bound := _BOUND | {"marker": "<"}))
+            bound: Style = _BOUND | {"marker": "<"}
+            axes.plot(high, at, color="C0", **bound)
             panels.legend["upper bound (no hits)"] = bound
     if is_wide([value if value > 0 else high for value, _, high in spans]):
         axes.set_xscale("log")
