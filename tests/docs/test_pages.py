@@ -20,6 +20,7 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
+import bigjump
 from bigjump.cli.commands import app
 from bigjump.spec import load_spec, read_spec
 from tests.support.cli import invoke
@@ -117,6 +118,11 @@ def test_the_reference_lists_exactly_the_flags_of(command):
     [section] = [section for section in sections if section.startswith(f"{command}\n")]
     listed = re.findall(r"--[\w-]+", "".join(re.findall(r"^\| `-[^|]*", section, re.MULTILINE)))
     assert set(listed) == {flag for flag in flags(command) if flag.startswith("--")}
+
+
+def test_the_reference_names_all_that_is_public():
+    named = re.findall(r"`(?:bigjump\.)?(\w+)[(`]", (ROOT / "docs/commands.md").read_text("utf-8"))
+    assert set(bigjump.__all__) - {"__version__"} <= set(named)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.toml")), ids=lambda path: path.name)
