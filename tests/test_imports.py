@@ -45,7 +45,7 @@ def test_a_layer_imports_only_those_below_it(layer):
 
 def test_the_format_knows_nothing_of_reading_or_writing_a_store():
     own = [name for name in imports(PACKAGE / "storage/format") if name.startswith("bigjump.storage")]
-    assert {name.split(".")[2] for name in own} <= {"format", "files"}
+    assert {name.split(".")[2] for name in own} <= {"format"}
 
 
 @pytest.mark.parametrize(
