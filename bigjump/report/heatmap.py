@@ -56,7 +56,7 @@ def heatmap(results: Results) -> "Figure":
                 text = results.amount(own[at_y, at_x], 3)
                 axes.text(at_x, at_y, text, ha="center", va="center", fontsize=canvas.SMALL)
         else:
-            _contours(axes, own, _levels(values, wide), wide)
+            _contours(axes, np.where(marked, np.nan, own), _levels(values, wide), wide)
         if marked.any():
             at_y, at_x = np.nonzero(marked)
             axes.plot(at_x, at_y - 0.3 * written, markersize=size, **_DOUBTED)

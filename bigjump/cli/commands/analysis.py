@@ -1,5 +1,6 @@
 """The commands that show a store's results."""
 
+import gc
 from typing import Annotated, Any
 
 from typer import Option
@@ -7,6 +8,8 @@ from typer import Option
 import bigjump
 from bigjump.cli.commands.common import Output, Select, Store, pairs, show_summary
 from bigjump.cli.terminal import show
+
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 def summary(
@@ -68,5 +71,12 @@ def paths(
 
 def report(store: Store, output: Output = "report.html") -> None:
     """Write one self-contained HTML page about a store."""
-    bigjump.write_report(store, output)
+    usual = gc.get_threshold()
+    gc.set_threshold(
+        _OBJECTS_BETWEEN_COLLECTIONS
+    )  # a large store makes millions, and nearly all of them stay
+    try:
+        bigjump.write_report(store, output)
+    finally:
+        gc.set_threshold(*usual)
     show(f"wrote {output}")
