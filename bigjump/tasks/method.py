@@ -22,9 +22,7 @@ class Facts(NamedTuple):
 
     cost: float  # the expected work of one replicate, in draws
     cutoff: float = 0.0  # if not 0, smaller jumps are replaced by Brownian motion of their variance
-    bias: float = (
-        0.0  # the estimated size of the relative bias, from that or from cutting an infinite horizon short
-    )
+    bias: float = 0.0  # estimated, and relative: from that, or from cutting an infinite horizon short
     caution: str = ""  # why the error bar may mislead
     caution_until: float = 0.0  # if not 0, the number of replicates from which it no longer may
     bound: float = 0.0  # if not 0, the width of the range that the replicates keep to

@@ -5,9 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from bigjump.tasks import BLOCK, METHODS, draw, identity
+from bigjump.tasks import BLOCK, METHODS, draw, identity, prepare
 from bigjump.tasks.streams import PILOT, substreams
-from tests.support.sampling import LOMAX, problem_of, ruin, sampler_of
+from tests.support.hard import SLOW
+from tests.support.sampling import LOMAX, only_problem, problem_of, ruin, sampler_of
 
 CASE = ruin(5, 1.0, 0.8, jumps=[LOMAX], sigma=1.0)
 
@@ -25,6 +26,8 @@ def test_a_replicate_does_not_depend_on_how_the_range_is_cut(method):
 @pytest.mark.parametrize(
     ("method", "n", "version", "mean"),
     [
+        ("guided", 5, 2, 0.06183711526092616),
+        ("guided", 5000, 2, 1.7454800097604495e-05),
         ("sba", 5, 2, 0.08023316132707976),
         ("sba-ara", 5, 2, 0.06330565479994907),
         ("crude", 5, 2, 0.056640625),
@@ -34,6 +37,12 @@ def test_samples_change_only_with_the_stream_version(method, n, version, mean):
     """If this fails, raise the method's `stream_version` and pin its new mean: stores hold the old samples."""
     samples = draw(sampler_of(ruin(n, 1.0, 0.8, jumps=[LOMAX], sigma=1.0), method), 7, 0, 2 * BLOCK)[0]
     assert (METHODS[method].stream_version, samples.mean()) == (version, pytest.approx(mean, rel=1e-9, abs=0))
+
+
+def test_guideds_samples_of_a_rebound_with_infinitely_many_jumps_are_pinned_too():
+    sampler = prepare(only_problem(SLOW["cgmy-barrier"].spec), METHODS["guided"]())
+    found = METHODS["guided"].stream_version, draw(sampler, 7, 0, 2 * BLOCK)[0].mean()
+    assert found == (2, pytest.approx(2.5289420056728063e-05, rel=1e-9, abs=0))
 
 
 def test_one_process_has_one_identity_however_it_is_written():

@@ -16,6 +16,9 @@ from bigjump.tasks.method import Facts, Prepared
 
 _LEAST_BOUND = math.log(1e-300)
 _LEAST_LEVEL = 1e-9  # of the mean jump
+_NEGLIGIBLE = -35.0  # a window whose share of the bound has a lower logarithm is left out
+_LEAST_BIAS = 1e-8  # below this, a horizon that is cut short errs less than the sticks do
+_ROOM = 1.05  # the bounds come from rough integrals, which may be a few percent low
 _LONGEST = 1e80  # the most by which the drift over an infinite horizon is followed beyond the level
 _UNDERFLOW_SIZE = 700.0  # a tail that falls faster than exp(-x) has underflowed by about here
 
@@ -47,10 +50,12 @@ def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) ->
         )
     poll()
     model, cost, bound = assemble(
-        table, crossing.level, certain, [w for w in windows if w.total > total - 35]
+        table, crossing.level, certain, [w for w in windows if w.total > total + _NEGLIGIBLE]
     )
-    facts = Facts(cost, bias=beyond if beyond > 1e-8 else 0.0, caution=_caution(table, payouts), bound=bound)
-    return Prepared("guided", model, facts._replace(lower=certain, upper=certain + 1.05 * math.exp(total)))
+    facts = Facts(
+        cost, bias=beyond if beyond > _LEAST_BIAS else 0.0, caution=_caution(table, payouts), bound=bound
+    )
+    return Prepared("guided", model, facts._replace(lower=certain, upper=certain + _ROOM * math.exp(total)))
 
 
 def _scale(crossing: Crossing, payouts: list[Payout]) -> float:

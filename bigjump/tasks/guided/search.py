@@ -20,10 +20,9 @@ from bigjump.tasks.kernels.tables import Records
 
 # Tilts times the largest size that matters: closely spaced where they are usually best, and then far apart.
 _FIRST_TILTS = 0.25 * 2.0 ** np.r_[np.arange(0, 11, 0.5), np.arange(11, 400, 3)]
-_COARSE, _REFINEMENTS = (
-    0.5,
-    8,
-)  # a grid is refined, so many times at most, where it may lose this much in the logarithm
+# A grid is refined, so many times at most, where it may lose this much in the logarithm of the bound.
+_REFINEMENTS, _COARSE = 8, 0.5
+_FAR_APART = 0.2  # as a share of the tilt
 
 _WALKED = 50.0  # a window with no more jumps than this is mostly walked, and needs no mixture
 _EARLY = 8.0  # the first window is this much shorter than the time in which the drift takes over
@@ -103,9 +102,11 @@ class Search:
             self._poll()
             nodes, bounds, least = stratify(self._table, goal, tilts, largest, floor)
             strata, used = nodes[nodes["kept"]], tilts
-            # An infinite gap means an unusable neighbour, which a finer grid may approach for ever.
-            gaps = strata["coarseness"]
-            coarse = strata["tilt"][:, 0][(gaps > _COARSE) & ((gaps < math.inf) | (least < before - _COARSE))]
+            # An infinite gap means an unusable neighbour, which a finer grid may approach for ever. So that goes on
+            # only while it pays, or while the neighbour is far.
+            gaps, chosen = strata["coarseness"], strata["tilt"][:, 0]
+            far = np.gradient(tilts)[chosen] > _FAR_APART * np.abs(tilts[chosen] - goal.neutral)
+            coarse = chosen[(gaps > _COARSE) & ((gaps < math.inf) | (least < before - _COARSE) | far)]
             if not len(coarse) or least < max(floor - 10, NOTHING):
                 break
             between = np.unique(coarse)[:, None] + np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])

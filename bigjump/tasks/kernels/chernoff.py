@@ -24,6 +24,7 @@ _SLIGHT = 1e-3  # below this tilt times size, a piece counts by its second momen
 # A piece's steepness is the tilt times its width. Up to _GENTLE, its mean and variance give a bound good to 0.1%.
 # Gauss's rule with eight nodes errs by about (steepness / _STEEP)^10.
 _GENTLE, _STEEP = 1.5, 60.0
+_AS_GOOD = 0.01  # of two bounds whose logarithms are this close, the one with the milder tilts is taken
 
 
 class Goal(NamedTuple):
@@ -197,9 +198,8 @@ def best_tilts(goal: Goal, tilts: Floats, terms: Terms) -> tuple[float, int, int
     psi, single, least, lowest = terms.psi, 0, math.inf, 0
     for t in range(len(tilts)):
         value = terms.rising[t] + terms.falling[t] + goal.during * psi[t]
-        if value < least - 0.01 or (
-            value < least + 0.01 and tilts[t] <= goal.neutral
-        ):  # the milder, if as good
+        milder = tilts[t] <= goal.neutral
+        if value < least + (_AS_GOOD if milder else -_AS_GOOD):
             least, single = value, t
         if psi[t] < psi[lowest]:
             lowest = t
@@ -208,7 +208,7 @@ def best_tilts(goal: Goal, tilts: Floats, terms: Terms) -> tuple[float, int, int
     paired = math.inf
     while goal.mode == CROSS:
         value = terms.rising[rising] + terms.falling[falling] + goal.during * max(psi[rising], psi[falling])
-        if rising > falling and value < paired - 0.01:
+        if rising > falling and value < paired - _AS_GOOD:
             paired, best_rising, best_falling = value, rising, falling
         on_left = psi[left - 1] if left else math.inf
         on_right = psi[right + 1] if right + 1 < len(tilts) else math.inf

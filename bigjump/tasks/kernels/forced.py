@@ -15,12 +15,7 @@ from bigjump.tasks.kernels.variates import State, uniform
 
 MOST_FORCED = 1024  # far above the search's depth plus any Poisson count that a useful bound allows
 _TRIALS = 1000
-_TRIAL_STATE = (
-    0x243F6A8885A308D3,
-    0x13198A2E03707344,
-    0x24093822299F31D0,
-    1,
-)  # any well-mixed words would do
+_TRIAL_STATE = 0x243F6A8885A308D3, 0x13198A2E03707344, 0x24093822299F31D0, 1  # any mixed words would do
 
 # `count` tilted jumps from the pieces that begin at `first`, and a Poisson number more, of mean `extra`.
 GROUP = np.dtype(
@@ -45,10 +40,7 @@ PLAN = np.dtype(
         ("window", "i8"),
         ("first_group", "i8"),
         ("last_group", "i8"),
-        (
-            "log_weight",
-            "f8",
-        ),  # of the forced jumps if they had no size, over the stratum's share of the total
+        ("log_weight", "f8"),  # of the forced jumps if they had no size, over the stratum's share
         ("option_count", "i8"),
         ("first_option", "i8"),
     ]

@@ -22,9 +22,8 @@ FEW_JUMPS = 10.0  # walking this many costs about as much as the sticks that it 
 # Times FEW_JUMPS: beyond this, sticks are quicker although their variance is larger. The second is for a crossing
 # with time to spare, whose walk has hardly any variance.
 _MOST_WALKED = (10.0, 50.0)
-_SURVIVAL = (
-    1 / 3
-)  # Russian roulette, each time that the climb or the way back becomes an order of magnitude less likely
+# Russian roulette, each time that the way up or the way back becomes an order of magnitude less likely.
+_SURVIVAL = 1 / 3
 _STRAY = 0.35  # how often, relative to the others, a stick is longer than its law is needed for
 _MARGIN = 0.3  # in standard deviations of the time that the rising law needs
 # A forced jump is kept from a stick that would cancel it, with odds that fall by e for each such share of a doubtful
@@ -147,10 +146,8 @@ def _useful_lengths(rising: Record, falling: Record, time: float, gap: float) ->
     if rising.mean <= 0:
         return time, time
     pace = 1 / rising.mean
-    climb, noise = (
-        max(gap, 0.0) * pace,
-        rising.variance * pace * pace,
-    )  # over `noise`, drift and spread are equal
+    climb = max(gap, 0.0) * pace
+    noise = rising.variance * pace * pace  # the time over which drift and spread are equal
     margin = _MARGIN * (math.sqrt(noise * climb) + noise) + pace / (rising.tilt - falling.tilt)
     return min(climb + margin, time), min(max(time - climb, 0.0) + margin, time)
 

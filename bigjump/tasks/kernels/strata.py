@@ -35,6 +35,7 @@ _MOST_OPTIONS = 15  # the pairs that five tilts make
 
 _SPLITS = 100  # for each side that has classes
 _COMMON = 20.0  # classes end where this many jumps are expected: tilting does as well from there on
+_NO_GAIN = 0.05  # in the logarithm: two splits whose totals are this close are as good as each other
 _LEAF_PRICE = 0.01  # a leaf needs tables of its own, so it must lower the total by this share
 _NEGLIGIBLE = 1e-14  # a leaf with less than this share is left out
 _MAJOR = 0.02  # a leaf with this share gets several options for its rest
@@ -59,7 +60,7 @@ STRATUM = np.dtype(
             "coarseness",
             "f8",
             2,
-        ),  # how far the bound could fall between the grid's points, about each first tilt
+        ),  # how far the bound could fall between the grid's points, near the first pair
     ],
     align=True,
 )
@@ -148,7 +149,7 @@ def _grow(goal: Goal, found: Cumulants, nodes: Records, terms: Terms) -> int:
                     log_sum(nodes[place].log_bound, nodes[place + 1].log_bound),
                     found.rate[side, depth],
                 )
-                if total < best - 0.05 or (total < best + 0.05 and rate < best_rate):
+                if total < best + (_NO_GAIN if rate < best_rate else -_NO_GAIN):
                     nodes[count], nodes[count + 1] = nodes[place], nodes[place + 1]
                     best, best_rate = total, rate
                 place += 2

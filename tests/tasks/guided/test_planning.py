@@ -101,6 +101,12 @@ def test_replicates_keep_near_their_bound_and_the_answer_under_chernoffs():
         assert np.maximum(samples - facts.bound, 0).sum() < 0.2 * samples.sum()
 
 
+def test_a_tilt_is_found_just_below_the_largest_that_the_jumps_allow():
+    gamma = {"kind": "tempered", "side": "up", "weight": 123.5, "beta": 0.0, "decay": 1.0}
+    samples = samples_of(ruin(1, 273.6, jumps=[gamma], mean=123.5), "guided", 20_000)
+    assert_estimates(samples, special.gammaincc(123.5, 273.6), 0.04)
+
+
 def test_preparation_stops_when_it_is_cancelled():
     polls = []
     with pytest.raises(CancelledError):
