@@ -86,10 +86,10 @@ def fill_groups(strata: Strata, pieces: Records) -> None:
 @kernel
 def score_moments(strata: Strata, pieces: Records) -> tuple[float, float]:
     """The mean of a candidate's score, and its relative variance, from a short stream that is always the same."""
-    rng, scratch, total, squares = np.empty(4, np.uint64), np.empty((1, MOST_FORCED)), 0.0, 0.0
+    rng, scratch, total, squares = np.empty(4, np.uint64), np.empty((2, MOST_FORCED)), 0.0, 0.0
     rng[0], rng[1], rng[2], rng[3] = _TRIAL_STATE
-    for _ in range(_TRIALS):
-        score = _candidate(rng, strata, pieces, scratch, 0).score
+    for trial in range(_TRIALS):
+        score = _candidate(rng, strata, pieces, scratch, trial % 2).score
         total, squares = total + score, squares + score * score
     return min(total / _TRIALS, 1.0), max(_TRIALS * squares / total**2 - 1, 0.0) if squares else 0.0
 

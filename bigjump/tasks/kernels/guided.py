@@ -8,7 +8,7 @@ import numpy as np
 from bigjump.levy.base import Floats
 from bigjump.tasks.kernels.forced import MOST_FORCED, Strata, draw_forced
 from bigjump.tasks.kernels.increments import increment
-from bigjump.tasks.kernels.jit import inline, kernel
+from bigjump.tasks.kernels.jit import helper, inline, kernel
 from bigjump.tasks.kernels.laws import Laws
 from bigjump.tasks.kernels.payouts import AVOID, CROSS, PAYOUT, amount, counted_span
 from bigjump.tasks.kernels.sticks import Task, stretch
@@ -87,7 +87,7 @@ def _replicate(rng: State, model: Model, scratch: Floats) -> float:
     return weight * amount(window, position + within + after, log_weight + log_within + log_after)
 
 
-@inline
+@helper
 def _free(rng: State, laws: Laws, law: Record, time: float) -> tuple[float, float]:
     """An increment of the rest, and the logarithm of its likelihood ratio."""
     if time <= 0:

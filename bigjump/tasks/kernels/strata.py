@@ -140,7 +140,8 @@ def _grow(goal: Goal, found: Cumulants, nodes: Records, terms: Terms) -> int:
         for side in range(2):
             depth = nodes[parent].depth[side]
             if depth < found.classes[side]:
-                nodes[place] = nodes[place + 1] = nodes[parent]
+                _copy(nodes[parent], nodes[place])
+                _copy(nodes[parent], nodes[place + 1])
                 nodes[place].depth[side] += 1
                 nodes[place + 1].counts[side, depth] += 1
                 _assess(goal, found, nodes[place], terms)
@@ -150,12 +151,23 @@ def _grow(goal: Goal, found: Cumulants, nodes: Records, terms: Terms) -> int:
                     found.rate[side, depth],
                 )
                 if total < best + (_NO_GAIN if rate < best_rate else -_NO_GAIN):
-                    nodes[count], nodes[count + 1] = nodes[place], nodes[place + 1]
+                    _copy(nodes[place], nodes[count])
+                    _copy(nodes[place + 1], nodes[count + 1])
                     best, best_rate = total, rate
                 place += 2
         nodes[parent].child = count
         count += 2
     return count
+
+
+@helper
+def _copy(leaf: Record, target: Record) -> None:
+    """Field by field, as assigning so large a record at once takes seconds to compile."""
+    target.log_bound = leaf.log_bound
+    for side in range(2):
+        target.depth[side], target.tilt[0, side] = leaf.depth[side], leaf.tilt[0, side]
+        for c in range(MOST_CLASSES + 1):
+            target.counts[side, c] = leaf.counts[side, c]
 
 
 @helper
