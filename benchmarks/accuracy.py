@@ -2,7 +2,7 @@
 
     python -m benchmarks.accuracy [PART ...]
 
-The parts are guided, hard, extremes, random, increments, coverage, paper, truncation and solver.
+The parts are guided, hard, extremes, random, awkward, increments, coverage, paper, truncation and solver.
 Exits 1 if an estimate is more than 4 standard errors off, or a target is missed.
 """
 
@@ -17,16 +17,17 @@ import numpy as np
 from benchmarks.measure import Line, Work, report
 from bigjump.errors import InputError
 from bigjump.tasks import METHODS, Sampler, draw, prepare
+from tests.support.awkward import awkward as awkward_spec
 from tests.support.extremes import extreme
 from tests.support.hard import SLOW, WRONG
 from tests.support.increments import MEASURES, distribution_errors, laws_of
 from tests.support.reference import CASES, cases
-from tests.support.sampling import PAPER_SETTINGS, answer, only_problem, sampler_of
+from tests.support.sampling import PAPER_SETTINGS, answer, deviation_from_crude, only_problem, sampler_of
 from tests.support.solver import true_probability
 from tests.support.specs import random_case
 
 SEED = 2024
-_EXTREMES, _RANDOM, _RUNS = 2000, 100, 2000
+_EXTREMES, _RANDOM, _AWKWARD, _RUNS = 2000, 100, 4000, 2000
 _SLOW_COVERED = ("a-million-claims", "light-side-of-stable", "long-and-common")
 
 
@@ -96,6 +97,21 @@ def random() -> Iterator[Line]:
         deviations.append((work.mean / truth - 1) / math.hypot(work.standard_error, accuracy))
         if not work.agrees(truth, accuracy):
             yield f"case {seed}: {work.mean:.5e} +- {work.standard_error:.2%}, not {truth:.5e}", False
+    yield _spread(deviations)
+
+
+def awkward() -> Iterator[Line]:
+    """Random options, insurers and processes with near ties, atoms and narrow laws: guided against crude."""
+    deviations = []
+    for seed in range(_AWKWARD):
+        if (deviation := deviation_from_crude(awkward_spec(seed), 20_000, seed)) is not None:
+            deviations.append(deviation)
+            if abs(deviation) > 4:
+                again = deviation_from_crude(awkward_spec(seed), 1_000_000, _AWKWARD + seed)
+                yield (
+                    f"spec {seed}: {deviation:+.1f} se, and {again:+.1f} with 50 times as many",
+                    abs(again) <= 4,
+                )
     yield _spread(deviations)
 
 
@@ -179,4 +195,4 @@ def solver() -> Iterator[Line]:
 
 
 if __name__ == "__main__":
-    sys.exit(report(guided, hard, extremes, random, increments, coverage, paper, truncation, solver))
+    sys.exit(report(guided, hard, extremes, random, awkward, increments, coverage, paper, truncation, solver))

@@ -13,6 +13,7 @@ from bigjump.tasks.common import levels, truncation
 from bigjump.tasks.common.bounds import CrossingBounds, largest_size, rare_size
 from bigjump.tasks.common.crossing import Crossing
 from bigjump.tasks.common.pieces import cut
+from bigjump.tasks.guided import bracket
 from bigjump.tasks.method import Facts, Method, Prepared, path_cost
 
 if TYPE_CHECKING:
@@ -48,7 +49,11 @@ class Crude(Method):
         crossing = Crossing.of(problem)
         small = self._truncation(crossing)
         model, walked = screened(crossing, small.cutoff)
-        return Prepared("crude", model, Facts(20 + walked * self.assess(problem), *small))
+        facts = Facts(20 + walked * self.assess(problem), *small)
+        if small.cutoff or not problem.is_probability:  # otherwise the binomial interval is exact
+            lower, upper = bracket(problem, poll)
+            facts = facts._replace(lower=lower, upper=upper)
+        return Prepared("crude", model, facts)
 
     def _truncation(self, crossing: Crossing) -> truncation.Truncation:
         if self.cutoff is not None:

@@ -50,7 +50,17 @@ def test_known_values(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["no-capital", "stressed-tail", "rebate", "one-touch-at-hit", "merton", "nig", "cgmy"]
+    "name",
+    [
+        "no-capital",
+        "no-capital-no-loading",
+        "stressed-tail",
+        "rebate",
+        "one-touch-at-hit",
+        "merton",
+        "nig",
+        "cgmy",
+    ],
 )
 def test_known_values_by_plain_monte_carlo(name):
     assert_value(CASES[name]["spec"], CASES[name]["value"], 0.02, "crude")

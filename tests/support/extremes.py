@@ -18,16 +18,23 @@ class Extreme(NamedTuple):
     truth: float
 
 
-class _Dice:
+class Dice:
     def __init__(self, seed):
         self.rng = np.random.default_rng([seed, 11])
-        self.money, self.time = self.between(1e-6, 1e9), self.between(1e-4, 1e4)
 
     def between(self, low, high):
         return float(np.exp(self.rng.uniform(np.log(low), np.log(high))))
 
     def either(self, *choices):
         return choices[self.rng.integers(len(choices))]
+
+
+class _Dice(Dice):
+    """With units of money and time."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.money, self.time = self.between(1e-6, 1e9), self.between(1e-4, 1e4)
 
     def spec(self, level, horizon, *jumps, mean=0.0, sigma=0.0, **event):
         process = {"mean": mean * self.money / self.time, "sigma": sigma * self.money / self.time**0.5}

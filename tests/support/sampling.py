@@ -1,11 +1,13 @@
 """Drawing from one estimator directly, with no store and no cluster."""
 
+import math
 from types import SimpleNamespace
 
 import numpy as np
 from scipy import special
 
 import bigjump
+from bigjump.errors import InputError
 from bigjump.levy.events import Problem
 from bigjump.levy.process import KINDS
 from bigjump.spec import load_spec
@@ -16,6 +18,7 @@ PAPER_SETTINGS = {
     "sba": {"gamma": 0.25, "w": 0.05, "rho": 0.97, "d": 4},
     "sba-ara": {"gamma": 0.25, "w": 0.05, "rho": 0.97, "d": 4, "kappa": 0.5, "r": 1.5},
 }
+_MOST_CRUDE_COST = 1e4
 _SHOWN = ("mean", "std_error", "replicates", "trusted", "flags", "cutoff", "bias")
 
 
@@ -91,3 +94,20 @@ def assert_trusted(found, truth, precision, accuracy=0.0):
 def only_problem(spec):
     (cell,) = load_spec(spec).cells
     return cell.problem
+
+
+def deviation_from_crude(spec, replicates, seed=0):
+    """In standard errors, allowing for crude's stated bias. None where crude is too slow, or has too few hits."""
+    problem = only_problem(spec)
+    try:
+        if METHODS["crude"]().assess(problem) > _MOST_CRUDE_COST:
+            return None
+    except InputError:
+        return None
+    crude, guided = (prepare(problem, METHODS[name]()) for name in ("crude", "guided"))
+    plain, tilted = (draw(sampler, seed, 0, replicates)[0] for sampler in (crude, guided))
+    if np.count_nonzero(plain) < 100:
+        return None
+    errors = [samples.std() / replicates**0.5 for samples in (plain, tilted)]
+    unseen = (3 / replicates + crude.facts.bias) * plain.mean()
+    return (tilted.mean() - plain.mean()) / math.hypot(*errors, unseen)

@@ -93,11 +93,13 @@ class Crossing:
             slack = TIE * max(abs(limit), along, float(smallest)) if abs(limit) < math.inf else 0.0
             return limit + (direction if strict else -direction) * (slack or strict * _TINY)
 
-        payouts = (
-            p._replace(low=moved(p.low, 1, abs(travel)), high=moved(p.high, -1, abs(travel)))
-            for p in self.payouts
-        )
-        return replace(found, level=moved(found.level, 1, travel), payouts=tuple(payouts))
+        level = max(moved(found.level, 1, travel), found.level / 2)  # a level above the start stays there
+        payouts = []
+        for payout in self.payouts:
+            low, high = moved(payout.low, 1, abs(travel)), moved(payout.high, -1, abs(travel))
+            beyond = payout.when == "uncrossed" and payout.low >= self.level  # and so it must stay
+            payouts.append(payout._replace(low=max(low, level) if beyond else low, high=high))
+        return replace(found, level=level, payouts=tuple(payouts))
 
     @property
     def end(self) -> float:

@@ -84,7 +84,8 @@ def between(measure: Measure, low: float, end: float, edges: ArrayLike, beyond: 
 
 def far_end(measure: Measure, decisive_size: float) -> float:
     """The size at which the tail is 1e-20 of that at `decisive_size`."""
-    sizes = decisive_size * 2.0 ** np.arange(400)
+    doublings = 400 - min(int(math.log2(decisive_size)), 0)  # a tiny level may lie far below every jump
+    sizes = np.ldexp(decisive_size, np.arange(doublings))
     tails = measure.tail(sizes)
     return float(sizes[1:][tails[1:] <= max(tails[0] * 1e-20, min(tails[1:]))][0])
 

@@ -2,8 +2,9 @@
 
 The substitute has the right mean and variance. It errs in the supremum, which it overshoots by a distance
 proportional to the cutoff, and in the third and fourth cumulants. Each is turned into a relative change of the
-probability through the rate at which that falls with the level. Their sizes are added, so where they cancel,
-as they do for one-sided stable jumps, the estimate is too high.
+probability through the rate at which that falls with the level. It also blurs the end point of a path with few
+jumps. The sizes of these errors are added, so where they cancel, as for one-sided stable jumps, the estimate is
+too high.
 """
 
 import math
@@ -25,6 +26,7 @@ NEGLIGIBLE = ACCURACY
 _EDGES = 2.0 ** np.arange(-16, 12.01, 1 / 8)
 _SIZES = np.sqrt(_EDGES[:-1] * _EDGES[1:])
 _FREQUENCIES = 2.0 ** np.arange(-6, 12.01, 1 / 4)
+_SPIKE_SIDE = 0.1  # the least chance to reckon with, of ending beyond a limit that is near the spike
 
 
 class Truncation(NamedTuple):
@@ -63,9 +65,9 @@ def at(crossing: Crossing, cutoff: float) -> Truncation:
     up, down = (-np.diff(side.tail(cutoff * _EDGES)) for side in (crossing.up, crossing.down))
     small = np.where(_SIZES < 1, _SIZES, 0.0) * cutoff * _steepness(crossing)
     cumulants = crossing.horizon * (abs((up - down) @ small**3) / 6 + (up + down) @ small**4 / 24)
-    return Truncation(
-        cutoff, _steepness(crossing) * _overshoot(crossing, cutoff, up, down) + float(cumulants)
-    )
+    exponents = _exponents(crossing, cutoff, up, down)
+    shifted = _steepness(crossing) * _overshoot(cutoff, *exponents)
+    return Truncation(cutoff, shifted + float(cumulants) + _blur(crossing, cutoff, *exponents))
 
 
 @lru_cache(maxsize=4096)
@@ -87,12 +89,8 @@ def _steepness(crossing: Crossing) -> float:
     return slope + (_steepness(crossing.way_back()) if crossing.two_sided else 0.0)
 
 
-def _overshoot(crossing: Crossing, cutoff: float, up: Floats, down: Floats) -> float:
-    """How far the substitute's expected supremum is from the true one.
-
-    Spitzer's identity gives E sup = (1/pi) int Re Ein(n Psi(u)) / u^2 du plus half the mean, where Psi is the
-    characteristic exponent and Ein the entire exponential integral.
-    """
+def _exponents(crossing: Crossing, cutoff: float, up: Floats, down: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The characteristic exponents Psi of the true end point and of its substitute, at the grid's frequencies."""
     u = _FREQUENCIES / cutoff
     low, high = cutoff * _EDGES[0], cutoff * _EDGES[-1]
     common = (crossing.sigma**2 + crossing.small_variance(low)) * u**2 / 2 - 1j * crossing.drift(high) * u
@@ -103,8 +101,34 @@ def _overshoot(crossing: Crossing, cutoff: float, up: Floats, down: Floats) -> f
     substitute = (
         common + each[:, ~small].sum(axis=1) + (up + down)[small] @ _SIZES[small] ** 2 * _FREQUENCIES**2 / 2
     )
-    gap = (_ein(crossing.horizon * substitute) - _ein(crossing.horizon * true)).real
-    return abs(float(np.sum(gap / u))) * math.log(_FREQUENCIES[1] / _FREQUENCIES[0]) / math.pi
+    return crossing.horizon * true, crossing.horizon * substitute
+
+
+def _overshoot(cutoff: float, true: np.ndarray, substitute: np.ndarray) -> float:
+    """How far the substitute's expected supremum is from the true one.
+
+    Spitzer's identity gives E sup = (1/pi) int Re Ein(Psi(u)) / u^2 du plus half the mean, where Ein is the entire
+    exponential integral.
+    """
+    return abs(_integral((_ein(substitute) - _ein(true)).real * cutoff / _FREQUENCIES))
+
+
+def _blur(crossing: Crossing, cutoff: float, true: np.ndarray, substitute: np.ndarray) -> float:
+    """The error at a limit that lies close to where a path with few jumps ends.
+
+    The end point's law has a spike there, which the substitute blurs. Its distribution function errs by at most
+    (1/pi) int |exp(-Psi) - exp(-Psi')| / u du, and at a distance d only frequencies below about 1/d count.
+    """
+    spike = crossing.drift(cutoff) * crossing.horizon
+    limits = [crossing.level, *(x for payout in crossing.payouts for x in (payout.low, payout.high))]
+    cutoffs_away = min(min(abs(x - spike) for x in limits) / cutoff, 1e50)
+    gap = np.abs(np.exp(-true) - np.exp(-substitute))
+    return _integral(gap / (1 + (_FREQUENCIES * cutoffs_away) ** 2)) / _SPIKE_SIDE
+
+
+def _integral(values: Floats) -> float:
+    """Of values / (pi u) over the frequencies u."""
+    return float(np.sum(values)) * math.log(_FREQUENCIES[1] / _FREQUENCIES[0]) / math.pi
 
 
 @cache

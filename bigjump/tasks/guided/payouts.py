@@ -44,6 +44,8 @@ def _simplest(crossing: Crossing, payout: Payout) -> Payout | None:
     if payout.when == "crossed" and (never_falls or payout.low >= level):
         payout = payout._replace(when="always", low=max(payout.low, level))
     if payout.when == "uncrossed":
+        if payout.low >= level:
+            return None
         payout = payout._replace(when="always" if never_falls else "uncrossed", high=min(payout.high, level))
     if horizon == math.inf:
         return payout
@@ -57,7 +59,7 @@ def _simplest(crossing: Crossing, payout: Payout) -> Payout | None:
         or max(payout.constant, payout.factor) <= 0
     ):
         return None
-    if payout.low == payout.high and crossing.sigma:
+    if payout.low == payout.high and (crossing.sigma or not crossing.finitely_active):
         return None
     return payout._replace(
         low=-math.inf if payout.low <= lowest and not payout.factor else payout.low,

@@ -108,8 +108,9 @@ def _capped(measure: Measure, pieces: Records, cap: float) -> Records:
     """The pieces below the cap. Those of its last octave are cut afresh, and finer, as most forced jumps fall there."""
     if cap > pieces["high"].max():
         return pieces
-    kept = int(np.searchsorted(pieces["high"][:-1], cap / 2))
-    top = _records(between(measure, min(pieces["low"][kept], cap / 2), cap, cap * _BELOW_CAP))
+    start = min(pieces["low"][np.searchsorted(pieces["high"][:-1], cap / 2)], cap / 2)
+    kept = int(np.searchsorted(pieces["low"][:-1], start))  # an atom at the start belongs to the new pieces
+    top = _records(between(measure, start, cap, cap * _BELOW_CAP))
     top["compensator"] = np.cumsum(np.append(pieces["compensator"][kept], (top["rate"] * top["mean"])[:-1]))
     return np.concatenate([pieces[:kept], top])
 

@@ -20,6 +20,7 @@ from bigjump.tasks.kernels.tables import Record, Records
 MOST_CLASSES = 48
 
 _QUADRATURE = 1e-7  # a tilt is not used where Gauss's rule could be further off than this
+_ROUNDING = 1e-14
 _SLIGHT = 1e-3  # below this tilt times size, a piece counts by its second moment alone
 # A piece's steepness is the tilt times its width. Up to _GENTLE, its mean and variance give a bound good to 0.1%.
 # Gauss's rule with eight nodes errs by about (steepness / _STEEP)^10.
@@ -128,13 +129,18 @@ def _integrals(pieces: Records, tilt: float, time: float) -> tuple[float, float,
 
 @helper
 def envelope(goal: Goal, tilt: float) -> float:
-    """The largest value of log(payout at x) - tilt x. It is at an end of the range, or where the slope is 0."""
+    """The largest value of log(payout at x) - tilt x. It is at an end of the range, or where the slope is 0.
+
+    It allows for rounding, here and in the terms that it is added to. Otherwise a huge tilt could make a bound
+    come out far too low, and its stratum would be left out.
+    """
     most = -math.inf
     level_point = math.log(tilt * goal.constant / (goal.factor * (goal.power - tilt))) / goal.power
     for x in (goal.low, goal.high, level_point if goal.low < level_point < goal.high else goal.low):
         if abs(x) < math.inf:
             paid = goal.constant + (goal.factor * math.exp(goal.power * x) if goal.factor else 0.0)
-            value = math.log(max(paid, 0.0)) - tilt * x
+            value = math.log(max(paid, 0.0) + _ROUNDING * abs(goal.constant)) - tilt * x
+            value += _ROUNDING * abs(tilt) * (abs(x) + abs(goal.level) + (goal.factor != 0))
         else:
             grows = goal.factor != 0 and (goal.power * x > 0 or goal.constant == 0)
             slope, paid = (goal.power - tilt, goal.factor) if grows else (-tilt, goal.constant)
