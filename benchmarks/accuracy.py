@@ -107,9 +107,9 @@ def awkward() -> Iterator[Line]:
         if (deviation := deviation_from_crude(awkward_spec(seed), 20_000, seed)) is not None:
             deviations.append(deviation)
             if abs(deviation) > 4:
-                again = deviation_from_crude(awkward_spec(seed), 1_000_000, _AWKWARD + seed)
+                again = deviation_from_crude(awkward_spec(seed), 1_000_000, _AWKWARD + seed, finer=100)
                 yield (
-                    f"spec {seed}: {deviation:+.1f} se, and {again:+.1f} with 50 times as many",
+                    f"spec {seed}: {deviation:+.1f} se, and {again:+.1f} with more, and a finer cutoff",
                     abs(again) <= 4,
                 )
     yield _spread(deviations)

@@ -96,8 +96,11 @@ def only_problem(spec):
     return cell.problem
 
 
-def deviation_from_crude(spec, replicates, seed=0):
-    """In standard errors, allowing for crude's stated bias. None where crude is too slow, or has too few hits."""
+def deviation_from_crude(spec, replicates, seed=0, finer=1):
+    """In standard errors, allowing for crude's stated bias. None where crude is too slow, or has too few hits.
+
+    If crude has a cutoff, it is so many times `finer` than its default.
+    """
     problem = only_problem(spec)
     try:
         if METHODS["crude"]().assess(problem) > _MOST_CRUDE_COST:
@@ -105,6 +108,8 @@ def deviation_from_crude(spec, replicates, seed=0):
     except InputError:
         return None
     crude, guided = (prepare(problem, METHODS[name]()) for name in ("crude", "guided"))
+    if crude.facts.cutoff and finer > 1:
+        crude = prepare(problem, METHODS["crude"](cutoff=crude.facts.cutoff / finer))
     plain, tilted = (draw(sampler, seed, 0, replicates)[0] for sampler in (crude, guided))
     if np.count_nonzero(plain) < 100:
         return None

@@ -25,21 +25,29 @@ def test_random_specs_agree_with_crude():
     assert {seed: deviation for seed, deviation in compared.items() if abs(deviation) > 4} == {}
 
 
-@pytest.mark.parametrize("strike", [100, 100 + 1e-11, 100 - 1e-7])
-def test_a_strike_at_the_spot_with_no_brownian_part(strike):
+@pytest.mark.parametrize("maturity", [0.158, 1.0])
+@pytest.mark.parametrize("strike", [100, 100 + 1e-11])
+def test_a_strike_at_the_spot_with_no_brownian_part(strike, maturity):
     """The barrier is breached, so this is Merton's series for the plain put."""
-    rate, mean, sigma, maturity = 0.3, 0.02, 0.2, 0.2
+    rate, mean, sigma, interest, dividend = 0.272, 0.024, 0.186, 0.05, 0.03
     counts = np.arange(1, 30)
-    centre = math.log(100 / strike) - rate * math.expm1(mean + sigma**2 / 2) * maturity + counts * mean
+    drift = interest - dividend - rate * math.expm1(mean + sigma**2 / 2)
+    centre = math.log(100 / strike) + drift * maturity + counts * mean
     spread = sigma * np.sqrt(counts)
     puts = special.ndtr(-centre / spread) - np.exp(centre + spread**2 / 2) * special.ndtr(
         -centre / spread - spread
     )
-    unjumped = -math.expm1(centre[0] - mean)
+    unjumped = max(-math.expm1(centre[0] - mean), 0)
     truth = strike * stats.poisson.pmf(np.r_[0, counts], rate * maturity) @ np.r_[unjumped, puts]
     parameters = {"sigma": 0, "rate": rate, "jump_mean": mean, "jump_sigma": sigma}
     spec = {
-        "asset": {"model": "merton", "spot": 100, "interest": 0, "parameters": parameters},
+        "asset": {
+            "model": "merton",
+            "spot": 100,
+            "interest": interest,
+            "dividend": dividend,
+            "parameters": parameters,
+        },
         "option": {
             "payoff": "put",
             "knock": "down-in",
@@ -48,7 +56,7 @@ def test_a_strike_at_the_spot_with_no_brownian_part(strike):
             "maturity": maturity,
         },
     }
-    assert_trusted(answer(spec, precision=0.005), truth, 0.005)
+    assert_trusted(answer(spec, precision=0.005), truth * math.exp(-interest * maturity), 0.005)
 
 
 def test_an_atom_just_below_half_the_cap_counts_once():
@@ -77,11 +85,23 @@ def test_a_knock_out_with_its_strike_at_the_barrier_is_exactly_worthless(paramet
 
 
 def test_crudes_cutoff_resolves_a_limit_next_to_the_drifts_end():
-    """A gamma process must add just 1e-4 to its drift."""
-    rises = {"kind": "tempered", "side": "up", "weight": 0.3, "beta": 0.0, "decay": 1.0}
-    spec = {"process": {"jumps": [rises], "mean": 1.3}, "event": {"kind": "ruin", "a": 1.0001}}
-    found = answer(spec, "crude", replicates=10_000)
-    assert_trusted(found, special.gammaincc(0.3, 1e-4), 0.005)
+    """Given its gamma clock, variance gamma is normal. The barrier is too far to matter."""
+    sigma, nu, maturity, distance = 0.2, 0.5, 0.1, 2e-4
+    clock = stats.gamma.ppf((np.arange(100_000) + 0.5) / 100_000, maturity / nu, scale=nu)
+    truth = special.ndtr(distance / sigma / np.sqrt(clock)).mean()
+    strike = 100 * math.exp(maturity / nu * math.log1p(-(sigma**2) * nu / 2) + distance)
+    parameters = {"sigma": sigma, "theta": 0, "nu": nu}
+    spec = {
+        "asset": {"model": "variance-gamma", "spot": 100, "interest": 0, "parameters": parameters},
+        "option": {
+            "payoff": "digital-put",
+            "knock": "down-out",
+            "barrier": 30,
+            "strike": strike,
+            "maturity": maturity,
+        },
+    }
+    assert_trusted(answer(spec, "crude", replicates=20_000), truth, 0.01)
 
 
 def test_a_crude_price_that_misses_a_rare_large_payment_is_not_trusted():
