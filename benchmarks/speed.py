@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [hard] [scaled] [paper] [increments] [coverage] [waiting]
 
-All parts take about a quarter of an hour. It exits 1 if an estimate is over 4 standard errors off, or a target of
+All parts take about ten minutes. It exits 1 if an estimate is over 4 standard errors off, or a target of
 work is missed. Work is in draws: see benchmarks/measure.py.
 """
 
