@@ -4,7 +4,6 @@ import json
 import math
 from pathlib import Path
 
-import numpy as np
 import pytest
 from scipy import special
 
@@ -12,24 +11,17 @@ from bigjump import InputError
 from bigjump.spec import load_spec
 from bigjump.tasks import draw, prepare
 from tests.support.prices import MODELS, black_scholes_barrier, fourier_price
-from tests.support.sampling import assert_estimates
+from tests.support.sampling import assert_estimates, enough_samples
 
 # Each has its true value, that value's relative accuracy, and the method that gave it.
 CASES = {case["name"]: case for case in json.loads(Path(__file__).with_name("cases.json").read_text("utf-8"))}
 CRASHES = {"kind": "pareto", "side": "down", "rate": 0.3, "scale": 0.1, "alpha": 1.5}
 MARKET = {"spot": 100, "interest": 0.05, "dividend": 0.02}
 
-_LEAST, _MOST = 4096, 4_000_000
-
 
 def samples(spec, precision, method="guided"):
-    """As many as the relative standard error needs, with room for a truth below their mean."""
     (cell,) = load_spec(spec | {"algorithms": {method: {}}}).cells
-    sampler = prepare(cell.problem, cell.method)
-    found = draw(sampler, 1, 0, _LEAST)[0]
-    while len(found) < _MOST and not found.std() < 0.9 * precision * found.mean() * math.sqrt(len(found)):
-        found = np.r_[found, draw(sampler, 1, len(found), len(found) * 3 // 2)[0]]
-    return found
+    return enough_samples(prepare(cell.problem, cell.method), precision)
 
 
 def assert_value(spec, truth, precision, method="guided", accuracy=0.0):

@@ -63,7 +63,10 @@ def samples_of(case, method, count, **settings):
 def enough_samples(sampler, precision):
     """As many as the relative standard error needs, with room for a truth below their mean; 4 million at most."""
     found = draw(sampler, 1, 0, 4096)[0]
-    while len(found) < 4e6 and not (found / found.mean()).std() < 0.9 * precision * len(found) ** 0.5:
+    while (
+        len(found) < 4e6
+        and not (found / (found.mean() or np.nan)).std() < 0.9 * precision * len(found) ** 0.5
+    ):
         found = np.r_[found, draw(sampler, 1, len(found), len(found) * 3 // 2)[0]]
     return found
 
