@@ -12,7 +12,7 @@ from bigjump.cli.terminal import despite_hangup, say
 if TYPE_CHECKING:
     from bigjump.running.graph import Progress
 
-_LOG_SECONDS = 10.0
+_LOG_SECONDS, _QUICK_START_SECONDS = 10.0, 4.0
 # The pace means nothing until this share is done or this long has passed: other kernels may still be compiling.
 _SETTLING_SHARE, _SETTLING_SECONDS = 0.05, 30.0
 
@@ -22,14 +22,15 @@ class _Clock:
 
     def __init__(self) -> None:
         self._first: tuple[float, float] | None = None
-        self._announced = False
+        self._began, self._announced = monotonic(), False
 
     def words(self, state: "Progress") -> str:
         if state.dashboard and not self._announced:
             self._announced = True
             say(f"dashboard: {state.dashboard}")
         if not state.replicates:
-            return "starting"
+            slow = monotonic() - self._began > _QUICK_START_SECONDS
+            return "starting; the very first run compiles for half a minute or more" if slow else "starting"
         now = monotonic()
         began, then = self._first = self._first or (now, state.fraction)
         drawn = f"{state.replicates:,} replicates"
