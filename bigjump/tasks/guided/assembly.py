@@ -150,6 +150,8 @@ def _costs(laws: Laws, spans: Records, strata: Strata, chances: Floats) -> tuple
     jumps = laws.laws["rate"][strata.options["rising"][plans["first_option"]]] * windows["stop"]
     sticks = np.minimum(np.log(np.maximum(jumps / FEW_JUMPS, 1.0)), 5.0)  # most stretches are settled sooner
     path = np.where(windows["mode"] != IGNORE, sticks * _STICK + np.minimum(jumps, FEW_JUMPS) * _JUMP, _STICK)
+    lumpy = np.minimum(laws.table.pieces["lumpy_until"], windows["stop"].max()) @ laws.table.pieces["rate"]
+    path += lumpy * _JUMP
     counts = np.cumsum(np.append(0, strata.groups["count"]))
     forced = counts[plans["last_group"]] - counts[plans["first_group"]]
     return _REPLICATE + float(np.sum(chances * path * (1 + (windows["start"] > 0)))), float(

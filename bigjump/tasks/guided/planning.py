@@ -52,8 +52,9 @@ def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) ->
     model, cost, bound = assemble(
         table, crossing.level, certain, [w for w in windows if w.total > total + _NEGLIGIBLE]
     )
+    period, bias = table.smoothed
     facts = Facts(
-        cost, bias=beyond if beyond > _LEAST_BIAS else 0.0, caution=_caution(table, payouts), bound=bound
+        cost, period, bias + beyond * (beyond > _LEAST_BIAS), caution=_caution(table, payouts), bound=bound
     )
     return Prepared("guided", model, facts._replace(lower=certain, upper=certain + _ROOM * math.exp(total)))
 

@@ -11,6 +11,7 @@ from bigjump.levy.base import Floats
 from bigjump.levy.measure import Measure
 from bigjump.tasks.common.crossing import TIE, Crossing, slope
 from bigjump.tasks.common.pieces import Pieces, between, far_end, join
+from bigjump.tasks.guided.lumps import find_lumps
 from bigjump.tasks.kernels.laws import MOST_COUNTED
 from bigjump.tasks.kernels.measures import GAUSS_POINTS, GAUSS_WEIGHTS, PIECE, JumpTable
 from bigjump.tasks.kernels.tables import Records
@@ -27,6 +28,7 @@ _BELOW_CAP = np.r_[np.arange(16, 31) / 32, 1 - 0.5 ** np.arange(5, _HALVINGS)]
 # their product with a position keeps five digits.
 _SMALLEST, STRONGEST_TILT = 1e-14, 1e11
 _LEAST_RATE = 1e-302  # below this, rates lose their digits
+_FAR_ATOM = 1e-12  # an atom with less than this share of their rate only ends a table
 _FINEST_LATTICE = 1e-7  # as a share of the largest atom; a finer one is as good as none
 
 
@@ -47,13 +49,18 @@ def jump_table(crossing: Crossing, resolution: float, decisive: tuple[float, flo
     for atoms in np.split(pieces["counted"], [len(rises)]):
         atoms &= atoms.sum() <= MOST_COUNTED
     variance = crossing.sigma**2 + up.variance + down.variance
-    span = (
-        0.0 if variance else _span(pieces["high"][(pieces["low"] == pieces["high"]) & (pieces["rate"] > 0)])
-    )
+    atoms = (pieces["low"] == pieces["high"]) & (pieces["rate"] > 0)
+    lattice = _span(pieces["high"][atoms & (pieces["rate"] > _FAR_ATOM * pieces["rate"][atoms].sum())])
+    span = 0.0 if variance else _span(pieces["high"][atoms])
+    smooth = (pieces["low"] < pieces["high"]) & (pieces["low"] < pieces["high"][atoms].max(initial=0.0) / 2)
+    sides = np.split(pieces, [len(rises)])
+    # Sums of atoms alone are put back on their lattice, so its own lumps need no care.
+    finest = max(_FINEST_LATTICE * resolution, 0.0 if smooth.any() else 4 / 3 * span)
+    lumps = find_lumps(sides, variance, lattice, finest, crossing.horizon)
+    pieces["lumpy_until"] = lumps.lasting
     first, stop = (0, len(rises)), (len(rises) - 1, len(pieces) - 1)
-    return JumpTable(
-        pieces, first, stop, slope(crossing.mean, up.mean, down.mean), variance, resolution, span
-    )
+    drift = slope(crossing.mean, up.mean, down.mean)
+    return JumpTable(pieces, first, stop, drift, variance, resolution, span, (lumps.period, lumps.bias))
 
 
 def _step(rounding: Callable[[float], int], size: float) -> int:

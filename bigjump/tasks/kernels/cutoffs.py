@@ -13,9 +13,9 @@ from bigjump.tasks.kernels.measures import direction
 from bigjump.tasks.kernels.tables import Record, Records
 
 # A rule makes the law lumpy on the scale of its atoms. It may be used once the jumps that are drawn, the Gaussian
-# and the other atom damp those lumps by exp(-_DAMPING), and the small jumps' variance is _SMOOTH cutoffs squared;
+# and the other atom damp those lumps by exp(-DAMPING), and the small jumps' variance is _SMOOTH cutoffs squared;
 # or once the drawn jumps alone do that damping.
-_DAMPING, _SMOOTH = 14.0, 3.0
+DAMPING, _SMOOTH = 14.0, 3.0
 # Lumps far finer than anything that the event asks about do less harm. With at least _FEWEST jumps drawn, each factor
 # of e by which the cutoff is finer counts as one more, and _FINE_DAMPING does.
 _FEWEST, _FINE_DAMPING = 2.0, 12.0
@@ -49,6 +49,8 @@ def choose_cutoffs(laws: Laws, law: Record, side: int, cuts: Records) -> None:
             drawn = ranks[stop - index]
             if time * (ranks[stop - first] - drawn) <= _RULE_COST:
                 index = first
+            elif time < laws.table.pieces[index - 1].lumpy_until:
+                index -= 1
             elif _is_accurate(rule, cuts[index], drawn, laws.table.variance, time, scale):
                 break
             else:
@@ -88,7 +90,7 @@ def _rule(cut: Record) -> _Rule:
 
 @helper
 def _is_accurate(rule: _Rule, cut: Record, drawn: float, brownian: float, time: float, scale: float) -> bool:
-    if time * drawn >= _DAMPING:
+    if time * drawn >= DAMPING:
         return True
     if cut.size < scale and time * drawn >= max(_FINE_DAMPING - math.log(scale / cut.size), _FEWEST):
         return True
@@ -100,6 +102,6 @@ def _is_accurate(rule: _Rule, cut: Record, drawn: float, brownian: float, time: 
         damping += rule.inner_rate * (1 - math.cos(u * rule.inner)) + rule.outer_rate * (
             1 - math.cos(u * rule.outer)
         )
-        if time * damping < _DAMPING:
+        if time * damping < DAMPING:
             return False
     return True

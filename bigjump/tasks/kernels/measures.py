@@ -26,6 +26,7 @@ PIECE = np.dtype(
         ("variance", "f8"),
         ("log_rate", "f8"),
         ("compensator", "f8"),  # this side's share of the mean of X, without this piece and the larger ones
+        ("lumpy_until", "f8"),  # in shorter sticks its jumps must be drawn: see guided/lumps.py
         ("counted", "?"),  # an atom whose jumps are always counted exactly
     ],
     align=True,
@@ -46,6 +47,7 @@ class JumpTable(NamedTuple):
     variance: float  # of the Brownian part, and of the jumps that are too small to tabulate
     resolution: float  # the shortest distance that the event asks about
     span: float  # if not 0, all atoms are multiples of this, and there is no Brownian part
+    smoothed: tuple[float, float]  # the period of any lumps that long sticks lose, and the bias from that
 
 
 @inline

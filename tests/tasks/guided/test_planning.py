@@ -118,22 +118,42 @@ def test_preparation_stops_when_it_is_cancelled():
     assert len(polls) == 3
 
 
-def test_many_atoms_on_a_lattice_keep_their_ties():
-    """Too many sizes to count one by one, and too many jumps to draw, against Panjer's recursion."""
-    sizes, rate, level = np.arange(1, 21), 3.0, 900
-    law = np.r_[np.exp(-rate * len(sizes)), np.zeros(3000)]
+def lattice_case(sizes, rate, level):
+    """Each size comes at this rate. Returns the case in tenths, and the law of the sum by Panjer's recursion."""
+    law = np.r_[np.exp(-rate * len(sizes)), np.zeros(2 * level)]
     for total in range(1, len(law)):
         fits = sizes[sizes <= total]
         law[total] = rate * fits @ law[total - fits] / total
-    table = {
-        "sizes": np.repeat(sizes / 10, 2).tolist(),
-        "tails": (rate * np.c_[21 - sizes, 20 - sizes]).ravel().tolist(),
-    }
-    case = ruin(
-        1, level / 10, jumps=[{"kind": "tabulated", "side": "up"} | table], mean=rate * sizes.sum() / 10
-    )
-    assert law[level] / 2 > 4 * 0.0025 * law[level:].sum()  # so that losing half of the tie would show
-    assert_estimates(samples_of(case, "guided", 1_000_000), law[level:].sum(), 0.0025)
+    jumps = {"kind": "empirical", "side": "up", "rate": rate * len(sizes), "sizes": (sizes / 10).tolist()}
+    return ruin(1, level / 10, jumps=[jumps], mean=rate * sizes.sum() / 10), law
+
+
+def test_many_atoms_on_a_lattice_keep_their_ties():
+    """Too many sizes to count one by one, and too many jumps to draw."""
+    case, law = lattice_case(np.arange(1, 21), 3.0, 900)
+    assert law[900] / 2 > 4 * 0.0025 * law[900:].sum()  # so that losing half of the tie would show
+    assert_estimates(samples_of(case, "guided", 1_000_000), law[900:].sum(), 0.0025)
+
+
+@pytest.mark.parametrize("level", [66_450, 66_560])
+def test_jumps_near_a_lattice_keep_their_lumps(level):
+    """About multiples of 367, and small jumps. The levels lie on either side of one lump."""
+    case, law = lattice_case(np.r_[1:5, 366:369, 733:736, 1100:1103], 8.0, level)
+    assert_estimates(samples_of(case, "guided", 200_000), law[level:].sum(), 0.005)
+
+
+def test_infinitely_many_atoms_are_no_lattice():
+    jumps = {"kind": "semistable", "side": "both", "weight": 10, "beta": 1.2, "span": 2.0}
+    assert sampler_of(ruin(1, 20.0, jumps=[jumps]), "guided").facts.cost < 1000
+
+
+def test_lumps_that_outlast_the_jumps_that_can_be_drawn_are_stated_as_a_bias():
+    sizes = np.arange(1, 21) + 1e-6 * np.sqrt(np.arange(20))
+    jumps = {"kind": "empirical", "side": "up", "rate": 1e7, "sizes": sizes.tolist()}
+    facts = sampler_of(ruin(1, 1e5, jumps=[jumps]), "guided").facts
+    assert facts.cutoff == pytest.approx(1, rel=1e-3)
+    assert 1e-5 < facts.bias < 1e-3
+    assert facts.cost > 1e5
 
 
 def test_a_narrow_law_keeps_its_lumps():
