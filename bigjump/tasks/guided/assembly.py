@@ -96,7 +96,7 @@ class _Rows:
                 (len(self.windows), first_group, len(self.groups), log_weight, offered, first_option)
             )
         self.windows.append(
-            (*record(window.payout), goal.before, *times, window.payout.needs_end, goal.log_factor)
+            (goal.before, *times, window.payout.needs_end, goal.log_factor, *record(window.payout))
         )
 
     def _add_option(

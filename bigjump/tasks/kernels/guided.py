@@ -19,12 +19,12 @@ from bigjump.tasks.streams import BLOCK
 # A payout, and the span of time (start, stop] in which its crossing must fall. The path is followed to `end`.
 WINDOW = np.dtype(
     [
-        *PAYOUT.descr,
         ("start", "f8"),
         ("stop", "f8"),
         ("end", "f8"),
         ("wants_end", "?"),
         ("log_factor", "f8"),  # the chance that no jump reaches the cap, and the largest discount factor
+        *PAYOUT.descr,  # not first, or Numba would take a window for a subtype of a payout, and warn
     ],
     align=True,
 )
