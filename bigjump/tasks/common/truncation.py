@@ -118,10 +118,12 @@ def _blur(crossing: Crossing, cutoff: float, true: np.ndarray, substitute: np.nd
 
     The end point's law has a spike there, which the substitute blurs. Its distribution function errs by at most
     (1/pi) int |exp(-Psi) - exp(-Psi')| / u du, and at a distance d only frequencies below about 1/d count.
+    Atoms repeat the spike elsewhere, so with them any limit may be at one.
     """
     spike = crossing.drift(cutoff) * crossing.horizon
     limits = [crossing.level, *(x for payout in crossing.payouts for x in (payout.low, payout.high))]
-    cutoffs_away = min(min(abs(x - spike) for x in limits) / cutoff, 1e50)
+    atoms = any(len(side.atoms(cutoff, math.inf)[0]) for side in (crossing.up, crossing.down))
+    cutoffs_away = 0.0 if atoms else min(min(abs(x - spike) for x in limits) / cutoff, 1e50)
     gap = np.abs(np.exp(-true) - np.exp(-substitute))
     return _integral(gap / (1 + (_FREQUENCIES * cutoffs_away) ** 2)) / _SPIKE_SIDE
 

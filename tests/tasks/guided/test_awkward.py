@@ -104,6 +104,15 @@ def test_crudes_cutoff_resolves_a_limit_next_to_the_drifts_end():
     assert_trusted(answer(spec, "crude", replicates=20_000), truth, 0.01)
 
 
+def test_crudes_cutoff_resolves_a_level_next_to_an_atom():
+    """One jump of 1 leaves 1e-4 for a gamma process to add, and two cross at once."""
+    rises = {"kind": "tempered", "side": "up", "weight": 0.3, "beta": 0.0, "decay": 1.0}
+    atom = {"kind": "empirical", "side": "up", "rate": 0.5, "sizes": [1.0]}
+    spec = {"process": {"jumps": [rises, atom], "mean": 0.8}, "event": {"kind": "ruin", "a": 1.0001}}
+    truth = stats.poisson.pmf([0, 1], 0.5) @ special.gammaincc(0.3, [1.0001, 1e-4]) + stats.poisson.sf(1, 0.5)
+    assert_trusted(answer(spec, "crude", replicates=40_000), truth, 0.01)
+
+
 def test_a_crude_price_that_misses_a_rare_large_payment_is_not_trusted():
     crashes = {"kind": "pareto", "side": "down", "rate": 1e-6, "scale": 1, "alpha": 2}
     asset = {
