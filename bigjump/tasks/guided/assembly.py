@@ -135,10 +135,8 @@ def tabulate_laws(table: JumpTable, longest: dict[LawKey, float]) -> Laws:
 def _tightness(laws: Laws, options: Records, neutral: Floats) -> Floats:
     """For each option, the rough root mean square of its replicates over their bound."""
     deviation = np.sqrt(laws.laws["variance"] * laws.laws["longest"])
-    z = (
-        np.abs(options["tilt"] - neutral[:, None])
-        * deviation[np.array([options["rising"], options["falling"]]).T]
-    )
+    pairs = np.array([options["rising"], options["falling"]]).T
+    z = np.abs(options["tilt"] - neutral[:, None]) * deviation[pairs]
     z[:, 1] *= options["rising"] != options["falling"]
     return np.prod(1 + _LOOSENESS * np.minimum(z, 3.0), axis=1) ** -0.5
 
@@ -150,8 +148,8 @@ def _costs(laws: Laws, spans: Records, strata: Strata, chances: Floats) -> tuple
     jumps = laws.laws["rate"][strata.options["rising"][plans["first_option"]]] * windows["stop"]
     sticks = np.minimum(np.log(np.maximum(jumps / FEW_JUMPS, 1.0)), 5.0)  # most stretches are settled sooner
     path = np.where(windows["mode"] != IGNORE, sticks * _STICK + np.minimum(jumps, FEW_JUMPS) * _JUMP, _STICK)
-    lumpy = np.minimum(laws.table.pieces["lumpy_until"], windows["stop"].max()) @ laws.table.pieces["rate"]
-    path += lumpy * _JUMP
+    pieces = laws.table.pieces
+    path += _JUMP * np.sum(np.minimum(pieces["lumpy_until"], windows["stop"].max()) * pieces["rate"])
     counts = np.cumsum(np.append(0, strata.groups["count"]))
     forced = counts[plans["last_group"]] - counts[plans["first_group"]]
     return _REPLICATE + float(np.sum(chances * path * (1 + (windows["start"] > 0)))), float(

@@ -14,17 +14,14 @@ from bigjump.tasks.kernels.cutoffs import DAMPING
 from bigjump.tasks.kernels.tables import Records
 
 _SHARP = 0.02  # a piece that is narrower than this share of its size may belong to a lattice
-_SHARES = np.array(
-    [0.1, 0.3, 0.5, 0.7, 0.9]
-)  # of the sharp pieces, at which sizes are tried as lattice points
+_SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # quantiles of the sharp pieces to try as lattice points
 _HARMONICS = np.arange(1, 33)  # and the multiples of the period that they may be
 _FINEST = 2e-3  # of the mean jump: a finer lattice, such as that of cents, is as good as none
 _RESONANT = 0.4  # D(u) is about the rate of the jumps above 1 / u, and near a lattice under this share of it
 _NEAR = 0.7  # under this share, a frequency is worth refining
 _ONE_CLUSTER = 0.1  # the rule's own atoms follow jumps whose sizes vary by less than this share
-_MOST_DRAWN = (
-    1e5  # jumps in a stick. Beyond that, the lumps are small beside the spread, and are reported as a bias
-)
+# Jumps in a stick. Beyond that, the lumps are small beside the spread, and are reported as a bias.
+_MOST_DRAWN = 1e5
 _LEAST_SHARE = 1e-9  # of the rate: sharp pieces with less than this only end a table
 
 
@@ -47,9 +44,8 @@ def find_lumps(sides: list[Records], variance: float, span: float, finest: float
         """D(u), and each piece's rate times the modulus of its characteristic function."""
         lost = -np.expm1(-np.outer(u * u, pieces["variance"] / 2))
         weights = rates * (1 - lost)
-        each = (
-            rates * lost + 2 * weights * np.sin(np.outer(u, sizes / 2)) ** 2
-        )  # so that huge rates do not cancel
+        # Piece by piece, so that huge rates do not cancel.
+        each = rates * lost + 2 * weights * np.sin(np.outer(u, sizes / 2)) ** 2
         return each.sum(axis=1) + variance * u * u / 2, weights
 
     felt = np.outer(u, pieces["high"]) > 1

@@ -46,18 +46,20 @@ def jump_table(crossing: Crossing, resolution: float, decisive: tuple[float, flo
     )
     rises = _capped(crossing.up, up.pieces, crossing.cap)
     pieces = np.concatenate([rises, down.pieces])
-    for atoms in np.split(pieces["counted"], [len(rises)]):
-        atoms &= atoms.sum() <= MOST_COUNTED
-    variance = crossing.sigma**2 + up.variance + down.variance
-    atoms = (pieces["low"] == pieces["high"]) & (pieces["rate"] > 0)
-    lattice = _span(pieces["high"][atoms & (pieces["rate"] > _FAR_ATOM * pieces["rate"][atoms].sum())])
-    span = 0.0 if variance else _span(pieces["high"][atoms])
-    smooth = (pieces["low"] < pieces["high"]) & (pieces["low"] < pieces["high"][atoms].max(initial=0.0) / 2)
     sides = np.split(pieces, [len(rises)])
+    for side in sides:
+        side["counted"] &= side["counted"].sum() <= MOST_COUNTED
+    variance = crossing.sigma**2 + up.variance + down.variance
+    atoms = pieces[(pieces["low"] == pieces["high"]) & (pieces["rate"] > 0)]
+    span = 0.0 if variance else _span(atoms["high"])
+
+    lattice = _span(atoms["high"][atoms["rate"] > _FAR_ATOM * atoms["rate"].sum()])
+    smooth = (pieces["low"] < pieces["high"]) & (pieces["low"] < atoms["high"].max(initial=0.0) / 2)
     # Sums of atoms alone are put back on their lattice, so its own lumps need no care.
     finest = max(_FINEST_LATTICE * resolution, 0.0 if smooth.any() else 4 / 3 * span)
     lumps = find_lumps(sides, variance, lattice, finest, crossing.horizon)
     pieces["lumpy_until"] = lumps.lasting
+
     first, stop = (0, len(rises)), (len(rises) - 1, len(pieces) - 1)
     drift = slope(crossing.mean, up.mean, down.mean)
     return JumpTable(pieces, first, stop, drift, variance, resolution, span, (lumps.period, lumps.bias))

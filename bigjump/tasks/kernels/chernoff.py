@@ -20,7 +20,7 @@ from bigjump.tasks.kernels.tables import Record, Records
 MOST_CLASSES = 48
 
 _QUADRATURE = 1e-7  # a tilt is not used where Gauss's rule could be further off than this
-_ROUNDING = 1e-14
+_ROUNDING = 1e-14  # the relative error to allow for in a sum of a few large terms
 _SLIGHT = 1e-3  # below this tilt times size, a piece counts by its second moment alone
 # A piece's steepness is the tilt times its width. Up to _GENTLE, its mean and variance give a bound good to 0.1%.
 # Gauss's rule with eight nodes errs by about (steepness / _STEEP)^10.
