@@ -16,7 +16,8 @@ import numpy as np
 
 from benchmarks.measure import Line, Work, report
 from bigjump.errors import InputError
-from bigjump.tasks import METHODS, Sampler, draw, prepare
+from bigjump.estimators import METHODS
+from bigjump.tasks import Sampler, draw, prepare
 from tests.support.awkward import awkward as awkward_spec
 from tests.support.extremes import extreme
 from tests.support.hard import SLOW, WRONG

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.tasks import Sampler, draw
 
 Line = tuple[str, bool]  # a result, and whether it meets its target

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 RATE, A, B = 0.25, 2.0, 1.15
 GAMMA, W, RHO, D, FORCED = 0.25, 0.05, 0.97, 4, 2

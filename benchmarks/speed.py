@@ -18,8 +18,9 @@ from scipy.stats import gmean
 from benchmarks import startup
 from benchmarks.accuracy import coverage, increments
 from benchmarks.measure import Line, Work, draw_seconds, report, work_of
+from bigjump.estimators import METHODS
 from bigjump.levy.events import Problem
-from bigjump.tasks import METHODS, prepare
+from bigjump.tasks import prepare
 from tests.support.hard import SLOW
 from tests.support.reference import cases
 from tests.support.sampling import LOMAX, only_problem, problem_of, ruin

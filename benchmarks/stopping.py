@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bigjump.levy.base import Floats
-from bigjump.running import stopping
+from bigjump.arrays import Floats
+from bigjump.pipeline import stopping
 from bigjump.storage.format import moments
 from bigjump.tasks import draw
 from tests.support.reference import cases

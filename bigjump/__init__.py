@@ -19,28 +19,28 @@ if TYPE_CHECKING:  # for editors and mypy
     from bigjump.archive.verify import verify
     from bigjump.fitting.fit import fit
     from bigjump.levy.kinds.tabulate import tabulate
-    from bigjump.report.page import write_report
-    from bigjump.report.plots import plot
-    from bigjump.running.check import check
-    from bigjump.running.run import run
+    from bigjump.pipeline.check import check
+    from bigjump.pipeline.run import run
+    from bigjump.report.figures.plots import plot
+    from bigjump.report.page.assembly import write_report
     from bigjump.solving.solve import solve
     from bigjump.spec.starter import init
 
 _HOMES = {
-    "check": "bigjump.running.check",
+    "check": "bigjump.pipeline.check",
     "fit": "bigjump.fitting.fit",
     "init": "bigjump.spec.starter",
     "merge": "bigjump.archive.merge",
     "open_samples": "bigjump.analysis.samples",
     "pack": "bigjump.archive.pack",
     "paths": "bigjump.analysis.paths",
-    "plot": "bigjump.report.plots",
-    "run": "bigjump.running.run",
+    "plot": "bigjump.report.figures.plots",
+    "run": "bigjump.pipeline.run",
     "solve": "bigjump.solving.solve",
     "summarize": "bigjump.analysis.summary",
     "tabulate": "bigjump.levy.kinds.tabulate",
     "verify": "bigjump.archive.verify",
-    "write_report": "bigjump.report.page",
+    "write_report": "bigjump.report.page.assembly",
 }
 
 __all__ = [

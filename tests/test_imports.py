@@ -15,14 +15,26 @@ BELOW = {
     "storage": set(),
     "cluster": set(),
     "applications": {"levy"},
-    "tasks": {"levy"},
-    "spec": {"levy", "applications", "tasks", "storage"},
-    "analysis": {"levy", "applications", "tasks", "storage", "spec"},
-    "archive": {"levy", "tasks", "storage", "spec", "analysis"},
-    "running": {"levy", "applications", "tasks", "storage", "spec", "analysis", "archive", "cluster"},
-    "report": {"levy", "applications", "tasks", "storage", "spec", "analysis"},
+    "compiling": set(),
+    "tasks": {"levy", "compiling"},
+    "estimators": {"levy", "compiling", "tasks"},
+    "spec": {"levy", "applications", "tasks", "estimators", "storage"},
+    "analysis": {"levy", "applications", "tasks", "estimators", "storage", "spec"},
+    "archive": {"levy", "tasks", "estimators", "storage", "spec", "analysis"},
+    "pipeline": {
+        "levy",
+        "applications",
+        "tasks",
+        "estimators",
+        "storage",
+        "spec",
+        "analysis",
+        "archive",
+        "cluster",
+    },
+    "report": {"levy", "applications", "tasks", "estimators", "storage", "spec", "analysis"},
     "fitting": {"levy", "report"},
-    "solving": {"levy", "applications", "storage", "spec", "analysis", "running", "report"},
+    "solving": {"levy", "applications", "storage", "spec", "analysis", "pipeline", "report"},
 }
 
 
@@ -40,7 +52,7 @@ def imports(folder):
 )
 def test_a_layer_imports_only_those_below_it(layer):
     used = {name.split(".")[1] for name in imports(PACKAGE / layer) if name.startswith("bigjump.")}
-    assert used - {layer, "errors", "_version", "__version__"} <= BELOW[layer]
+    assert used - {layer, "arrays", "errors", "_version", "__version__"} <= BELOW[layer]
 
 
 def test_the_format_knows_nothing_of_reading_or_writing_a_store():
@@ -53,7 +65,7 @@ def test_the_format_knows_nothing_of_reading_or_writing_a_store():
     [
         ("bigjump.cli", ["numpy", "pydantic"]),
         ("bigjump.analysis.summary", ["numba", "matplotlib"]),
-        ("bigjump.tasks.kernels.sba", ["dask", "zarr", "xarray"]),
+        ("bigjump.estimators.paper.kernel", ["dask", "zarr", "xarray"]),
     ],
 )
 def test_heavy_libraries_load_only_where_needed(module, absent):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from bigjump.analysis.statistics import Mask, effective_size, finalise, interval
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.moments import Rows
 from bigjump.tasks.method import missable

@@ -7,7 +7,7 @@ import numpy as np
 
 from bigjump.analysis import weighted
 from bigjump.analysis.diagnostics import LEAST_EFFECTIVE
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.levy.events import Barrier, Problem, Ruin
 from bigjump.spec import Cell
 

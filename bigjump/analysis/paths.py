@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bigjump import tasks
 from bigjump.analysis.draws import DRAW
 from bigjump.analysis.path_laws import cap, laws_of
 from bigjump.analysis.selection import Selection, places, shown
 from bigjump.errors import InputError
+from bigjump.estimators.guided.paths import Paths, draw_paths
 from bigjump.levy.events import Barrier, Passage, Problem
 from bigjump.spec import Cell, limits
 from bigjump.spec.from_store import described_cells
 from bigjump.storage.files import Location
 from bigjump.storage.reading import Store
-from bigjump.tasks.guided.paths import Paths
 
 COUNT = 1000
 _LABELS = ("time_label", "path_label", "level_label", "overshoot_label", "jump_label")
@@ -72,7 +71,7 @@ def _chosen(store: Store, select: Selection) -> tuple[Cell, int]:
 
 def _drawn(problem: Problem, seed: int, count: int) -> Paths:
     """The sampler does not watch a level that is reached from the start, so that crossing is filled in here."""
-    drawn, event = tasks.draw_paths(problem, seed, count), problem.event
+    drawn, event = draw_paths(problem, seed, count), problem.event
     if isinstance(event, Passage) and not (event.level or event.strict):
         zero = np.zeros(count)
         return drawn._replace(time=zero, position=zero, jumps=np.zeros_like(drawn.jumps), largest_drop=zero)

@@ -10,7 +10,7 @@ import numpy as np
 from bigjump.analysis import statistics
 from bigjump.analysis.grid import Counts, Grid, Source
 from bigjump.analysis.samples import SAMPLES_IN_A_TASK
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.storage.format import moments
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.shards import ShardReader

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bigjump.analysis.selection import places
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.storage.files import Location
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows

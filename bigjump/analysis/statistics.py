@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.storage.format.moments import Rows
 
 Mask = NDArray[np.bool_]

@@ -11,9 +11,9 @@ from bigjump.analysis import diagnostics, draws, statistics
 from bigjump.analysis.approximation import approximations
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.selection import Selection
+from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.levy import theory
-from bigjump.levy.base import Floats
 from bigjump.storage.files import Location
 from bigjump.storage.format.layout import Index
 from bigjump.storage.reading import Store

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 _REACH = 2.0  # standard errors of the distribution function, over which a quantile's slope is taken
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from bigjump.applications.assets import MODELS
 from bigjump.applications.option import Contract
 from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 _NAMES = {model: name for name, model in MODELS.items()}
 _HIGH_RATE, _HIGH_VOLATILITY = 0.5, 3.0

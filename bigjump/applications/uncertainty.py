@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from bigjump.applications.wording import reproducible
+from bigjump.arrays import Floats
 from bigjump.errors import InputError
-from bigjump.levy.base import Floats, Number, Table
+from bigjump.levy.base import Number, Table
 
 Name = Annotated[str, Field(strict=True)]
 

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.levy.events import Problem
 from bigjump.levy.measure import Component
 

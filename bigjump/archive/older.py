@@ -6,6 +6,7 @@ import numpy as np
 
 from bigjump import tasks
 from bigjump.errors import InputError, RunError
+from bigjump.estimators import DEFAULT_METHOD, METHODS
 from bigjump.spec import Cell
 from bigjump.storage import versions
 from bigjump.storage.files import WritableFiles
@@ -33,7 +34,7 @@ class Verdicts:
 
     def judge(self, index: Index, cell: Cell, version: int, stored: Estimate) -> bool | None:
         """Whether the stored estimate agrees with a fresh one, or None if it rests on too few samples to tell."""
-        if not stored.has_error_bar and cell.method.name != tasks.DEFAULT_METHOD:
+        if not stored.has_error_bar and cell.method.name != DEFAULT_METHOD:
             return None  # nor does the fresh estimate's spread say anything of this method's
         state = self._store.cells[index]
         fresh = _fresh(cell, state.streams[-1].seed, stored.error / 2)
@@ -60,7 +61,7 @@ class Verdicts:
 
 def _fresh(cell: Cell, seed: int, wanted_error: float) -> Estimate:
     """By the default method where it can run: it is the sharpest, and does not share the others' blind spots."""
-    method = tasks.METHODS[tasks.DEFAULT_METHOD]()
+    method = METHODS[DEFAULT_METHOD]()
     try:
         sampler = tasks.prepare(cell.problem, method)
     except InputError:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.storage.format import streams
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.layout import Index

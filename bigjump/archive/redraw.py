@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from bigjump import tasks
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
+from bigjump.estimators import METHODS
 from bigjump.spec.from_store import stored_cells
 from bigjump.storage.format import codec, layout, streams
 from bigjump.storage.format.layout import Index
@@ -56,7 +57,7 @@ def restore_older_versions(writer: Writer) -> None:
     for index, shard, stop, record in writer.damaged():
         state = writer.state(index)
         parts = streams.between(state.streams, shard * writer.shard_size, stop)
-        if all(part.version == tasks.METHODS[state.method].stream_version for part in parts):
+        if all(part.version == METHODS[state.method].stream_version for part in parts):
             continue
         slot = writer.slot(index, shard, stop, renew=False)
         if record["count"] < slot.stop - slot.start:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from bigjump.cli.terminal import despite_hangup, say
 
 if TYPE_CHECKING:
-    from bigjump.running.graph import Progress
+    from bigjump.pipeline.graph import Progress
 
 _LOG_SECONDS, _QUICK_START_SECONDS = 10.0, 4.0
 # The pace means nothing until this share is done or this long has passed: other kernels may still be compiling.

@@ -26,7 +26,7 @@ def load_for_run() -> None:
     try:
         _put_off_numpy_tools()
         _load_xarray_without_dask()
-        import_module("bigjump.running.run")
+        import_module("bigjump.pipeline.run")
     finally:
         gc.freeze()
         gc.enable()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 MOST_SIZES = 5000  # kept as they are: about 100 kB of spec
 _GROUPS = 1000  # of equal count, and as many again of equal width

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bigjump.arrays import Floats
 from bigjump.errors import BigjumpWarning, InputError
 from bigjump.fitting.body import body_of
 from bigjump.fitting.pareto import LEAST_EXCEEDANCES, REGULAR_XI, Tail, fit_tail
@@ -18,8 +19,7 @@ from bigjump.fitting.reading.claims import Claims, read_claims
 from bigjump.fitting.result import Fit, amount
 from bigjump.fitting.spec_file import spec_of, spec_target, spec_text
 from bigjump.fitting.threshold import FEW_EXCEEDANCES, fits_by_threshold, is_stable, suggest
-from bigjump.levy.base import Floats
-from bigjump.report import canvas
+from bigjump.report.figures import canvas
 from bigjump.report.output import target, write
 
 _TIES_AT_A_LIMIT = 3  # so many claims of the very largest amount suggest that a limit cut them

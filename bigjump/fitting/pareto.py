@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 LEAST_EXCEEDANCES = 10  # to fit two parameters at all
 REGULAR_XI = -0.5  # below it, the estimates are not asymptotically normal (Smith, 1985)

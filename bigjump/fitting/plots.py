@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
+from bigjump.arrays import Floats
 from bigjump.fitting.pareto import Tail
 from bigjump.fitting.result import amount
 from bigjump.fitting.threshold import fits_by_threshold
-from bigjump.levy.base import Floats
-from bigjump.report.canvas import new_figure
+from bigjump.report.figures.canvas import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

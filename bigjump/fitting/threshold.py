@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
+from bigjump.arrays import Floats
 from bigjump.fitting.pareto import Tail, fit_tail
-from bigjump.levy.base import Floats
 
 FEW_EXCEEDANCES = 50  # with fewer, xi has a standard error above 0.2 for a usual tail
 

@@ -3,11 +3,7 @@
 import json
 from typing import Annotated
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
-
-Floats = NDArray[np.float64]
 
 # Strict, so that `true` and "1.5" are no numbers. Adding zero makes -0.0 and 0.0 hash alike.
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(lambda x: x + 0.0)]

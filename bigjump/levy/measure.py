@@ -13,7 +13,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bigjump.levy.base import Floats, Table
+from bigjump.arrays import Floats
+from bigjump.levy.base import Table
 from bigjump.levy.quadrature import integral
 
 # Moments are integrated this far (as a factor) towards zero and infinity; the indices give the rest.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 Curve = Callable[[Floats], Floats]
 

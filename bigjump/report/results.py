@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from bigjump.analysis.draws import DRAW
+from bigjump.estimators import DEFAULT_METHOD
 from bigjump.report.rows import MISSING, Notes, Row, flags, number
-from bigjump.tasks import DEFAULT_METHOD
 
 
 def rows(summary: xr.Dataset) -> list[Row]:

@@ -4,8 +4,9 @@ import json
 import zlib
 from typing import Any, NamedTuple
 
-from bigjump.report import formats, markup
+from bigjump.report.page import markup
 from bigjump.report.rows import Sheet
+from bigjump.report.tables import formats
 from bigjump.storage.files import Location, locate
 from bigjump.storage.metadata import load_root
 

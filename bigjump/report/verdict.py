@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 
-from bigjump.report.markup import items, tag
+from bigjump.report.page.markup import items, tag
 from bigjump.report.results import Results, best, grouped
 from bigjump.report.rows import Row, flags, key, place
 

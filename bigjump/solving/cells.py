@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from bigjump.errors import InputError
-from bigjump.running import plan
-from bigjump.running.run import Fill
+from bigjump.pipeline import plan
+from bigjump.pipeline.run import Fill
 from bigjump.solving.curve import Curve, Estimate
 from bigjump.spec import Cell, Spec, load_spec
 from bigjump.storage.files import Location

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from bigjump.errors import InputError
-from bigjump.running import plan
+from bigjump.pipeline import plan
 from bigjump.solving.scale import Scale
 from bigjump.solving.start import Start, start_for
 from bigjump.spec import Cell, Number, Spec, SpecSource, find_number, load_spec, read_spec

@@ -11,9 +11,9 @@ import xarray as xr
 
 from bigjump.analysis.draws import DRAW
 from bigjump.errors import BigjumpError, BigjumpWarning
+from bigjump.pipeline.graph import Progress
+from bigjump.pipeline.run import Fill, runner
 from bigjump.report.solved import ATTRIBUTE, Solved, as_attribute, kept
-from bigjump.running.graph import Progress
-from bigjump.running.run import Fill, runner
 from bigjump.solving.answer import Answer, Words, answer
 from bigjump.solving.cells import ROUGH_PRECISION, Cells, Wanted
 from bigjump.solving.curve import Curve, Request, Search

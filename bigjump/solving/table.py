@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from bigjump.analysis.draws import DRAW
-from bigjump.report import formats
 from bigjump.report.rows import MISSING, Notes, Row, Sheet, key
 from bigjump.report.solved import Solved
+from bigjump.report.tables import formats
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 

@@ -3,10 +3,11 @@
 import re
 from typing import Any, NamedTuple
 
+from bigjump.estimators import DEFAULT_METHOD, METHODS
 from bigjump.spec import limits, values
 from bigjump.spec.faults import Fault, Path, dotted, listed, suggestion, wrong
 from bigjump.spec.tables import build, check_keys
-from bigjump.tasks import DEFAULT_METHOD, METHODS, Method
+from bigjump.tasks import Method
 
 BUDGET_KEYS = ("replicates", "precision")
 DEFAULT_REPLICATES = 10_000

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from bigjump.errors import InputError
+from bigjump.estimators import DEFAULT_METHOD, METHODS
 from bigjump.spec import Spec, load_spec
 from bigjump.spec.forms import QUESTION_TABLES
 from bigjump.spec.forms.template import written
 from bigjump.storage.reading import Store
-from bigjump.tasks import DEFAULT_METHOD, METHODS, Method, identity
+from bigjump.tasks import Method, identity
 
 Document = dict[str, Any]
 

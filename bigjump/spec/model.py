@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import Any
 
 from bigjump.applications.wording import Wording
+from bigjump.estimators.paper.base import PaperMethod
 from bigjump.levy.events import Problem
 from bigjump.spec import values
 from bigjump.spec.description import describe
 from bigjump.spec.forms import form_of
 from bigjump.storage.reading import label_of
 from bigjump.tasks import Method, identity
-from bigjump.tasks.paper.base import PaperMethod
 
 
 @dataclass(frozen=True)

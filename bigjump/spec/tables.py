@@ -11,11 +11,11 @@ from pydantic.fields import FieldInfo
 from bigjump.applications.claims import Treaty
 from bigjump.applications.insurer import Insurer
 from bigjump.applications.option import Asset, Option
+from bigjump.estimators import METHODS
 from bigjump.levy.base import Table
 from bigjump.levy.events import EVENTS
 from bigjump.levy.process import KINDS, Process
 from bigjump.spec.faults import Fault, Path, dotted, missing, not_a_number, unknown_key, wrong
-from bigjump.tasks import METHODS
 
 Model = TypeVar("Model", bound=Table)
 

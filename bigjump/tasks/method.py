@@ -1,6 +1,5 @@
 """The one shape of every estimator: assess a problem, prepare it once, then fill arrays."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,7 +11,6 @@ from bigjump.levy.events import Problem
 
 # Costs are counted in draws: the time of one uniform double from NumPy, about 2 ns.
 MOST_COST = 1e8
-MOST_JUMPS = 3e8  # in the deepest of a replicate's randomised levels: a second or two
 
 Condition = tuple[str, bool | None]  # a statement, and whether it holds (None: it cannot be told)
 
@@ -37,7 +35,7 @@ def missable(count: float, facts: Mapping[str, Any]) -> float:
 
 
 class Prepared(NamedTuple):
-    kernel: str  # the module of bigjump.tasks.kernels whose `fill` draws from `model`
+    kernel: str  # the full name of the module whose `fill` draws from `model`
     model: Any
     facts: Facts
 
@@ -82,9 +80,3 @@ class Method(Table):
                 f"and the limit is {MOST_COST:.0e}; {remedy}"
             )
         return cost
-
-
-def path_cost(jumps: float, stretches: float = 1.0) -> float:
-    """The work, in draws, of an exact path with this many jumps in all (see kernels/coupled.py)."""
-    each = jumps / stretches
-    return stretches * (14 + 9 * min(each, 3.0) + 28 * math.log(max(each / 6, 1.0))) + 2 * jumps

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from bigjump.arrays import Floats
 from bigjump.errors import RunError
-from bigjump.levy.base import Floats
 from bigjump.levy.events import Problem
 from bigjump.tasks.method import Method, Sampler
 from bigjump.tasks.streams import BLOCK, identity, substreams
@@ -60,7 +60,7 @@ def draw_spans(
 
 def compiled(kernel: str, model: Any) -> Any:
     """A kernel's `fill`, imported by name and ready to run."""
-    fill = import_module(f"bigjump.tasks.kernels.{kernel}").fill
+    fill = import_module(kernel).fill
     if not getattr(fill, "overloads", True):
         with suppress(OSError):  # the machine code is usable even if a full disk keeps it out of the cache
             fill(model, np.empty((0, 4), np.uint64), 0, np.empty(0))

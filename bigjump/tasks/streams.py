@@ -33,7 +33,7 @@ def substreams(seed: int, cell: str, blocks: range, purpose: int = SAMPLES) -> N
     A key is the purpose, the seed, the start of the cell's hash and the block's number, always in nine 32-bit words:
     `SeedSequence` would confuse (2**32,) with (0, 1).
     """
-    from bigjump.tasks.kernels.seeding import fill_states
+    from bigjump.tasks.generator import fill_states
 
     head = [purpose, seed & 0xFFFFFFFF, seed >> 32, *np.frombuffer(bytes.fromhex(cell)[:16], "<u4").tolist()]
     states = np.empty((len(blocks), 4), np.uint64)

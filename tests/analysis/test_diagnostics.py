@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bigjump.analysis import diagnostics
-from bigjump.running import stopping
+from bigjump.pipeline import stopping
 from bigjump.storage.format import moments
 from bigjump.storage.format.cells import CellState
 from tests.support.hard import SLOW

@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 
 import bigjump
 from bigjump import BigjumpWarning, InputError, RunError, tasks
-from bigjump.running.request import load_request, open_run
+from bigjump.estimators.crude.planning import Crude
+from bigjump.estimators.paper.sba import Sba
+from bigjump.pipeline.request import load_request, open_run
 from bigjump.spec import load_spec
 from bigjump.storage.format import moments, streams
 from bigjump.storage.format.streams import Stream
 from bigjump.storage.reading import Store
 from bigjump.storage.versions import Estimate, disagree
-from bigjump.tasks.crude import Crude
-from bigjump.tasks.paper.sba import Sba
 from tests.support.cli import invoke
 from tests.support.runs import files_of, small_spec
 

@@ -1,7 +1,7 @@
 import pytest
 
 from bigjump.cli import progress
-from bigjump.running.graph import Progress
+from bigjump.pipeline.graph import Progress
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ import bigjump
 from bigjump import InputError
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.summary import summary_of
-from bigjump.report import charts, heatmap
-from bigjump.report.plots import figure_of
+from bigjump.report.figures import charts, heatmap
+from bigjump.report.figures.plots import figure_of
 from bigjump.report.results import Results
 from bigjump.storage.reading import Store
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import bigjump
-from bigjump.report.path_figure import path_figure
-from bigjump.report.path_tables import render_paths
+from bigjump.report.figures.path_figure import path_figure
+from bigjump.report.tables.path_tables import render_paths
 from tests.support.cli import invoke
 from tests.support.summarised_stores import insurer_spec
 

@@ -8,9 +8,9 @@ import subprocess
 import pytest
 
 import bigjump
-from bigjump.report import latex
 from bigjump.report.rows import Notes
-from bigjump.report.tables import FORMATS, render
+from bigjump.report.tables import latex
+from bigjump.report.tables.summary import FORMATS, render
 
 pytestmark = pytest.mark.filterwarnings("error")
 

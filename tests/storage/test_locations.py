@@ -16,7 +16,7 @@ from urllib.parse import unquote
 import pytest
 
 import bigjump
-from bigjump.running.request import load_request, open_run
+from bigjump.pipeline.request import load_request, open_run
 from bigjump.storage.files import MemoryFiles, _on_windows, local, locate, remote
 from tests.support.runs import assert_holds
 

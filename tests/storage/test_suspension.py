@@ -15,7 +15,7 @@ import pytest
 
 import bigjump
 from bigjump import BigjumpError, RunError
-from bigjump.running.request import load_request, open_run
+from bigjump.pipeline.request import load_request, open_run
 from bigjump.storage.files import MemoryFiles, base, local, locate, remote
 from bigjump.storage.files.local import Folder
 from bigjump.storage.format import layout

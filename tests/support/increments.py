@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bigjump.tasks.common.crossing import Crossing
-from bigjump.tasks.guided.assembly import tabulate_laws
-from bigjump.tasks.guided.table import jump_table
-from bigjump.tasks.kernels.laws import half_octaves
+from bigjump.estimators.common.crossing import Crossing
+from bigjump.estimators.guided.assembly import tabulate_laws
+from bigjump.estimators.guided.kernels.laws import half_octaves
+from bigjump.estimators.guided.table import jump_table
 from tests.support.sampling import problem_of, ruin
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)

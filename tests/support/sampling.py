@@ -8,10 +8,11 @@ from scipy import special
 
 import bigjump
 from bigjump.errors import InputError
+from bigjump.estimators import METHODS
 from bigjump.levy.events import Problem
 from bigjump.levy.process import KINDS
 from bigjump.spec import load_spec
-from bigjump.tasks import METHODS, draw, prepare
+from bigjump.tasks import draw, prepare
 
 LOMAX = {"kind": "lomax", "side": "both", "rate": 0.25}
 PAPER_SETTINGS = {

@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from bigjump.tasks import BLOCK, METHODS, draw, identity, prepare
+from bigjump.estimators import METHODS
+from bigjump.tasks import BLOCK, draw, identity, prepare
 from bigjump.tasks.streams import PILOT, substreams
 from tests.support.hard import SLOW
 from tests.support.sampling import LOMAX, only_problem, problem_of, ruin, sampler_of

@@ -64,7 +64,7 @@ def paths(
     format: Annotated[str, Option(metavar="NAME", help="table, or csv or json for each path.")] = "table",
 ) -> None:
     """Show how the event happens, from paths drawn given it."""
-    from bigjump.report.path_tables import render_paths
+    from bigjump.report.tables.path_tables import render_paths
 
     show(render_paths(bigjump.paths(store, select=pairs("--select", select), count=count, seed=seed), format))
 

@@ -16,7 +16,7 @@ Output = Annotated[str, Option("--output", "-o", metavar="PATH", help="What to w
 
 
 def show_summary(found: Any, format: str, details: bool = False) -> None:
-    from bigjump.report.tables import render
+    from bigjump.report.tables.summary import render
 
     show(render(found, format, details=details))
 

@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from bigjump.cli.terminal import say
-from bigjump.running.signals import Interrupted
+from bigjump.pipeline.signals import Interrupted
 
 Workers = Annotated[int | None, Option(help="Local workers, or jobs in a queue.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its file.")]

@@ -36,7 +36,7 @@ def solve(
     """Find the capital, or any other number, that gives a probability or a price."""
     with drawing.interruptible():
         startup.load_for_run()
-        from bigjump.report import formats
+        from bigjump.report.tables import formats
         from bigjump.solving import table
 
         formats.check(format, table.FORMATS)

@@ -19,6 +19,6 @@ def check(
     spec: Spec, measure: Annotated[bool, Option(help="Time a few replicates of each cell.")] = True
 ) -> None:
     """Show a spec as it was understood, and what it will cost."""
-    from bigjump.report.checklist import render_check
+    from bigjump.report.tables.checklist import render_check
 
     show(render_check(bigjump.check(spec, measure=measure)))

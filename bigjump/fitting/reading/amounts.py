@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bigjump.arrays import Floats
 from bigjump.errors import InputError
-from bigjump.levy.base import Floats
 
 Where = Callable[[int], str]  # names the cell at a place in the column, for a message
 

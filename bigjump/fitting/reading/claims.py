@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.fitting.period import Period, dated_period, stated_period
 from bigjump.fitting.reading import columns
@@ -15,7 +16,6 @@ from bigjump.fitting.reading.layout import find_table
 from bigjump.fitting.reading.rows import open_sources
 from bigjump.fitting.reading.table import Column
 from bigjump.fitting.reading.totals import grand_totals, subtotals
-from bigjump.levy.base import Floats
 
 SMALLEST, LARGEST = 1e-15, 1e18  # amounts in any unit of money, with room for a tail beyond them
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 _TOLERANCE = 1e-4  # a total may add up amounts that were rounded afterwards
 _LEAST_GROUP = 5  # rows on average: round amounts can add up by chance in shorter groups

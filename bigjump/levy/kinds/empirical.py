@@ -7,7 +7,8 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from bigjump.levy.base import Floats, Positive
+from bigjump.arrays import Floats
+from bigjump.levy.base import Positive
 from bigjump.levy.kinds.columns import Counts, Listed, Sizes
 
 MOST_SIZES = 100_000

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 from pydantic_core import PydanticKnownError
 
-from bigjump.levy.base import Floats, NonNegative, Number, Positive, needs_mean
+from bigjump.arrays import Floats
+from bigjump.levy.base import NonNegative, Number, Positive, needs_mean
 from bigjump.levy.kinds.special import power_integral
 from bigjump.levy.measure import Component, TemperedLaw
 

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bigjump.levy.base import Floats, Number, Positive
+from bigjump.arrays import Floats
+from bigjump.levy.base import Number, Positive
 from bigjump.levy.kinds.special import bessel_tail, upper_gamma
 from bigjump.levy.measure import Component, TemperedLaw
 

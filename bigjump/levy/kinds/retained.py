@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 from pydantic import SerializeAsAny
 
-from bigjump.levy.base import Floats, NonNegative, Positive
+from bigjump.arrays import Floats
+from bigjump.levy.base import NonNegative, Positive
 from bigjump.levy.kinds.empirical import Empirical
 from bigjump.levy.measure import Component
 

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
-from bigjump.levy.base import Floats, Number, Positive, needs_mean
+from bigjump.arrays import Floats
+from bigjump.levy.base import Number, Positive, needs_mean
 from bigjump.levy.kinds.scipy_laws import LAWS
 from bigjump.levy.measure import Component
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 # A power x^c underflows soon below this logarithm, although a small power of it, in turn, may still be large.
 _LOG_TINY = -700

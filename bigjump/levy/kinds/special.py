@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 
 _SPLIT = 2.0  # where the incomplete gamma function changes method
 _DEGREE = 14  # of the interpolants of the Bessel tail, on panels of a factor of e: exact to rounding

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from bigjump.arrays import Floats
 from bigjump.errors import InputError
-from bigjump.levy.base import Floats
 from bigjump.levy.kinds.tabulated import MOST_SIZES, Intervals
 from bigjump.levy.kinds.user_measure import NEGLIGIBLE_RATE, Curve, checked, integrated
 

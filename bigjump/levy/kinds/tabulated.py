@@ -7,7 +7,8 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from bigjump.levy.base import Floats, Number
+from bigjump.arrays import Floats
+from bigjump.levy.base import Number
 from bigjump.levy.kinds.columns import Listed, Rates, Sizes
 
 MOST_SIZES = 100_000

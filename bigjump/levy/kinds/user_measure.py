@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bigjump.arrays import Floats
 from bigjump.errors import InputError
-from bigjump.levy.base import Floats
 
 Curve = Callable[[Floats], Floats]
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 from scipy import special
 
-from bigjump.levy.base import Floats
+from bigjump.arrays import Floats
 from bigjump.levy.events import Barrier, Ruin
 
 Curve = Callable[[Floats], Floats]

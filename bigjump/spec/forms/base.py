@@ -6,10 +6,10 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from bigjump.applications.wording import Wording
+from bigjump.estimators import METHODS
 from bigjump.spec.faults import Fault, Path, listed, shown, suggestion, unknown_key, wrong
 from bigjump.spec.forms.template import RIVALS, Number, Template, Values
 from bigjump.spec.tables import homes, numeric_keys
-from bigjump.tasks import METHODS
 
 
 class Form(ABC):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import integrate, special
 
+from bigjump.estimators.common.pieces import cut
 from bigjump.levy.measure import Component, Measure
 from bigjump.levy.process import KINDS
-from bigjump.tasks.common.pieces import cut
 
 INF = math.inf
 

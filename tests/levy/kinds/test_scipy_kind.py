@@ -6,11 +6,11 @@ import pytest
 from scipy import integrate, stats
 
 from bigjump.errors import InputError
+from bigjump.estimators.common.pieces import cut
 from bigjump.levy.kinds.scipy_kind import Scipy
 from bigjump.levy.kinds.scipy_laws import LAWS
 from bigjump.levy.measure import Measure
 from bigjump.spec import load_spec
-from bigjump.tasks.common.pieces import cut
 
 NO_MEAN = {"foldcauchy": {"c": 1.0}, "halfcauchy": {}, "levy": {}}
 SHAPES = {"a": 2.0, "b": 3.5, "c": 2.5, "d": 0.9, "s": 1.3, "k": 0.7, "df": 1.0, "dfn": 3.0, "dfd": 5.0}

@@ -1,0 +1,54 @@
+"""The `guided` estimator."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bigjump.estimators.common.crossing import Crossing
+from bigjump.levy.events import Problem
+from bigjump.tasks.method import Method, Prepared
+from bigjump.tasks.shard import compiled
+from bigjump.tasks.streams import BLOCK, PILOT, identity, substreams
+
+_USUAL_COST = 400.0  # in draws; it is known better once the cell is prepared
+_PILOT_BLOCKS, _PILOT_ERRORS = 16, 6.0
+
+
+class Guided(Method):
+    """Importance sampling in proportion to Chernoff's bounds. It has nothing to set.
+
+    Paths are split into strata by their numbers of large jumps and by when they cross. Each stratum has its own
+    exponential tilt, and is drawn in proportion to its bound. A replicate's cost does not depend on the number
+    of jumps. docs/method.md has the derivation.
+    """
+
+    name = "guided"
+    stream_version = 2
+
+    def assess(self, problem: Problem) -> float:
+        return _USUAL_COST
+
+    def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
+        from bigjump.estimators.guided.planning import plan
+
+        return plan(Crossing.of(problem), poll)
+
+
+def bracket(problem: Problem, poll: Callable[[], None]) -> tuple[float, float]:
+    """Limits between which the answer lies, from a pilot of `guided` on substreams of its own; (0, 0) if it has none.
+
+    An estimator whose samples have no useful bound can miss the main way to the event, and never show it.
+    """
+    kernel, model, facts = Guided().build(problem, poll)
+    if facts.caution:
+        return 0.0, facts.upper
+    samples, streams = (
+        np.empty(_PILOT_BLOCKS * BLOCK),
+        substreams(0, identity(problem, Guided()), range(_PILOT_BLOCKS), PILOT),
+    )
+    compiled(kernel, model)(model, streams, 0, samples)
+    spread = float(np.std(samples / facts.bound)) if facts.bound else 0.0
+    margin = _PILOT_ERRORS * facts.bound * max(spread / math.sqrt(len(samples)), 3 / len(samples))
+    mean = float(samples.mean())
+    return max(mean * (1 - 1e-9) - margin, 0.0), mean * (1 + 1e-9) + margin or 1e-300

@@ -1,0 +1,109 @@
+"""Drawing from a law's tables: an increment in constant time, and single jumps."""
+
+import math
+
+import numpy as np
+
+from bigjump.compiling.jit import helper, inline
+from bigjump.estimators.common.kernels.tables import Record
+from bigjump.estimators.common.kernels.variates import exponential, normal, poisson, uniform
+from bigjump.estimators.guided.kernels.laws import Laws, guide_index, half_octaves
+from bigjump.estimators.guided.kernels.measures import DOWN, UP, direction, tilted_size
+from bigjump.tasks.generator import State
+
+_INVERTED = 24.0  # up to this mean, searching the distribution function is quicker than rejection
+_NORMAL = 1e8  # from this mean on, a normal law with the right skewness is exact to 1e-9
+_RECIPROCALS = 1 / np.arange(1.0, 129.0)
+
+
+@inline
+def row_for(laws: Laws, law: Record, time: float) -> Record:
+    return laws.rows[
+        min(law.first_row + max(half_octaves(law.longest) - half_octaves(time), 0), law.last_row)
+    ]
+
+
+@inline
+def increment(rng: State, laws: Laws, law: Record, time: float) -> float:
+    row = row_for(laws, law, time)
+    total = small_jumps(rng, laws, row, time)
+    for k in range(law.atoms):
+        total += law.atom_size[k] * poisson_count(rng, law.atom_rate[k] * time)
+    # A jump's rank is the rate of all larger ones. Ranks are the arrivals of a Poisson process of rate `time`.
+    gap = 1.0 / time
+    for side in range(2):
+        rank = exponential(rng) * gap if row.drawn[side] > 0 else 0.0
+        while rank < row.drawn[side]:
+            total += jump_at(rng, laws, law, side, rank)
+            rank += exponential(rng) * gap
+    return total
+
+
+@inline
+def small_jumps(rng: State, laws: Laws, row: Record, time: float) -> float:
+    """The drift, the Brownian part and the jumps below the row's cutoffs, but for the counted atoms."""
+    total = math.sqrt(row.variance * time) * normal(rng) if row.variance > 0 else 0.0
+    for k in range(4):
+        if row.rate[k] > 0:
+            total += row.size[k] * _surplus(rng, row.rate[k] * time)
+    total += row.drift * time
+    if row.span > 0:
+        slope = laws.table.drift * time
+        return slope + row.span * np.rint((total - slope) / row.span)
+    return total
+
+
+@inline
+def one_jump(rng: State, laws: Laws, law: Record, row: Record, rank: float) -> float:
+    """The jump at a `rank` that is uniform up to the rate of those that the row draws, and of the counted atoms."""
+    side = UP if rank < row.drawn[UP] else DOWN
+    rank -= side * row.drawn[UP]
+    if rank < row.drawn[side]:
+        return jump_at(rng, laws, law, side, rank)
+    rank -= row.drawn[DOWN]
+    for k in range(law.atoms):
+        rank -= law.atom_rate[k]
+        if rank < 0:
+            return law.atom_size[k]
+    return 0.0  # only by rounding
+
+
+@inline
+def jump_at(rng: State, laws: Laws, law: Record, side: int, rank: float) -> float:
+    entry, sign = np.uint64(guide_index(law, side, rank)), direction(side)
+    least, most = laws.guides[entry + np.uint64(1), side], laws.guides[entry, side]
+    first = law.first_rank[side]
+    index, count = first + least, max(most - least + 1, 2)
+    while count > 1:
+        half = count >> 1
+        index += half * (laws.ranks[np.uint64(index + half)] <= rank)
+        count -= half
+    start = laws.ranks[np.uint64(index)]
+    share = (rank - start) / (laws.ranks[np.uint64(index + 1)] - start)
+    piece = laws.table.pieces[np.uint64(law.stop[side] - 1 - (index - first))]
+    return sign * tilted_size(rng, piece, sign * law.tilt, share)
+
+
+@inline
+def poisson_count(rng: State, mean: float) -> float:
+    return np.rint(mean + _surplus(rng, mean))
+
+
+@helper
+def _surplus(rng: State, mean: float) -> float:
+    """A Poisson count less its mean."""
+    if mean < _INVERTED:
+        left = uniform(rng)
+        if left < 1.0 - mean:
+            return -mean
+        term, count = math.exp(-mean), 0
+        while left >= term and count < len(_RECIPROCALS):
+            left -= term
+            term *= mean * _RECIPROCALS[count]
+            count += 1
+        return count - mean
+    if mean < _NORMAL:
+        return poisson(rng, mean) - mean
+    z = normal(rng)
+    surplus = math.sqrt(mean) * z + (z * z - 1) / 6
+    return np.rint(mean + surplus) - mean if mean < 1e14 else surplus

@@ -1,0 +1,97 @@
+"""What is left to estimate of each payout, once the impossible and the certain are taken out."""
+
+import math
+from typing import NamedTuple
+
+from bigjump.estimators.common.crossing import TIE, Crossing, Payout
+
+
+class Reduced(NamedTuple):
+    certain: float  # the value of the payouts that are sure to be made
+    payouts: list[Payout]  # the others, each in its simplest form
+
+
+def reduced(crossing: Crossing) -> Reduced:
+    """Everything here is proved from where the path can go. Nothing rests on a bound or on a small number."""
+    certain, left = 0.0, []
+    if crossing.horizon == math.inf and crossing.up.mass(crossing.cap):
+        return Reduced(0.0, [])  # some jump reaches the cap in the end
+    for given in crossing.payouts:
+        payout = _simplest(crossing, given)
+        if payout is None:
+            continue
+        if payout.when == "always" and not payout.needs_end:
+            certain += payout.constant * crossing.uncapped
+        else:
+            left.append(payout)
+    return Reduced(certain, left)
+
+
+def _simplest(crossing: Crossing, payout: Payout) -> Payout | None:
+    """None if the payout is never made."""
+    level, horizon = crossing.level, crossing.horizon
+    least, most = _slopes(crossing)
+    if payout.when != "always" and _surely_crosses(crossing, least, most, payout.discount):
+        if payout.when == "uncrossed":
+            return None
+        payout = payout._replace(when="always", discount=0.0)
+    if payout.when != "always" and (most <= 0 or most * horizon < level):
+        if payout.when == "crossed":
+            return None
+        payout = payout._replace(when="always")
+
+    never_falls = least >= 0 and not payout.discount
+    if payout.when == "crossed" and (never_falls or payout.low >= level):
+        payout = payout._replace(when="always", low=max(payout.low, level))
+    if payout.when == "uncrossed":
+        if payout.low >= level:
+            return None
+        payout = payout._replace(when="always" if never_falls else "uncrossed", high=min(payout.high, level))
+    if horizon == math.inf:
+        return payout
+
+    lowest, highest = least * horizon, most * horizon
+    if payout.when == "crossed":
+        lowest = max(lowest, level + min(lowest, 0.0))
+    if (
+        payout.low > min(payout.high, highest)
+        or payout.high < lowest
+        or max(payout.constant, payout.factor) <= 0
+    ):
+        return None
+    if payout.low == payout.high and (crossing.sigma or not crossing.finitely_active):
+        return None
+    return payout._replace(
+        low=-math.inf if payout.low <= lowest and not payout.factor else payout.low,
+        high=math.inf if payout.high >= highest and not payout.factor else payout.high,
+    )
+
+
+def _slopes(crossing: Crossing) -> tuple[float, float]:
+    """The least and the most by which the path can rise in a unit of time."""
+    rises, drops = crossing.up.mass(0.0, crossing.cap) > 0, bool(crossing.down)
+    if crossing.sigma or crossing.small_index >= 1 or (rises and drops):
+        return -math.inf, math.inf
+    drift = crossing.drift(0.0)
+    return -math.inf if drops else drift, math.inf if rises else drift
+
+
+def _surely_crosses(crossing: Crossing, least: float, most: float, discount: float) -> bool:
+    """With a discount, only a crossing at time 0 counts."""
+    if crossing.level <= 0:
+        return True
+    if discount or most <= 0:
+        return False
+    if crossing.horizon < math.inf:
+        return least * crossing.horizon >= crossing.level
+    # Over all time, a path whose mean is not negative reaches any level (Chung and Fuchs).
+    gross = (
+        sum(side.moment(1, 0.0) for side in (crossing.up, crossing.down)) if crossing.finitely_active else 0.0
+    )
+    return least >= 0 or crossing.mean >= -TIE * gross
+
+
+def neutral_tilt(payout: Payout) -> float:
+    """The tilt under which the payout is bounded: for a call, that of the share measure."""
+    grows_to = payout.high if payout.power > 0 else -payout.low
+    return payout.power if payout.factor > 0 and grows_to == math.inf else 0.0

@@ -1,0 +1,168 @@
+"""Strata for one payout: over one window of crossing times, and over windows that double."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bigjump.arrays import Floats
+from bigjump.errors import RunError
+from bigjump.estimators.common.crossing import Crossing, Payout
+from bigjump.estimators.common.kernels.payouts import CROSS, IGNORE, MODES
+from bigjump.estimators.common.kernels.tables import Records
+from bigjump.estimators.guided.kernels.chernoff import Goal
+from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
+from bigjump.estimators.guided.kernels.strata import stratify
+from bigjump.estimators.guided.payouts import neutral_tilt
+from bigjump.estimators.guided.table import STRONGEST_TILT
+
+# Tilts times the largest size that matters: closely spaced where they are usually best, and then far apart.
+_FIRST_TILTS = 0.25 * 2.0 ** np.r_[np.arange(0, 11, 0.5), np.arange(11, 400, 3)]
+# A grid is refined, so many times at most, where it may lose this much in the logarithm of the bound.
+_REFINEMENTS, _COARSE = 8, 0.5
+_FAR_APART = 0.2  # as a share of the tilt
+
+_WALKED = 50.0  # a window with no more jumps than this is mostly walked, and needs no mixture
+_EARLY = 8.0  # the first window is this much shorter than the time in which the drift takes over
+_SIMPLER = math.log(1.3)  # one window replaces several unless its bound is this much larger
+# That is tried for as long as the latest window holds this share: the second where the event is common.
+_WEIGHTY, _SLIGHT = math.log(0.1), math.log(1e-4)
+NOTHING = -800.0  # the logarithms of all smaller bounds count as this
+_REMAINDER = 1e-9  # windows end where the later ones hold less than this share of the bound
+
+
+class Window(NamedTuple):
+    payout: Payout
+    goal: Goal
+    tilts: Floats
+    strata: Records
+    bounds: NDArray[np.int64]
+    least: float  # the logarithm of the least total bound found
+    total: float  # and of that of the strata that were kept
+
+
+class Search:
+    def __init__(self, crossing: Crossing, table: JumpTable, poll: Callable[[], None]) -> None:
+        """`poll` raises if the work is no longer wanted."""
+        self._crossing, self._table, self._poll = crossing, table, poll
+        self._rate = table.pieces["rate"].sum()
+        self._strongest = STRONGEST_TILT / table.resolution
+        self._sides = [table.pieces[table.first[side] : table.stop[side] + 1] for side in (UP, DOWN)]
+        self._log_uncapped = -crossing.horizon * rate if (rate := crossing.up.mass(crossing.cap)) else 0.0
+
+    def windows(self, payout: Payout, longest: float) -> tuple[list[Window], float]:
+        """Windows up to time `longest`, and the share of their bound that later ones might add.
+
+        Against a drift, a late crossing needs a larger jump than an early one, so each needs strata of its own.
+        """
+        horizon, log_amount = self._crossing.horizon, math.log(max(payout.constant, payout.factor))
+        stop = self._turning_time() / _EARLY if payout.when == "crossed" else math.inf
+        if 2 * stop >= longest:
+            return [self._window(payout, 0.0, longest)], 0.0
+        found = [self._window(payout, 0.0, stop)]
+        total, left, ratio = found[0].total, 0.0, 2.0
+        while stop < longest:
+            start, stop = stop, min(stop * ratio, longest)
+            latest = self._window(payout, start, stop, total)
+            found, total = [*found, latest], float(np.logaddexp(total, latest.total))
+            common = total > latest.goal.log_factor + log_amount - _SIMPLER  # so one untilted window would do
+            if latest.total > max(total + (_SLIGHT if common else _WEIGHTY), NOTHING + 1):
+                whole = self._window(payout, 0.0, stop)
+                found, total = ([whole], whole.total) if whole.total < total + _SIMPLER else (found, total)
+            share = min(latest.least - total, 0.0)
+            left = max(math.exp(share), self._late_jumps(stop, total - latest.goal.log_factor - log_amount))
+            if left < _REMAINDER:
+                break
+            # Windows that hold little may be long. So may all, once many have shown nothing at all.
+            hopeless = total < NOTHING + 10 and len(found) > 30
+            ratio = 256.0 if hopeless or share < -16 else 16.0 if share < -8 else 4.0 if share < -4 else 2.0
+        return found, left if stop < horizon else 0.0
+
+    def _window(self, payout: Payout, start: float, stop: float, floor: float = -math.inf) -> Window:
+        crossing = self._crossing
+        log_factor = self._log_uncapped + max(-payout.discount * start, -payout.discount * stop)
+        after = crossing.horizon - stop if payout.needs_end else 0.0
+        walked = bool((stop - start) * self._rate <= _WALKED)
+        amount = payout.low, payout.high, payout.constant, payout.factor, payout.power
+        times = start, stop - start, after
+        goal = Goal(
+            MODES[payout.when], *amount, crossing.level, log_factor, neutral_tilt(payout), *times, walked
+        )
+
+        largest = self._largest_sizes(goal)
+        sizes = _FIRST_TILTS[: max(np.searchsorted(_FIRST_TILTS, self._strongest * max(largest)), 2)] / max(
+            largest
+        )
+        tilts = goal.neutral + np.concatenate([-sizes[::-1] if payout.high < math.inf else [], [0.0], sizes])
+        largest = min(largest[UP], crossing.cap), largest[DOWN]
+        before = math.inf
+        for _ in range(_REFINEMENTS):
+            self._poll()
+            nodes, bounds, least = stratify(self._table, goal, tilts, largest, floor)
+            strata, used = nodes[nodes["kept"]], tilts
+            # An infinite gap means an unusable neighbour, which a finer grid may approach for ever. So that goes on
+            # only while it pays, or while the neighbour is far.
+            gaps, chosen = strata["coarseness"], strata["tilt"][:, 0]
+            far = np.gradient(tilts)[chosen] > _FAR_APART * np.abs(tilts[chosen] - goal.neutral)
+            coarse = chosen[(gaps > _COARSE) & ((gaps < math.inf) | (least < before - _COARSE) | far)]
+            if not len(coarse) or least < max(floor - 10, NOTHING):
+                break
+            between = np.unique(coarse)[:, None] + np.array([-0.75, -0.5, -0.25, 0.25, 0.5, 0.75])
+            tilts, before = np.union1d(tilts, np.interp(between, np.arange(len(tilts)), tilts)), least
+        if not least < math.inf:
+            raise RunError("no tilt bounds this payout; rescale the process towards sizes near 1")
+        total = float(np.logaddexp.reduce(strata["log_bound"], initial=NOTHING))
+        return Window(payout, goal, used, strata, bounds, max(least, NOTHING), total)
+
+    def _largest_sizes(self, goal: Goal) -> tuple[float, float]:
+        """For each side, twice a size that settles the matter alone. Halving it meets the size that just does."""
+        limits = [goal.level] * (goal.mode != IGNORE) + [
+            x for x in (goal.low, goal.high) if abs(x) < math.inf
+        ]
+        extent, time = sum(map(abs, limits)), goal.before + goal.during + goal.after
+        drift = self._drift(extent)
+        extent += max(abs(drift), abs(self._drift(math.inf))) * time + math.sqrt(self._table.variance * time)
+        extent = extent or self._table.resolution
+        climb = goal.level - min(drift, 0.0) * goal.before - max(drift, 0.0) * (goal.before + goal.during)
+        if goal.mode != CROSS:
+            climb = goal.low - drift * time
+        fall = (goal.level if goal.mode == CROSS else max(drift * time, 0.0)) - goal.high
+
+        def above(needed: float) -> float:
+            needed = needed if 1e-12 * extent < needed < extent else extent
+            return needed * 2.0 ** (1 + math.ceil(math.log2(extent / needed)))
+
+        return above(climb), above(fall) if goal.high < math.inf else 0.0
+
+    def _drift(self, size: float) -> float:
+        """The mean of the process without its jumps above `size`."""
+        up, down = (side["compensator"][np.searchsorted(side["high"][:-1], size)] for side in self._sides)
+        return float(self._table.drift + up - down)
+
+    def _turning_time(self) -> float:
+        """About when a downward drift has covered the level and the path's own spread; infinite if it never does."""
+        table, level = self._table, self._crossing.level
+        starts = [
+            side["high"][np.searchsorted(np.cumsum(side["rate"]), 0.01 * side["rate"].sum())]
+            for side in self._sides
+        ]
+        sizes = max(level, starts[UP]) * 2.0 ** np.arange(200)
+        drift, pruitt = np.full(len(sizes), table.drift), table.variance / sizes
+        for side, sign in zip(self._sides, (1, -1), strict=True):
+            index = np.searchsorted(side["high"][:-1], sizes)
+            drift += sign * side["compensator"][index]
+            pruitt += np.cumsum(np.append(0.0, side["rate"] * side["mean"] ** 2))[index] / sizes
+            pruitt += np.cumsum(side["rate"][::-1])[::-1][index] * sizes
+        turned = np.flatnonzero(-drift > pruitt)
+        return float(sizes[turned[0]] / -drift[turned[0]]) if len(turned) else math.inf
+
+    def _late_jumps(self, time: float, log_total: float) -> float:
+        """Roughly, the chance of a jump after `time` that makes up for the drift, as a share of the total."""
+        fall = -self._drift(math.inf)
+        if fall <= 0:
+            return math.inf
+        up = self._sides[UP]
+        chance = np.sum((up["rate"] * up["mean"])[up["high"] > fall * time / 4]) / fall
+        return math.exp(min(math.log(chance) - log_total, 700.0)) if chance else 0.0

@@ -1,0 +1,162 @@
+"""From a spec to a filled store."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol
+
+import xarray as xr
+
+from bigjump.analysis.summary import summarize
+from bigjump.archive.redraw import mend
+from bigjump.cluster.options import ClusterOptions
+from bigjump.cluster.pool import Pool
+from bigjump.errors import BigjumpWarning, InputError, RunError
+from bigjump.estimators.paper.sba import Sba
+from bigjump.estimators.paper.sba_ara import SbaAra
+from bigjump.levy.theory import outside_theory
+from bigjump.pipeline import plan, signals
+from bigjump.pipeline.forecast import forecast
+from bigjump.pipeline.graph import Graph, Progress
+from bigjump.pipeline.request import RunRequest, load_request, open_run
+from bigjump.spec import Cell, SpecSource, load_spec
+from bigjump.storage.files import Location, MemoryFiles
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_MOST_NAMED = 20
+_SURE_TO_FIT = 10**8  # bytes of samples in memory
+
+
+class Fill(Protocol):
+    def __call__(self, spec: SpecSource, store: Location | None = None) -> xr.Dataset: ...
+
+
+def run(
+    spec: SpecSource,
+    store: Location | None = None,
+    *,
+    client: "Client | None" = None,
+    workers: int | None = None,
+    scheduler: str | os.PathLike[str] | None = None,
+    jobqueue: str | None = None,
+    job_options: Mapping[str, Any] | None = None,
+    dashboard: bool | str = False,
+    worker_timeout: float = 3600.0,
+    progress: Callable[[Progress], None] | None = None,
+) -> xr.Dataset:
+    """Draw what `spec` asks for and `store` lacks, and return the store's summary.
+
+    `spec` is a TOML file, a mapping of the same shape, or a store or pack to run again. With no `store`, the
+    samples are held in memory until they are summarised, and nothing is kept. They are the same wherever the
+    tasks run:
+
+    - by default on `workers` threads of this process, one for each core, with no open port;
+    - on a Dask `client`, or on a `scheduler` given by its address or its scheduler file;
+    - in `workers` jobs of a `jobqueue` ("slurm", "pbs", "sge" or "lsf"), made with dask-jobqueue's `job_options`.
+      They connect over TLS, with temporary keys, unless the option `security` says otherwise.
+
+    The run fails if no worker at all has arrived after `worker_timeout` seconds. `progress` is called a few times
+    a second with an object that has `fraction`, `replicates` and `dashboard`. The last is a link if `dashboard`
+    is True (on loopback) or an address to listen on.
+
+    Raises `InputError` before anything is started or written, and `RunError` if work fails. After that, or after
+    Ctrl-C, the finished shards are in the store and the same call goes on from them.
+    """
+    with runner(
+        client=client,
+        workers=workers,
+        scheduler=scheduler,
+        jobqueue=jobqueue,
+        job_options=job_options,
+        dashboard=dashboard,
+        worker_timeout=worker_timeout,
+        progress=progress,
+    ) as fill:
+        return fill(spec, store)
+
+
+@contextmanager
+def runner(*, progress: Callable[[Progress], None] | None = None, **where: Any) -> Iterator[Fill]:
+    """For many runs on one cluster: yields `run(spec, store)`, and takes the other arguments of `run` itself.
+
+    The cluster starts when there first is work, and stays until the block ends.
+    """
+    cluster = ClusterOptions(**where)
+    with signals.deferred() as check_signals, ExitStack() as stack:
+        pool = cache(lambda: stack.enter_context(cluster.open()))
+
+        def between_steps(state: Progress) -> None:
+            check_signals()
+            if progress:
+                progress(state)
+
+        def fill(spec: SpecSource, store: Location | None = None) -> xr.Dataset:
+            check_signals()
+            request = load_request(spec)
+            costs = plan.costs(request.cells)
+            if store is None:
+                _check_memory(request)
+                store = MemoryFiles()
+            if cluster.existing:
+                pool()  # is checked before the store is touched
+            with open_run(request, store, shard_size=plan.default_shard_size(max(costs))) as writer:
+                _warn_outside_theory(request.cells)
+                plans = (
+                    plan.CellPlan(*cell, writer)
+                    for cell in zip(request.cells, writer.indices, costs, strict=True)
+                )
+                if unfinished := [cell for cell in plans if not cell.stopped]:
+                    _draw(Graph(unfinished, writer, pool()), pool(), between_steps)
+                mend(writer)
+            return summarize(store)
+
+        yield fill
+
+
+def _draw(graph: Graph, pool: Pool, between_steps: Callable[[Progress], None]) -> None:
+    try:
+        graph.compute(between_steps)
+    finally:
+        pool.clear()  # while the store is still ours, since a task may be writing to it
+    if graph.failures:
+        raise RunError(_failure_message(graph.failures))
+
+
+def _check_memory(request: RunRequest) -> None:
+    """Refuse a run in memory that is sure to outgrow it. How well samples compress is tried only if it could matter."""
+    most_bytes = 8 * sum(cell.replicates for cell in request.cells if cell.precision is None)
+    if most_bytes < _SURE_TO_FIT:
+        return
+    import psutil
+
+    free = psutil.virtual_memory().available
+    if most_bytes > free:
+        specs = map(load_spec, request.specs)
+        needed = max(sum(cell.bytes for cell in forecast(spec, measure=True)) for spec in specs)
+        if needed > free:
+            raise InputError(
+                f"with no store, the samples would take about {needed / 1e9:,.1f} GB of memory, and "
+                f"{free / 1e9:,.1f} GB is free; name a store, or ask for fewer replicates"
+            )
+
+
+def _warn_outside_theory(cells: Sequence[Cell]) -> None:
+    """Only the paper's own algorithms rest on its theory."""
+    problems = (cell.problem for cell in cells if cell.method.name in (Sba.name, SbaAra.name))
+    reasons = sorted({reason for problem in problems for reason in outside_theory(problem)})
+    if reasons:
+        message = (
+            f"this spec lies outside the paper's theory: {'; '.join(reasons)}. The estimates are still right, "
+            "but the paper's algorithms may need many more replicates"
+        )
+        warnings.warn(message, BigjumpWarning, stacklevel=4)
+
+
+def _failure_message(failures: dict[str, str]) -> str:
+    lines = [f"\n  {label}: {cause}" for label, cause in failures.items()]
+    more = f"\n  and {len(lines) - _MOST_NAMED} more" if len(lines) > _MOST_NAMED else ""
+    return f"these cells kept failing, and all others are finished:{''.join(lines[:_MOST_NAMED])}{more}"

@@ -1,0 +1,90 @@
+"""A store's figures, by kind."""
+
+import os
+import warnings
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from bigjump.analysis.grid import Grid
+from bigjump.analysis.paths import paths_of
+from bigjump.analysis.selection import Selection
+from bigjump.analysis.summary import summary_of
+from bigjump.errors import BigjumpWarning, InputError
+from bigjump.report import output, verdict
+from bigjump.report.figures import canvas, charts, heatmap
+from bigjump.report.figures.path_figure import path_figure
+from bigjump.report.results import Results
+from bigjump.report.rows import Row, place
+from bigjump.storage.files import Location
+from bigjump.storage.reading import Store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+KINDS = ("relative-error", "probability", "price", "heatmap", "convergence", "paths")
+MOST_APPROXIMATED = 1000  # cells: the large-deviation approximation can take milliseconds for each
+
+
+def plot(
+    store: Location,
+    path: str | os.PathLike[str],
+    *,
+    kind: str = "relative-error",
+    select: Selection | None = None,
+) -> None:
+    """Draw a figure of a store's cells, or of those that `select` names, to a PNG, SVG or PDF file.
+
+    The kinds are "relative-error", "probability" (or "price", which is the same), "heatmap" for a sweep over two
+    keys, "convergence", and "paths" for one problem.
+    """
+    if kind not in KINDS:
+        raise InputError(f"kind = {kind!r} is unknown; choose from {', '.join(KINDS)}")
+    file = output.target(path, (".png", ".svg", ".pdf"))
+    grid = Grid.of(Store(store), select)
+    if not grid.indices:
+        raise InputError(
+            "no cell with the selected values was ever run; `bigjump summary` lists those that were"
+        )
+    approximation = kind == "probability" and len(grid.indices) <= MOST_APPROXIMATED
+    figure = figure_of(kind, grid, Results.of(summary_of(grid), approximation))
+    output.write(file, canvas.rendered(figure, file.suffix[1:].lower()))
+
+
+def paths_at(grid: Grid, row: Row) -> xr.Dataset:
+    """The paths that `bigjump.paths` gives for this row's cell."""
+    return paths_of(*grid.described[grid.place(row)])
+
+
+def figure_of(kind: str, grid: Grid, results: Results) -> "Figure":
+    if kind == "paths":
+        problems = results.over_draws()
+        row = problems.central()
+        if problems.swept:
+            message = (
+                f"the paths are those of {place(row, problems.swept)}; select other values to see theirs"
+            )
+            warnings.warn(message, BigjumpWarning, stacklevel=3)
+        paths = paths_at(grid, row)
+        doubt = "" if row["trusted"] else ", but is not to be believed"
+        heading = [
+            f"{paths.attrs['question']}.",
+            f"The estimate is {verdict.estimate(problems, row)}{doubt}. These paths are drawn {paths.attrs['given']}.",
+        ]
+        return path_figure(paths, heading)
+    if kind == "convergence":
+        from bigjump.analysis.reanalysis import running_means  # only this needs Dask
+
+        shown = charts.least_settled(results)
+        found = running_means([grid.sources[grid.place(row)] for row in shown.rows])
+        rows = [
+            row | {name: values[at] for name, values in found.items()} for at, row in enumerate(shown.rows)
+        ]
+        return charts.convergence(replace(shown, rows=rows), len(results.rows))
+    if kind == "relative-error":
+        return charts.relative_errors(results)
+    if kind == "heatmap":
+        return heatmap.heatmap(results.over_draws())
+    folded = results.over_draws()
+    return charts.estimates(folded if folded.swept else results)

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from scipy import special
+
+from bigjump.errors import InputError
+from bigjump.estimators.guided.paths import draw_paths
+from bigjump.levy.events import Problem
+from tests.support import oracles
+from tests.support.reference import cases
+from tests.support.sampling import LOMAX, barrier, problem_of, ruin
+
+CLAIMS = {"kind": "exponential", "side": "up", "rate": 1.0, "scale": 1.0}
+
+
+def insurer(capital, premium, horizon):
+    event = {"kind": "passage", "level": capital, "horizon": horizon, "strict": True}
+    return Problem.model_validate(
+        {"process": {"mean": 1.0 - premium, "jumps": [CLAIMS]}, "event": event, "n": 1}
+    )
+
+
+def assert_share(paths, holds, truth, precision=0.03):
+    """The weighted share of the paths is within 4 standard errors of the truth."""
+    share = np.mean(paths.weight * holds)
+    error = np.std(paths.weight * (holds - share)) / np.sqrt(len(holds))
+    assert 0 < error < precision
+    assert abs(share - truth) < 4 * error
+
+
+@pytest.mark.parametrize(
+    ("capital", "premium", "horizon"),
+    [(0.0, 1.5, 10.0), (8.0, 1.2, 0.5), (200.0, 1.25, np.inf), (5000.0, 1.001, 1e6), (20.0, 0.8, np.inf)],
+    ids=["no capital", "one claim", "4e-18", "a million claims", "certain"],
+)
+def test_exponential_claims_give_an_exponential_deficit_and_the_exact_time_of_ruin(capital, premium, horizon):
+    paths = draw_paths(insurer(capital, premium, horizon), 3, 1500)
+    for deficit in (0.2, 1.0, 3.0):
+        assert_share(paths, paths.position - paths.level > deficit, np.exp(-deficit))
+    whole = oracles.exponential_ruin(capital, premium, horizon) if premium > 1 else 1.0
+    for time in np.quantile(paths.time, [0.2, 0.5, 0.8]):
+        assert_share(paths, paths.time <= time, oracles.exponential_ruin(capital, premium, time) / whole)
+
+
+def test_the_share_of_paths_with_just_the_papers_big_jumps_tends_to_one():
+    shares = []
+    for n in (100, 10**4, 10**8):
+        paths = draw_paths(problem_of(cases("paper")[5] | {"n": n}), 1, 600)
+        shares.append(np.mean(paths.weight * ((paths.jumps >= 0.1 * n).sum(axis=1) == 2)))
+        assert paths.jumps.max() < 1.15 * n
+    assert shares[0] < 0.8 < shares[1] < shares[2]
+    assert shares[2] > 0.995
+
+
+def test_a_brownian_path_creeps_over_the_level_and_comes_back():
+    paths = draw_paths(problem_of(barrier(1, 2.0, 2.0, sigma=1.0)), 1, 1500)
+    assert (paths.position == 2.0).all()
+    ends = paths.values[np.arange(1500), np.isfinite(paths.values).sum(axis=1) - 1]
+    assert (ends <= -2.0).all()
+    assert (np.nanmax(paths.times, axis=1) == 1.0).all()
+    assert_share(paths, ends < -2.2, special.ndtr(-6.2) / special.ndtr(-6.0))  # by reflection
+
+
+def test_the_largest_of_a_million_claims_is_recorded_although_few_are_drawn_singly():
+    paths = draw_paths(
+        insurer(1e6, 1e-9, 1e6), 1, 400
+    )  # ruin has a chance of a half, and comes at the very end
+    assert_share(paths, paths.jumps[:, 0] < np.log(1e6), np.exp(-1))  # Gumbel's law
+
+
+def test_a_drawn_path_is_the_one_described():
+    paths = draw_paths(problem_of(cases("stable")[0]), 1, 50)
+    for times, values, time, position, jumps in zip(
+        paths.times, paths.values, paths.time, paths.position, paths.jumps, strict=True
+    ):
+        times, values = times[np.isfinite(times)], values[np.isfinite(times)]
+        assert (times[0], values[0], times[-1], values[-1]) == (0, 0, time, position)
+        assert (values[:-1] < paths.level).all()
+        assert np.diff(values)[np.diff(times) == 0].max() == pytest.approx(jumps[0])
+
+
+def test_paths_depend_on_the_seed_alone():
+    problem = problem_of(cases("paper")[5])
+    few, more, other = (draw_paths(problem, seed, count) for seed, count in ((1, 5), (1, 20), (2, 5)))
+    assert few.time.tolist() == more.time[:5].tolist() != other.time.tolist()
+
+
+def test_an_impossible_event_has_no_paths():
+    with pytest.raises(InputError, match="impossible"):
+        draw_paths(problem_of(ruin(10, 0.1, jumps=[LOMAX | {"side": "down"}], mean=-0.6)), 1, 5)
