@@ -38,6 +38,8 @@ class Prepared(NamedTuple):
     kernel: str  # the full name of the module whose `fill` draws from `model`
     model: Any
     facts: Facts
+    # With marks, `fill` is given a row for each replicate, for its sample and then these.
+    marks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Sampler:
     kernel: str
     model: Any
     facts: Facts
+    marks: tuple[str, ...] = ()
 
 
 class Method(Table):

@@ -12,6 +12,7 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.errors import RunError
 from bigjump.levy.events import Problem
+from bigjump.replicates import Replicates
 from bigjump.tasks.method import Method, Sampler
 from bigjump.tasks.streams import BLOCK, identity, substreams
 
@@ -32,22 +33,30 @@ def prepare(problem: Problem, method: Method, cancelled: Callable[[], bool] = la
 def draw(
     sampler: Sampler, seed: int, start: int, stop: int, cancelled: Callable[[], bool] = lambda: False
 ) -> tuple[Floats, float]:
+    """The samples alone of `draw_replicates`, and their CPU seconds."""
+    replicates, seconds = draw_replicates(sampler, seed, start, stop, cancelled)
+    return replicates.samples, seconds
+
+
+def draw_replicates(
+    sampler: Sampler, seed: int, start: int, stop: int, cancelled: Callable[[], bool] = lambda: False
+) -> tuple[Replicates, float]:
     """Replicates `start` up to `stop`, and the CPU seconds that they took, without compiling."""
-    fill = compiled(sampler.kernel, sampler.model)
+    fill = compiled(sampler.kernel, sampler.model, sampler.marks)
     skipped = start % BLOCK  # a block can only be drawn from its beginning
     streams = substreams(seed, sampler.identity, range(start // BLOCK, -(-stop // BLOCK)))
     began = time.thread_time()
-    out = np.empty(stop - start + skipped)
+    out = _room_for(stop - start + skipped, sampler.marks)
     batch = max(int(_DRAWS_BETWEEN_POLLS / sampler.facts.cost), 1)
     for first in range(0, len(out), batch):
         if cancelled():
             raise CancelledError
         fill(sampler.model, streams, first, out[first : first + batch])
     seconds = time.thread_time() - began
-    if not np.isfinite(out).all():
-        # In a store, NaN would pass for a replicate that was never drawn.
-        raise RunError("a replicate came out infinite or NaN; rescale the process towards sizes near 1")
-    return out[skipped:], seconds
+    columns = list(np.ascontiguousarray(out[skipped:].T)) if sampler.marks else [out[skipped:]]
+    replicates = Replicates.from_columns(columns, sampler.marks)
+    _check(replicates)
+    return replicates, seconds
 
 
 def draw_spans(
@@ -58,10 +67,25 @@ def draw_spans(
     return np.concatenate(parts), sum(seconds)
 
 
-def compiled(kernel: str, model: Any) -> Any:
+def compiled(kernel: str, model: Any, marks: tuple[str, ...] = ()) -> Any:
     """A kernel's `fill`, imported by name and ready to run."""
     fill = import_module(kernel).fill
     if not getattr(fill, "overloads", True):
         with suppress(OSError):  # the machine code is usable even if a full disk keeps it out of the cache
-            fill(model, np.empty((0, 4), np.uint64), 0, np.empty(0))
+            fill(model, np.empty((0, 4), np.uint64), 0, _room_for(0, marks))
     return fill
+
+
+def _room_for(count: int, marks: tuple[str, ...]) -> Floats:
+    return np.empty((count, 1 + len(marks)) if marks else count)
+
+
+def _check(replicates: Replicates) -> None:
+    """In a store, a NaN sample would pass for one that was never drawn. A NaN mark would meet no condition."""
+    if not np.isfinite(replicates.samples).all():
+        raise RunError("a replicate came out infinite or NaN; rescale the process towards sizes near 1")
+    for name, mark in replicates.marks.items():
+        if replicates.samples[np.isnan(mark)].any():
+            raise RunError(
+                f"the mark {name} is NaN for a replicate whose value is not 0; give it a number, or infinity"
+            )

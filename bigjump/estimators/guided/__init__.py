@@ -40,7 +40,7 @@ def bracket(problem: Problem, poll: Callable[[], None]) -> tuple[float, float]:
 
     An estimator whose samples have no useful bound can miss the main way to the event, and never show it.
     """
-    kernel, model, facts = Guided().build(problem, poll)
+    kernel, model, facts, _ = Guided().build(problem, poll)
     if facts.caution:
         return 0.0, facts.upper
     samples, streams = (
