@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bigjump.applications.claims import Claims, Priced, Treaty
 from bigjump.applications.insurer import Book
+from bigjump.applications.remote_tail import remote_tail
 from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage
 
 _HIGH_LOADING = 5.0
@@ -35,7 +36,8 @@ class InsurerWording(Wording):
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        return (*self._fate(), *percentage("loading", self.book.insurer.loading or 0.0, _HIGH_LOADING))
+        high_loading = percentage("loading", self.book.insurer.loading or 0.0, _HIGH_LOADING)
+        return (*self._fate(), *high_loading, *remote_tail(self.book.claims, self.book.accounts.gross_claims))
 
     def _fate(self) -> tuple[str, ...]:
         insurer, accounts = self.book.insurer, self.book.accounts

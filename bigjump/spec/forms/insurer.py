@@ -92,23 +92,26 @@ class InsurerForm(Form):
         return build(Uncertainty, self.table["uncertainty"], _UNCERTAINTY, {})
 
     @cached_property
-    def _uncertain_places(self) -> list[Path]:
-        places: list[Path] = []
+    def _uncertain_places(self) -> list[list[Path]]:
+        """For each key, its one place, or the places of a number that several lines share."""
+        places: list[list[Path]] = []
         for key in self._uncertainty.keys:
             found = [place for place in self.named(key) if place[:2] == _CLAIMS]
-            if len(found) != 1 or found[0] in places:
+            sources = {self.placements.get(place, self.numbers[place].value) for place in found}
+            if len(sources) != 1 or any(set(found) & set(earlier) for earlier in places):
                 fix = "name each once, by a path such as claims.1.rate"
                 raise wrong((*_UNCERTAINTY, "keys"), key, f"does not name one number of the claims; {fix}")
             if self.numbers[found[0]].value is None and found[0] not in self.placements:
                 raise missing(found[0], "give the fitted value, which its draws are centred on")
-            places += found
+            places.append(found)
         return places
 
     def _drawn(self, fitted: Book, values: Values, draw: int) -> InsurerWording:
         places = self._uncertain_places
-        centres = [values.get(place, self.numbers[place].value) for place in places]
+        centres = [values.get(place, self.numbers[place].value) for place, *_ in places]
         try:
-            drawn = dict(zip(places, self._uncertainty.draw(draw, centres), strict=True))
+            by_key = zip(places, self._uncertainty.draw(draw, centres), strict=True)
+            drawn = {place: value for shared, value in by_key for place in shared}
             book = fitted.with_claims(self._claims({**values, **drawn}))
             return InsurerWording(book.problem(), book)
         except (Fault, InputError) as error:
