@@ -52,7 +52,10 @@ def imports(folder):
 )
 def test_a_layer_imports_only_those_below_it(layer):
     used = {name.split(".")[1] for name in imports(PACKAGE / layer) if name.startswith("bigjump.")}
-    assert used - {layer, "arrays", "replicates", "errors", "_version", "__version__"} <= BELOW[layer]
+    assert (
+        used - {layer, "arrays", "replicates", "disk", "encoding", "errors", "_version", "__version__"}
+        <= BELOW[layer]
+    )
 
 
 def test_the_format_knows_nothing_of_reading_or_writing_a_store():

@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from bigjump.disk import written_whole
 from bigjump.errors import InputError, RunError
 from bigjump.storage.files import Location, local_path
-from bigjump.storage.files.whole import written_whole
 from bigjump.storage.files.zipped import is_sealed, write_pack
 from bigjump.storage.format import layout, records
 from bigjump.storage.format.cells import chunk_bytes

@@ -13,27 +13,33 @@ class _Stopped(BaseException):
 
 @contextmanager
 def stopped_when(cancelled: Callable[[], bool]) -> Iterator[None]:
-    """Raises `CancelledError` if `cancelled` says so before one of Numba's passes.
+    """Within the block, raises `CancelledError` if `cancelled` says so before one of Numba's passes.
 
-    It goes on being asked afterwards, and in every thread, so it must answer for the thread that calls it.
+    Numba tells its listeners of every thread's passes, so `cancelled` must answer for the thread that calls it.
     """
-    _listen(cancelled)
+    import numba  # as a whole: two threads that each begin with a part of it can see the other's half made
+
     try:
-        yield
+        with numba.core.event.install_listener("numba:run_pass", _listener_class()(cancelled)):
+            yield
     except _Stopped:
         raise CancelledError from None
 
 
 @cache
-def _listen(cancelled: Callable[[], bool]) -> None:
-    import numba  # as a whole: two threads that each begin with a part of it can see the other's half made
+def _listener_class() -> Any:
+    """Made on first use, since importing this module must not load Numba."""
+    from numba.core.event import Listener
 
-    class Listener(numba.core.event.Listener):
+    class Stopper(Listener):
+        def __init__(self, cancelled: Callable[[], bool]) -> None:
+            self._cancelled = cancelled
+
         def on_start(self, event: Any) -> None:
-            if cancelled():
+            if self._cancelled():
                 raise _Stopped
 
         def on_end(self, event: Any) -> None:
             """Only the start of a pass is a safe place to stop."""
 
-    numba.core.event.register("numba:run_pass", Listener())
+    return Stopper

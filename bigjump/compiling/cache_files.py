@@ -1,4 +1,9 @@
-"""The files of the kernel cache. They hold code, so only those that nobody else can have written are read."""
+"""The files in which kernels' machine code is kept from one process to the next.
+
+Numba's own cache serves stale code when a helper in another file changes, fails for good on a truncated file, and
+has an index that nodes with a shared home overwrite for each other. Here each compilation is one file, named after
+its key. The files hold code, so only those that nobody else can have written are read.
+"""
 
 import hashlib
 import os
@@ -10,6 +15,8 @@ from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
+
+from bigjump.disk import written_whole
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _UNUSED_SECONDS = 90 * 24 * 3600  # after which a file is taken to be an earlier version's, and removed
@@ -35,7 +42,8 @@ def write(key: bytes, content: bytes) -> None:
     """Keep this in the first folder that takes it. If none does, the next process compiles again."""
     for folder in _private_folders(create=True):
         with suppress(OSError):
-            _replace(folder / _name(key), _checksum(key, content) + content)
+            with written_whole(folder / _name(key), mode=0o600) as file:
+                file.write(_checksum(key, content) + content)
             _remove_unused(folder)
             return
 
@@ -78,19 +86,8 @@ def _checksum(key: bytes, content: bytes) -> bytes:
     return hashlib.sha256(key + content).digest()
 
 
-def _replace(path: Path, content: bytes) -> None:
-    """Other processes, on other nodes too, see the whole file or none."""
-    handle, partial = tempfile.mkstemp(suffix=".kernel", dir=path.parent)
-    try:
-        with open(handle, "wb") as file:
-            file.write(content)
-        os.replace(partial, path)
-    finally:
-        Path(partial).unlink(missing_ok=True)
-
-
 def _remove_unused(folder: Path) -> None:
-    for path in folder.glob("*.kernel"):
+    for path in folder.glob("*.kernel*"):
         with suppress(OSError):
             if time.time() - path.stat().st_mtime > _UNUSED_SECONDS:
                 path.unlink()

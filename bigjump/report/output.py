@@ -4,6 +4,7 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
+from bigjump.disk import written_whole
 from bigjump.errors import InputError, RunError
 
 
@@ -21,11 +22,8 @@ def target(path: str | os.PathLike[str], suffixes: Collection[str]) -> Path:
 
 def write(file: Path, content: bytes) -> None:
     """An earlier file of that name survives a failure."""
-    draft = file.with_name(f".{file.name}.{os.getpid()}")
     try:
-        draft.write_bytes(content)
-        draft.replace(file)
+        with written_whole(file) as draft:
+            draft.write(content)
     except OSError as error:
-        if draft.exists():
-            draft.unlink()
         raise RunError(f"cannot write {file}: {error.strerror}") from None

@@ -1,23 +1,17 @@
 """A spec file as editors save it, turned into clean TOML text that keeps its line numbers."""
 
-import codecs
 import re
 import tomllib
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bigjump.encoding import unicode_encoding
 from bigjump.spec.faults import Path
 
 _STRING = r'''"""(?:\\[\s\S]|[^\\])*?"{3,5}|\'\'\'[\s\S]*?'{3,5}|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?'''
 _NOISE = re.compile(rf"({_STRING})|#[^\n]*|[^\S\n\t ]|[\u200b\ufeff\x1a]")
 _TOKEN = re.compile(rf"""{_STRING}|[\[\]{{}}=\n]|[^\[\]{{}}=\n"']+""")
-_MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _COMPONENTS = (("process", "jumps"), ("insurer", "claims"), ("asset", "jumps"))
 UNREADABLE = "\ufffd"
 
@@ -29,17 +23,9 @@ class Statement(NamedTuple):
 
 def clean(data: bytes) -> str:
     """The text without comments or invisible characters. Bytes of a legacy code page become UNREADABLE."""
-    text = re.sub(r"\r+\n|\r", "\n", data.decode(_encoding(data), errors="replace"))
+    decoded = data.decode(unicode_encoding(data) or "utf-8", errors="replace")
+    text = re.sub(r"\r+\n|\r", "\n", decoded)
     return _NOISE.sub(lambda match: match[1] or " ", text)
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    if data[:2].count(0) == 1:  # UTF-16 with no mark: a spec starts with an ASCII character
-        return "utf-16-le" if data[0] else "utf-16-be"
-    return "utf-8"
 
 
 def outline(text: str) -> dict[Path, Statement]:

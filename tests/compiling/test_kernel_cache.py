@@ -8,17 +8,27 @@ import tempfile
 
 import pytest
 
-from bigjump.compiling import cache
+from bigjump import BigjumpWarning
+from bigjump.compiling.numba_internals import known_options
 
 SOURCES = {
     "__init__": "",
-    "constants": "OFFSET = 1.0",
+    "constants": "OFFSET = 1.0\nZERO = 0.0",
+    "shapes": """
+from typing import NamedTuple
+
+class Pair(NamedTuple):
+    first: float
+    second: float = 7.0
+""",
     "helpers": """
 from bigjump.compiling.jit import inline
+from toy import constants
+from toy.shapes import Pair
 
 @inline
 def scaled(x):
-    return 2 * x
+    return 2 * Pair(x, 4.0).first + constants.ZERO  # doubled
 """,
     "entry": """
 from bigjump.compiling.jit import kernel
@@ -52,7 +62,6 @@ def start(tmp_path, monkeypatch):
         finally:
             for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
                 del sys.modules[name]
-                cache._sources.pop(name, None)
 
     return call
 
@@ -81,14 +90,47 @@ def test_a_damaged_file_is_compiled_again_and_replaced(start, tmp_path, damage):
 
 def test_a_change_in_another_file_is_not_missed(start, tmp_path):
     start()
-    edit(tmp_path / "toy/helpers.py", "2 * x", "3 * x")
+    edit(tmp_path / "toy/helpers.py", "2 * Pair", "3 * Pair")
     assert start() == (31, True)
     edit(tmp_path / "toy/constants.py", "1.0", "5.0")
     assert start() == (35, True)
+    edit(tmp_path / "toy/constants.py", "ZERO = 0.0", "ZERO = 1.0")  # reached as a module's attribute
+    assert start() == (36, True)
+    edit(tmp_path / "toy/shapes.py", "first: float\n    second", "second: float\n    first")
+    assert start() == (18, True)
+
+
+def test_a_change_that_the_kernel_cannot_see_compiles_nothing(start, tmp_path):
+    start()
+    edit(tmp_path / "toy/helpers.py", "# doubled", "\nUNUSED = 3")
+    assert start() == (21, False)
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        "numba.core.caching.NullCache",
+        "numba.core.codegen.CPUCodegen.magic_tuple",
+        "numba.core.compiler.CompileResult._reduce",
+    ],
+)
+def test_a_numba_without_a_private_part_costs_a_compilation(start, monkeypatch, part):
+    monkeypatch.delattr(part)
+    with pytest.warns(BigjumpWarning, match="compiles it again"):
+        assert [start(), start()] == [(21, True), (21, True)]
+
+
+def test_a_numba_that_cannot_load_what_was_kept_costs_a_compilation(start, monkeypatch):
+    monkeypatch.delattr("numba.core.compiler.CompileResult._rebuild")
+    assert [start(), start()] == [(21, True), (21, True)]
+
+
+def test_an_option_that_numba_lacks_is_left_out():
+    assert known_options(_nrt=False, dropped=True) == {"_nrt": False}
 
 
 def test_an_upgrade_under_a_running_process_leaves_no_stale_code(start, tmp_path):
-    assert start(lambda: edit(tmp_path / "toy/helpers.py", "2 * x", "3 * x")) == (21, True)
+    assert start(lambda: edit(tmp_path / "toy/helpers.py", "2 * Pair", "3 * Pair")) == (21, True)
     assert start() == (31, True)
 
 

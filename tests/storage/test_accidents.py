@@ -13,7 +13,8 @@ import xarray as xr
 import zarr
 
 import bigjump
-from bigjump.storage.files import Folder, whole
+from bigjump import disk
+from bigjump.storage.files import Folder
 from bigjump.storage.reading import Store
 from tests.support.runs import assert_holds, files_of
 
@@ -103,14 +104,14 @@ def test_a_users_own_attributes_are_no_damage_and_are_kept(store, spec, tmp_path
 
 @pytest.mark.parametrize("nameless", [True, False])
 def test_a_killed_pack_leaves_nothing_for_good(store, tmp_path, nameless):
-    if nameless and whole._nameless(str(tmp_path)) is None:
+    if nameless and disk._nameless(str(tmp_path), 0o666) is None:
         pytest.skip("this file system has no nameless files")
     code = f"""
 import os
-from bigjump.storage.files import whole
+from bigjump import disk
 if not {nameless}:
     del os.O_TMPFILE
-with whole.written_whole({str(tmp_path / "p.zip")!r}):
+with disk.written_whole({str(tmp_path / "p.zip")!r}):
     os.kill(os.getpid(), 9)"""
     assert subprocess.run([sys.executable, "-c", code]).returncode == -signal.SIGKILL
     assert len(list(tmp_path.glob("p.zip.*.partial"))) == len(list(tmp_path.iterdir())) - 1 == (not nameless)

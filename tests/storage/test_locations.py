@@ -16,8 +16,9 @@ from urllib.parse import unquote
 import pytest
 
 import bigjump
+from bigjump import disk
 from bigjump.pipeline.request import load_request, open_run
-from bigjump.storage.files import MemoryFiles, _on_windows, local, locate, remote
+from bigjump.storage.files import MemoryFiles, _on_windows, locate, remote
 from tests.support.runs import assert_holds
 
 
@@ -129,7 +130,7 @@ def test_on_windows_a_file_that_is_open_elsewhere_is_waited_for(tmp_path, monkey
             raise refusals.pop()
         replace(*names)
 
-    monkeypatch.setattr(local, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(disk, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(os, "replace", reluctant)
     locate(tmp_path).replace({"key": b"new"}, "")
     assert (tmp_path / "key").read_bytes() == b"new"
@@ -140,7 +141,7 @@ def test_on_macos_the_drive_is_flushed_before_and_after_a_rename(tmp_path, monke
     fcntl = SimpleNamespace(
         F_FULLFSYNC=51, fcntl=lambda _, call: seen.append((call, (tmp_path / "key").exists()))
     )
-    monkeypatch.setattr(local, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(disk, "sys", SimpleNamespace(platform="darwin"))
     monkeypatch.setitem(sys.modules, "fcntl", fcntl)
     locate(tmp_path).replace({"key": b"new"}, "")
     assert seen == [(51, False), (51, True)]

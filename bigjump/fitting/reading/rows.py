@@ -1,6 +1,5 @@
 """A text file, a workbook or data in memory as numbered rows of text."""
 
-import codecs
 import csv
 import io
 import os
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from bigjump.encoding import unicode_encoding
 from bigjump.errors import InputError
 
 Row = tuple[int, list[str]]  # its number as an editor or a spreadsheet shows it, and its cells
@@ -64,7 +64,8 @@ def _too_large(name: str) -> InputError:
 
 
 def _text(name: str, data: bytes) -> list[Source]:
-    encoding, data = _encoding(data), data.removesuffix(b"\x1a")
+    encoding = unicode_encoding(data) or _code_page(data)
+    data = data.removesuffix(b"\x1a")
     if not encoding.startswith(("utf-16", "utf-32")):
         if re.search(rb"[\x01-\x08]", data[:10_000]):
             raise InputError(f"{name} is neither text nor a workbook; save the claims as CSV or xlsx")
@@ -82,22 +83,6 @@ def _text(name: str, data: bytes) -> list[Source]:
     filled = [line.strip(" \n") for line in head if line.strip()]
     common = [mark for mark in _SEPARATORS if 2 * sum(mark in line for line in filled) > len(filled)]
     return [*map(split_at, common), split_at("\0")]
-
-
-def _encoding(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):  # first, as one starts like UTF-16's
-        return "utf-32"
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    for first, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if 4 * data[first:1000:2].count(0) > len(data[:1000]):  # the upper bytes of digits
-            return encoding
-    try:
-        for _ in codecs.iterdecode((data[at : at + 2**20] for at in range(0, len(data), 2**20)), "utf-8"):
-            pass
-    except UnicodeDecodeError:
-        return _code_page(data)
-    return "utf-8-sig"
 
 
 def _code_page(data: bytes) -> str:

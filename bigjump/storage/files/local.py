@@ -1,17 +1,14 @@
 """A store in a folder. Whatever `move` has put in place survives a power cut once the call returns."""
 
-import errno
 import os
 import shutil
-import sys
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from bigjump.storage.files.base import R, WritableFiles, together
+from bigjump.disk import flush_drive, patiently, sync_folder
+from bigjump.storage.files.base import WritableFiles, together
 
 _ABSENT = (FileNotFoundError, NotADirectoryError)
-_SHARING_SECONDS = 5.0  # how long another program may keep a file open on Windows, as a virus scanner does
 
 
 class Folder(WritableFiles):
@@ -73,16 +70,6 @@ class Folder(WritableFiles):
         return f"{self.root}/{key}"
 
 
-def patiently(action: Callable[..., R], *arguments: object) -> R:
-    """Windows refuses to replace or remove a file while it is open, and to open one while it is being replaced."""
-    deadline = time.monotonic() + _SHARING_SECONDS
-    while sys.platform == "win32" and time.monotonic() < deadline:
-        with suppress(PermissionError):
-            return action(*arguments)
-        time.sleep(0.01)
-    return action(*arguments)
-
-
 def _contents(path: str) -> bytes:
     with open(path, "rb", buffering=0) as file:
         return file.read()
@@ -100,26 +87,3 @@ def _make(folder: str) -> list[str]:
         if not os.path.isdir(folder):
             raise
     return [*changed, parent]
-
-
-def sync_folder(folder: str, sync: Callable[[int], object] = os.fsync) -> None:
-    """Make a folder's names durable, where the system offers that."""
-    try:
-        descriptor = os.open(folder, os.O_RDONLY)
-    except PermissionError:  # as on Windows
-        return
-    try:
-        sync(descriptor)
-    except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY):
-            raise
-    finally:
-        os.close(descriptor)
-
-
-def flush_drive(folder: str) -> None:
-    """On macOS, `fsync` only hands data to the drive. One full sync then makes it write all that it was handed."""
-    if sys.platform == "darwin":
-        import fcntl
-
-        sync_folder(folder, lambda descriptor: fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC))
