@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 RELEASE = "c2fb354"
-_CHECKOUT = Path(__file__).parents[1]
+CHECKOUT = Path(__file__).parents[1]
 
 
 class Build(NamedTuple):
@@ -45,16 +45,21 @@ class Builds(NamedTuple):
     present: Build
 
 
+def unpack(commit: str, folder: Path) -> None:
+    """Put the package as it was at a commit into a folder."""
+    command = ["git", "archive", commit, "bigjump"]
+    archive = subprocess.run(command, cwd=CHECKOUT, check=True, stdout=subprocess.PIPE).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+
+
 @contextmanager
 def builds() -> Iterator[Builds]:
     """Both builds, in a temporary folder. The release comes from git's history."""
     with tempfile.TemporaryDirectory(prefix="bigjump-benchmark-") as scratch:
         found = Builds(*(Build(Path(scratch, name)) for name in Builds._fields))
-        command = ["git", "archive", RELEASE, "bigjump"]
-        archive = subprocess.run(command, cwd=_CHECKOUT, check=True, stdout=subprocess.PIPE).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(found.release.folder / "code", filter="data")
-        shutil.copytree(_CHECKOUT / "bigjump", found.present.folder / "code/bigjump")
+        unpack(RELEASE, found.release.folder / "code")
+        shutil.copytree(CHECKOUT / "bigjump", found.present.folder / "code/bigjump")
         for build in found:
             compileall.compile_dir(build.folder / "code", quiet=1)
             build.reboot()
