@@ -22,7 +22,7 @@ if TYPE_CHECKING:  # for editors and mypy
     from bigjump.pipeline.check import check
     from bigjump.pipeline.run import run
     from bigjump.report.figures.plots import plot
-    from bigjump.report.page.assembly import write_report
+    from bigjump.report.page.sections import write_report
     from bigjump.solving.solve import solve
     from bigjump.spec.starter import init
 
@@ -40,7 +40,7 @@ _HOMES = {
     "summarize": "bigjump.analysis.summary",
     "tabulate": "bigjump.levy.kinds.tabulate",
     "verify": "bigjump.archive.verify",
-    "write_report": "bigjump.report.page.assembly",
+    "write_report": "bigjump.report.page.sections",
 }
 
 __all__ = [

@@ -17,7 +17,7 @@ _NO_MEAN = "or the price would have no mean"
 _FARTHEST = 37.0  # standard deviations beyond which a normal law has no mass that a float can hold
 
 
-class Model(Table):
+class AssetModel(Table):
     """The random part of the log price. Its drift follows from the interest and the dividend."""
 
     @property
@@ -52,11 +52,11 @@ def convexity(part: Component) -> float:
     return sum(part.convexity(sign) for sign in signs)
 
 
-class BlackScholes(Model):
+class BlackScholes(AssetModel):
     sigma: NonNegative
 
 
-class Merton(Model):
+class Merton(AssetModel):
     """Jumps of the log price are normal, with mean `jump_mean` and standard deviation `jump_sigma`."""
 
     sigma: NonNegative
@@ -79,7 +79,7 @@ class Merton(Model):
         return self.rate * (math.expm1(self.jump_mean + self.jump_sigma**2 / 2) - self.jump_mean)
 
 
-class Kou(Model):
+class Kou(AssetModel):
     """A share `p` of the jumps is upward. Sizes are exponential, with means 1/eta_up and 1/eta_down."""
 
     sigma: NonNegative
@@ -94,7 +94,7 @@ class Kou(Model):
         return [Exponential(side=side, rate=rate, scale=1 / eta) for side, rate, eta in sides if rate]
 
 
-class VarianceGamma(Model):
+class VarianceGamma(AssetModel):
     """Brownian motion with drift `theta` and volatility `sigma`, on a gamma clock of variance `nu` a year."""
 
     sigma: Positive
@@ -106,7 +106,8 @@ class VarianceGamma(Model):
         return 0.0
 
     def _check(self) -> None:
-        if (growth := self.nu * (self.theta + self.sigma * self.sigma / 2)) >= 1:
+        growth = self.nu * (self.theta + self.sigma * self.sigma / 2)
+        if growth >= 1:
             raise ValueError(f"nu (theta + sigma^2 / 2) is {growth:g}, and must be less than 1, {_NO_MEAN}")
 
     def jumps(self) -> list[Component]:
@@ -117,7 +118,7 @@ class VarianceGamma(Model):
         return _tempered(1 / self.nu, 1 / down, 1 / up, 0.0)
 
 
-class Cgmy(Model):
+class Cgmy(AssetModel):
     """Density C |x|^(-1-Y), times exp(-G |x|) downward and exp(-M x) upward."""
 
     C: Positive
@@ -136,7 +137,7 @@ def _tempered(weight: float, down: float, up: float, beta: float) -> list[Compon
     ]
 
 
-class NormalInverseGaussian(Model):
+class NormalInverseGaussian(AssetModel):
     alpha: Annotated[Number, Field(gt=0.5)]
     beta: Number
     delta: Positive
@@ -160,7 +161,7 @@ class NormalInverseGaussian(Model):
         return self.delta * ((2 * self.beta + 1) / (at + after) - self.beta / at)
 
 
-MODELS: dict[str, type[Model]] = {
+MODELS: dict[str, type[AssetModel]] = {
     "black-scholes": BlackScholes,
     "merton": Merton,
     "kou": Kou,

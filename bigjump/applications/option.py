@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from bigjump.applications.assets import Model, convexity
+from bigjump.applications.assets import AssetModel, convexity
 from bigjump.applications.wording import reproducible
 from bigjump.errors import InputError
 from bigjump.levy.base import NonNegative, Number, Positive, Table
@@ -68,7 +68,7 @@ class Option(Table):
 @dataclass(frozen=True)
 class Contract:
     asset: Asset
-    model: Model
+    model: AssetModel
     jumps: tuple[Component, ...]  # beyond the model's own
     option: Option
 
@@ -102,7 +102,8 @@ class Contract:
 
     def _check(self) -> None:
         for key in ("interest", "dividend"):
-            if abs(rate := getattr(self.asset, key)) * self.option.maturity > _MOST_GROWTH:
+            rate = getattr(self.asset, key)
+            if abs(rate) * self.option.maturity > _MOST_GROWTH:
                 raise InputError(
                     f"{key} = {rate:g} is out of range over {self.option.maturity:g} years; it is a continuous "
                     "rate, so write 0.05 for 5%"
@@ -133,7 +134,7 @@ class Contract:
 
 
 @lru_cache(maxsize=4096)
-def _convexity(model: Model, jumps: tuple[Component, ...]) -> float:
+def _convexity(model: AssetModel, jumps: tuple[Component, ...]) -> float:
     """log E price / spot, less E log(price / spot), after a year."""
     for place, part in enumerate(jumps, 1):
         if convexity(part) == math.inf:
@@ -145,7 +146,7 @@ def _convexity(model: Model, jumps: tuple[Component, ...]) -> float:
 
 
 @lru_cache(maxsize=4096)
-def _jumps(model: Model, jumps: tuple[Component, ...], sign: int) -> tuple[Component, ...]:
+def _jumps(model: AssetModel, jumps: tuple[Component, ...], sign: int) -> tuple[Component, ...]:
     parts = (*model.jumps(), *jumps)
     return (
         parts if sign > 0 else tuple(part.model_copy(update={"side": _MIRRORED[part.side]}) for part in parts)

@@ -47,9 +47,9 @@ def component_line(title: str, part: Component) -> Line:
 
 def percentage(key: str, value: float, high: float) -> tuple[str, ...]:
     """A remark if a fraction is so high that it was probably meant as a percentage."""
-    return (f"{key} is {high:.0%} or more; if a percentage was meant, write 0.05 for 5%",) * (
-        abs(value) >= high
-    )
+    if abs(value) >= high:
+        return (f"{key} is {high:.0%} or more; if a percentage was meant, write 0.05 for 5%",)
+    return ()
 
 
 def reproducible(value: float) -> float:

@@ -38,7 +38,11 @@ def best(table: Iterable[Row]) -> Row:
     """Of several algorithms' rows for one problem, the most precise of those that can be believed."""
 
     def doubt(row: Row) -> tuple[bool, float, bool]:
-        share = row["std_error"] / row["mean"] if row["mean"] > 0 else 0.0 if row["exact"] else math.nan
+        share = math.nan
+        if row["mean"] > 0:
+            share = row["std_error"] / row["mean"]
+        elif row["exact"]:
+            share = 0.0
         return not row["trusted"], share if share >= 0 else math.inf, not math.isfinite(row["upper"])
 
     return min(table, key=doubt)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 Row = dict[str, Any]
 MISSING = "-"
-_SHARE = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]\d+)?)%(?= of the estimate|$)")
+_PERCENTAGE = re.compile(r"\d+(?:\.\d+)?(?:e[-+]\d+)?%")
 
 
 class Sheet(NamedTuple):
@@ -77,13 +77,13 @@ def flags(row: Row) -> list[str]:
 class Notes:
     """The flags of some rows as numbered notes, each said once. A doubt about the interval is marked with "!".
 
-    Flags that differ only in a percentage make one note, which gives its range.
+    Flags that differ only in their percentages make one note, which gives the ranges.
     """
 
     def __init__(self, table: Iterable[Row]) -> None:
-        alike: dict[str, list[str]] = {}
+        alike: dict[tuple[str, ...], list[str]] = {}
         for flag in dict.fromkeys(flag for row in table for flag in flags(row)):
-            alike.setdefault(_SHARE.sub("%", flag, count=1), []).append(flag)
+            alike.setdefault(tuple(_PERCENTAGE.split(flag)), []).append(flag)
         self.numbers = {flag: count for count, own in enumerate(alike.values(), 1) for flag in own}
         self._texts = [_joined(own) for own in alike.values()]
 
@@ -96,7 +96,10 @@ class Notes:
 
 
 def _joined(alike: list[str]) -> str:
-    if len(alike) == 1:
-        return alike[0]
-    shares = sorted((_SHARE.findall(flag)[0] for flag in alike), key=float)
-    return _SHARE.sub(f"{shares[0]}% to {shares[-1]}%", alike[0], count=1)
+    by_position = zip(*map(_PERCENTAGE.findall, alike), strict=True)
+    return _PERCENTAGE.sub(lambda _: _range(next(by_position)), alike[0])
+
+
+def _range(percentages: Iterable[str]) -> str:
+    ordered = sorted(set(percentages), key=lambda text: float(text.removesuffix("%")))
+    return f"{ordered[0]} to {ordered[-1]}" if len(ordered) > 1 else ordered[0]

@@ -17,7 +17,8 @@ _GRID_STEP = 10  # a round value and a multiple of it up to this one are a plain
 def check_separators(path: Path, written: str, where: str) -> None:
     """Refuse the value of a statement if it is probably misread, and warn if it may be."""
     subject = f"{where}: {dotted(path)}"
-    if path[0] == "sweep" and (doubt := _ambiguous_comma(path, written)):
+    doubt = _ambiguous_comma(path, written) if path[0] == "sweep" else None
+    if doubt:
         raise InputError(f"{subject} {doubt}")
     for whole, rest in _pointed(_COUNTS, path, written):
         raise InputError(

@@ -2,15 +2,17 @@
 
 import re
 import tomllib
+from bisect import bisect_left
 from typing import Any
 
 from bigjump.errors import InputError
 from bigjump.spec import limits
 from bigjump.spec.faults import Path
 from bigjump.spec.separators import check_separators
-from bigjump.spec.text import UNREADABLE, Statement, clean, outline, without_strings
+from bigjump.spec.text import UNREADABLE, Line, Statement, clean, lines_of, outline, without_strings
 
 _THOUSANDS = "has a thousands separator; write digits alone, as in 10000 or 1e4"
+_IN_A_LIST = "is inside a list; close the list with ], and put commas between its values"
 # For a line that TOML refuses: the first pattern that it holds gives the cause and the fix.
 _SLIPS = [
     (r"^```", "is a Markdown fence, copied with the spec; remove the line"),
@@ -57,9 +59,9 @@ def parse(data: bytes, name: str) -> tuple[dict[str, Any], dict[Path, Statement]
         problem = "a character outside the comments is in an unknown encoding"
         raise InputError(f"{name}, line {line}: {problem}; save the file as UTF-8")
     bare = without_strings(text)
-    if deep := re.search(
-        rf"(\.[ \t]*[\w-]+[ \t]*){{{2 * limits.DEPTH}}}", bare
-    ):  # tomllib's memory is quadratic in it
+    # tomllib's memory is quadratic in the number of a key's parts.
+    deep = re.search(rf"(\.[ \t]*[\w-]+[ \t]*){{{2 * limits.DEPTH}}}", bare)
+    if deep:
         line = bare.count("\n", 0, deep.start()) + 1
         raise InputError(
             f"{name}, line {line}: a key has more dots than any key of a spec; is it the right file?"
@@ -67,7 +69,7 @@ def parse(data: bytes, name: str) -> tuple[dict[str, Any], dict[Path, Statement]
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{name}, {_explain(str(error), text)}") from None
+        raise InputError(f"{name}, {_explain(text, error)}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{name} has brackets too deep or a number too long to read; simplify it") from None
     statements = outline(text)
@@ -76,16 +78,35 @@ def parse(data: bytes, name: str) -> tuple[dict[str, Any], dict[Path, Statement]
     return document, statements
 
 
-def _explain(complaint: str, text: str) -> str:
-    lines = text.rstrip().split("\n")
-    place = re.search(r"\(at line (\d+)", complaint)
-    number = min(int(place[1]), len(lines)) if place else len(lines)
-    line, reason = lines[number - 1].strip()[:200], complaint.rpartition(" (at ")[0]
-    if reason.startswith("Cannot"):
+def _explain(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The first line at fault, and why. tomllib tells neither but in words, so we ask it about parts of the text."""
+    lines = list(lines_of(text.rstrip()))
+    first_bad = bisect_left(range(len(lines)), True, key=lambda last: not _is_valid(lines[: last + 1]))
+    never_closed = first_bad == len(lines)
+    at = min(first_bad, len(lines) - 1)
+    line = lines[at]
+    written = "".join(line.tokens).partition("\n")[0].strip()[:200]
+    continues = at > 0 and bool(lines[at - 1].closers)
+    slips = [cause for pattern, cause in _SLIPS if re.search(pattern, written)]
+
+    if not never_closed and not continues and _is_valid([line]):
         cause = "repeats a key or a heading; keep one (components each start with [[process.jumps]])"
-    elif reason.startswith("Unclosed array") and not re.search(r"\d,0\d|\d 000|;|\.\.|\d\.(?!\d)", line):
-        cause = "is inside a list; close the list with ], and put commas between its values"
+    elif never_closed or (continues and "=" in line.tokens and "{" not in line.tokens):
+        cause = _IN_A_LIST
+    elif slips:
+        cause = slips[0]
+    elif continues or re.search(r"=\s*\[[-+\d.e,\s]*\]?$", written):
+        cause = _IN_A_LIST
     else:
-        causes = (cause for pattern, cause in _SLIPS if re.search(pattern, line))
-        cause = next(causes, f"is not valid TOML ({reason.lower()}); write key = value, or a [heading]")
-    return f"line {number}: `{line[:80]}` {cause}"
+        cause = f"is not valid TOML: {error}; write key = value, or a [heading]"
+    return f"line {line.number}: `{written[:80]}` {cause}"
+
+
+def _is_valid(lines: list[Line]) -> bool:
+    """Whether these lines are TOML, once a list that goes on below them is closed."""
+    text = "".join(token for line in lines for token in line.tokens)
+    try:
+        tomllib.loads(text + lines[-1].closers)
+    except (RecursionError, ValueError):
+        return False
+    return True

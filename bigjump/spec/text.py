@@ -12,6 +12,7 @@ from bigjump.spec.faults import Path
 _STRING = r'''"""(?:\\[\s\S]|[^\\])*?"{3,5}|\'\'\'[\s\S]*?'{3,5}|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?'''
 _NOISE = re.compile(rf"({_STRING})|#[^\n]*|[^\S\n\t ]|[\u200b\ufeff\x1a]")
 _TOKEN = re.compile(rf"""{_STRING}|[\[\]{{}}=\n]|[^\[\]{{}}=\n"']+""")
+_CLOSERS = {"[": "]", "{": "}"}
 _COMPONENTS = (("process", "jumps"), ("insurer", "claims"), ("asset", "jumps"))
 UNREADABLE = "\ufffd"
 
@@ -41,24 +42,48 @@ def outline(text: str) -> dict[Path, Statement]:
             found[_split((*heading, *key))] = Statement(line, "".join(tokens[equals + 1 :]).strip())
             continue
         heading = _key(written.strip("[]"))
-        seen[heading] += written.startswith("[[")
+        if written.startswith("[["):
+            seen[heading] += 1
         if heading[:2] in _COMPONENTS:
             heading = (*heading[:2], str(seen[heading[:2]] or 1), *heading[2:])
         found[heading] = Statement(line, "")
     return found
 
 
-def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
-    line, depth = 1, 0
+class Line(NamedTuple):
+    """A line of TOML. A string that spans several lines of the file stays within one."""
+
+    number: int
+    tokens: list[str]  # the last is the line's end
+    closers: str  # the brackets that would close what is open at its end
+
+
+def lines_of(text: str) -> Iterator[Line]:
+    """Of a clean text, which need not be valid."""
+    number, closers = 1, ""
     tokens: list[str] = []
     for token in _TOKEN.findall(text + "\n"):
         tokens.append(token)
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
-        if token == "\n" and depth == 0:
-            written = "".join(tokens)
-            if written.strip():
-                yield line, tokens
-            line, tokens = line + written.count("\n"), []
+        if token in _CLOSERS:
+            closers = _CLOSERS[token] + closers
+        elif token in _CLOSERS.values():
+            closers = closers[1:]
+        elif token == "\n":
+            yield Line(number, tokens, closers)
+            number += "".join(tokens).count("\n")
+            tokens = []
+
+
+def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Each key with its value, and each heading: its first line, and its tokens."""
+    lines: list[Line] = []
+    for line in lines_of(text):
+        lines.append(line)
+        if not line.closers:
+            tokens = [token for own in lines for token in own.tokens]
+            if "".join(tokens).strip():
+                yield lines[0].number, tokens
+            lines = []
 
 
 def _key(written: str) -> Path:

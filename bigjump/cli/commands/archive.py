@@ -25,7 +25,8 @@ def verify(
         (total["compared"], "replicates of an older stream version agree with fresh estimates"),
         (total["unchecked"], "replicates of an older stream version have too few hits to be compared"),
     ]:
-        parts += [f"{count:,} {what}"] * bool(count)
+        if count:
+            parts.append(f"{count:,} {what}")
     show("; ".join(parts))
 
 

@@ -3,7 +3,6 @@
 import io
 import logging
 import textwrap
-import warnings
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -31,8 +30,7 @@ def rendered(figure: "Figure", format: str) -> bytes:
     import matplotlib
 
     out, metadata = io.BytesIO(), {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
-    with warnings.catch_warnings(), matplotlib.rc_context({"svg.hashsalt": "bigjump"}):
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+    with matplotlib.rc_context({"svg.hashsalt": "bigjump"}):
         figure.savefig(out, format=format, metadata=metadata)
     return out.getvalue()
 

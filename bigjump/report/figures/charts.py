@@ -81,7 +81,8 @@ class _Lines:
             axes.errorbar(
                 x, y, np.nan_to_num(np.abs([y - low, high - y])), elinewidth=0.8, markersize=4, **style
             )
-        if (doubted := (_column(line, "trusted") == 0) & np.isfinite(y)).any():
+        doubted = (_column(line, "trusted") == 0) & np.isfinite(y)
+        if doubted.any():
             axes.plot(
                 x[doubted],
                 y[doubted],
@@ -102,9 +103,11 @@ class _Lines:
                 places, labels = ticks(values, 5)
                 axes.set_xticks([values[at] for at in places], labels)
                 axes.set_xticks([], minor=True)
-        if is_wide(shown := np.concatenate([[], *heights])):
+        shown = np.concatenate([[], *heights])
+        if is_wide(shown):
             low, high = np.nanmin(shown), np.nanmax(shown)
-            axes.set(yscale="log", ylim=(low / (margin := 1.5 * high**0.03 / low**0.03), high * margin))
+            margin = 1.5 * high**0.03 / low**0.03
+            axes.set(yscale="log", ylim=(low / margin, high * margin))
         elif "exactly 0" in self.panels.legend:
             axes.set_ylim(bottom=0)
         return self.panels.finish(self.along, y)
@@ -142,24 +145,25 @@ def estimates(results: Results) -> "Figure":
         lines.points(axes, x, mean, _column(line, "lower"), upper, line, style | {"linestyle": ""})
         heights += [mean, through]
         if results.has("draws"):
-            heights += (band := [_positive(_column(line, f"draws_{end}")) for end in ("lower", "upper")])
+            band = [_positive(_column(line, f"draws_{end}")) for end in ("lower", "upper")]
+            heights += band
             axes.fill_between(x, band[0], band[1], color=colour, alpha=0.15, linewidth=0)
             legend["mean over the draws"] = _THROUGH
             legend[f"{100 * results.confidence:g}% of the draws"] = {"linewidth": 8, "alpha": 0.15}
         elif len(results.axes["algorithm"]) > 1:
             legend["most precise of all algorithms"] = _THROUGH
-        if (bounded := (_column(line, "nonzero") == 0) & (upper > 0)).any():
+        bounded = (_column(line, "nonzero") == 0) & (upper > 0)
+        if bounded.any():
             axes.plot(x[bounded], upper[bounded], color=colour, **_BOUND)
             heights.append(upper[bounded])
             legend["upper bound (no hits)"] = _BOUND
-        if (
-            nothing := upper == 0
-        ).any():  # on the panel's lower edge, as a logarithmic scale has no place for it
+        nothing = upper == 0
+        if nothing.any():  # on the panel's lower edge, as a logarithmic scale has no place for it
             axes.plot(x[nothing], upper[nothing], color=colour, transform=axes.get_xaxis_transform(), **_ZERO)
             axes.update_datalim(np.c_[x, x], updatey=False)
             legend["exactly 0"] = _ZERO
-        if approximated and np.isfinite(theory := _column(line, "approximation")).any():
-            axes.plot(x, theory, color=colour, **_APPROXIMATION)
+        if approximated and np.isfinite(_column(line, "approximation")).any():
+            axes.plot(x, _column(line, "approximation"), color=colour, **_APPROXIMATION)
             legend["large deviations"] = _APPROXIMATION
     return lines.finish(label, heights)
 
@@ -189,7 +193,8 @@ def _by_algorithm(results: Results, label: str, spans: list[tuple[float, float, 
         if value > 0 or (row["exact"] and value == 0):
             reach = np.nan_to_num([[abs(value - low)], [abs(high - value)]])
             axes.errorbar(value, at, xerr=reach, color="C0", **{"marker": "o"} if row["trusted"] else _HOLLOW)
-            panels.legend |= {} if row["trusted"] else {"not to be believed": _HOLLOW}
+            if not row["trusted"]:
+                panels.legend["not to be believed"] = _HOLLOW
         elif high > 0:
             bound: Style = _BOUND | {"marker": "<"}
             axes.plot(high, at, color="C0", **bound)
@@ -212,10 +217,10 @@ def least_settled(results: Results) -> Results:
 
 def convergence(shown: Results, cells: int) -> "Figure":
     """A panel for each row, which has running means. They were chosen from so many `cells`."""
-    caption = f"The {len(shown.rows)} least settled of {cells:,} cells; select others to see them"
-    panels = Panels(
-        [(place(row, shown.keys), [row]) for row in shown.rows], caption * (len(shown.rows) < cells)
-    )
+    caption = ""
+    if len(shown.rows) < cells:
+        caption = f"The {len(shown.rows)} least settled of {cells:,} cells; select others to see them"
+    panels = Panels([(place(row, shown.keys), [row]) for row in shown.rows], caption)
     for axes, (row,) in panels:
         count = row["running_replicates"]
         mean, error = (np.array(row[f"running_{name}"]) / row["mean"] for name in ("mean", "std_error"))

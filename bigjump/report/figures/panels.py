@@ -58,12 +58,14 @@ class Panels:
         points = list(grouped(results.rows, numeric).values())
         each = len(results.axes["algorithm"]) if "algorithm" in names else 1
         kept = [points[at] for at in spaced(len(points), max(MOST_PANELS // each, 1))]
-        caption = (
-            f"{len(kept)} of {len(points):,} values of {' and '.join(numeric)}; select others to see them"
-        )
+        caption = ""
+        if len(kept) < len(points):
+            caption = (
+                f"{len(kept)} of {len(points):,} values of {' and '.join(numeric)}; select others to see them"
+            )
         groups = grouped((row for point in kept for row in point), names).values()
         said = [name for name in names if name in results.keys]
-        return cls([(place(own[0], said), own) for own in groups], caption * (len(kept) < len(points)))
+        return cls([(place(own[0], said), own) for own in groups], caption)
 
     def __iter__(self) -> Iterator[tuple["Axes", list[Row]]]:
         return zip(self.axes, self._tables, strict=False)

@@ -12,7 +12,7 @@ from bigjump.analysis.paths import paths_of
 from bigjump.analysis.selection import Selection
 from bigjump.analysis.summary import summary_of
 from bigjump.errors import BigjumpWarning, InputError
-from bigjump.report import output, verdict
+from bigjump.report import output, typeset
 from bigjump.report.figures import canvas, charts, heatmap
 from bigjump.report.figures.path_figure import path_figure
 from bigjump.report.results import Results
@@ -70,7 +70,7 @@ def figure_of(kind: str, grid: Grid, results: Results) -> "Figure":
         doubt = "" if row["trusted"] else ", but is not to be believed"
         heading = [
             f"{paths.attrs['question']}.",
-            f"The estimate is {verdict.estimate(problems, row)}{doubt}. These paths are drawn {paths.attrs['given']}.",
+            f"The estimate is {typeset.estimate(problems, row)}{doubt}. These paths are drawn {paths.attrs['given']}.",
         ]
         return path_figure(paths, heading)
     if kind == "convergence":

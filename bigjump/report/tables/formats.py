@@ -68,7 +68,9 @@ def _plain(sheets: list[Sheet], footer: list[str]) -> list[str]:
     blocks: list[str] = []
     for sheet in sheets:
         lines = ["  ".join(line).rstrip() for line in aligned([sheet.header, *sheet.body], sheet.keys)]
-        blocks.append("\n".join([sheet.title] * bool(blocks) + lines))
+        if blocks:  # the first table needs no title
+            lines.insert(0, sheet.title)
+        blocks.append("\n".join(lines))
     if footer:
         blocks.insert(1, paragraphs(footer))
     return blocks

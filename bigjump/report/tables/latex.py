@@ -1,4 +1,8 @@
-"""Tables for LaTeX, in ASCII and with no package, so that any engine compiles them whatever a label holds."""
+"""Tables for LaTeX, in ASCII and with no package, so that any engine compiles them whatever a label holds.
+
+The escaping is our own. pylatexenc's needs further packages for a quarter of the characters tried, Cyrillic and « among
+them, and leaves [ and * to be read as options after a row's end.
+"""
 
 import re
 import unicodedata
@@ -84,7 +88,8 @@ def text(words: str) -> str:
 def _character(character: str) -> str:
     if character in _SIGNS or character.isascii():
         return _SIGNS.get(character, character)
-    if greek := _GREEK.fullmatch(unicodedata.name(character, "")):
+    greek = _GREEK.fullmatch(unicodedata.name(character, ""))
+    if greek:
         name = greek[2].replace("LAMDA", "LAMBDA").lower()
         name = name.capitalize() if greek[1] == "CAPITAL" else name
         if "\N{GREEK CAPITAL LETTER ALPHA}" <= character <= "\N{GREEK SMALL LETTER OMEGA}":

@@ -81,11 +81,13 @@ def remarks(paths: xr.Dataset) -> list[str]:
     shares = {
         count: weighted.mean((counts == count).astype(float), weights) for count in np.unique(counts).tolist()
     }
-    said = ", ".join(
-        f"{share:.1%}{f' ± {error:.1%}' * (error > 0)} have {count}{' or more' * (count == paths.sizes['rank'])}"
-        for count, (share, error) in shares.items()
-        if share >= _LEAST_SHARE
-    )
+    parts = []
+    for count, (share, error) in shares.items():
+        if share >= _LEAST_SHARE:
+            amount = f"{share:.1%} ± {error:.1%}" if error > 0 else f"{share:.1%}"
+            jumps = f"{count} or more" if count == paths.sizes["rank"] else count
+            parts.append(f"{amount} have {jumps}")
+    said = ", ".join(parts)
     return [
         f"Big {paths.attrs['jump_label']}s are those of {paths.attrs['big_jump']:.4g} or beyond. Of the paths, {said}.",
         *flags,

@@ -107,7 +107,8 @@ def by_n(results: Results) -> list[Sheet]:
     """The paper's table of relative errors, with a column for each n, and the estimates laid out alike."""
 
     def marked(text: str, row: Row) -> str:
-        return f"{text} [{marks}]" if (marks := results.notes.marks(row)) else text
+        marks = results.notes.marks(row)
+        return f"{text} [{marks}]" if marks else text
 
     def estimate(row: Row) -> str:
         share = f" ± {row['std_error'] / row['mean']:.1%}" if row["relative_error"] > 0 else ""

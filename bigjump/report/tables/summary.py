@@ -29,5 +29,7 @@ def render(summary: xr.Dataset, format: str = "table", *, details: bool = False)
         shown += [sheets.diagnostics(cells), sheets.decay(cells)]
     if "running_mean" in summary:
         shown.append(sheets.running(cells))
-    footer = results.notes.lines() + [DOUBT] * any(not row["trusted"] for row in results.rows)
+    footer = results.notes.lines()
+    if not all(row["trusted"] for row in results.rows):
+        footer.append(DOUBT)
     return formats.write(format, [sheet for sheet in shown if sheet.body], footer)

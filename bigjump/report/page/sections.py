@@ -8,10 +8,10 @@ from bigjump._version import __version__
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.summary import summary_of
 from bigjump.errors import BigjumpError
-from bigjump.report import output, solved, verdict
+from bigjump.report import output, solved
 from bigjump.report.figures.path_figure import path_figure
 from bigjump.report.figures.plots import MOST_APPROXIMATED, figure_of, paths_at
-from bigjump.report.page import markup
+from bigjump.report.page import markup, verdict
 from bigjump.report.results import Results
 from bigjump.report.rows import Row, Sheet, place
 from bigjump.report.tables import path_tables, sheets
@@ -49,7 +49,8 @@ def write_report(store: Location, path: str | os.PathLike[str]) -> None:
             "p", f"For the software and its guided method: bigjump, version {_versions(grid.store)}."
         ),
     }
-    if answers := solved.kept(store):
+    answers = solved.kept(store)
+    if answers:
         question, opening = answers[-1].sheet.title, solved.as_markup(answers)
     else:
         opening = markup.tag("h1", question) + verdict.answer(results, row) + verdict.sweep(results, row)
@@ -108,7 +109,8 @@ def _checks(grid: Grid, cells: Results, central: Row) -> str:
             caption = (
                 "One replicate's standard deviation over the mean. The lower it is, the fewer are needed."
             )
-            caption += f" This is at {place(central, fixed)}." * bool(fixed)
+            if fixed:
+                caption += f" This is at {place(central, fixed)}."
             parts.append(
                 markup.picture(figure_of("relative-error", grid, cells.through(central, fixed)), caption)
             )

@@ -1,68 +1,42 @@
 """The report's own sentences: the answer, the sweep around it, and what not to trust."""
 
-import math
 from collections import defaultdict
 
+from bigjump.report import typeset
 from bigjump.report.page.markup import items, tag
 from bigjump.report.results import Results, best, grouped
 from bigjump.report.rows import Row, flags, key, place
 
-_PLAIN = 1e-3  # the least answer that is written without an exponent
-_TIMES = "\N{NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NO-BREAK SPACE}"
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_NAMED = 3  # cells, for each note
 
 
 def answer(results: Results, row: Row) -> str:
     """One cell's estimate in large type, with its interval and its flags."""
-    percent, digits, lines = f"{100 * results.confidence:g}%", _digits(row), []
+    percent, digits = f"{100 * results.confidence:g}%", typeset.warranted_digits(row)
 
     def span(low: str, high: str) -> str:
-        return f"{_typeset(results, row[low], digits)} to {_typeset(results, row[high], digits)}"
+        return f"{typeset.amount(results, row[low], digits)} to {typeset.amount(results, row[high], digits)}"
 
-    source = f"{percent} interval {span('lower', 'upper')}, " * (row["lower"] < row["upper"])
-    source += f"from {row['replicates']:,} replicates" + f" of {key(row['algorithm'])}" * (
-        "algorithm" in results.keys
-    )
+    source = f"from {row['replicates']:,} replicates"
+    if row["lower"] < row["upper"]:
+        source = f"{percent} interval {span('lower', 'upper')}, {source}"
+    if "algorithm" in results.keys:
+        source += f" of {key(row['algorithm'])}"
+    lines = []
     if row.get("draws"):
         lines.append(
             f"Over {row['draws']:,} draws of the fitted parameters, "
-            f"the mean is {_typeset(results, row['draws_mean'], digits)}. "
+            f"the mean is {typeset.amount(results, row['draws_mean'], digits)}. "
             f"{percent} of the draws give {span('draws_lower', 'draws_upper')}, "
             f"and their range is {span('draws_min', 'draws_max')}."
         )
     if flags(row):
         lines.append(f"{'Note' if row['trusted'] else 'Do not rely on this'}: {'; '.join(flags(row))}.")
-    parts = [
-        tag("b", estimate(results, row)),
-        tag("span", source) * (not row["exact"]),
-        *(tag("p", line) for line in lines),
-    ]
+    parts = [tag("b", typeset.estimate(results, row))]
+    if not row["exact"]:
+        parts.append(tag("span", source))
+    parts += [tag("p", line) for line in lines]
     return f'<div class="{"answer" if row["trusted"] else "answer doubted"}">{"".join(parts)}</div>\n'
-
-
-def estimate(results: Results, row: Row) -> str:
-    """One cell's estimate as it stands in a sentence."""
-    return _typeset(results, row["mean"], _digits(row)) if row["mean"] > 0 else results.estimate(row)
-
-
-def _digits(row: Row) -> int:
-    """As many as the error warrants."""
-    share = row["std_error"] / row["mean"] if row["mean"] > 0 else math.nan
-    return min(max(math.ceil(-math.log10(share)) + 1, 2), 6) if share > 0 else 5
-
-
-def _typeset(results: Results, value: float, digits: int = 3) -> str:
-    """A number as it stands in a sentence: plain, or with its exponent raised."""
-    text = (
-        f"{value:#.{digits}g}"
-        if _PLAIN <= value < 1
-        else "1"
-        if value == 1
-        else results.amount(value, digits)
-    )
-    figures, _, exponent = text.partition("e")
-    return f"{figures}{_TIMES}10{str(int(exponent)).translate(_RAISED)}" if exponent else text
 
 
 def sweep(results: Results, row: Row) -> str:
@@ -76,10 +50,13 @@ def sweep(results: Results, row: Row) -> str:
     text = (
         f"That is the answer at {place(row, results.swept)}, one of {len(problems):,} in a sweep of {spans}."
     )
-    if len(trusted := [own for own in problems if own["trusted"]]) > 1:
+    trusted = [own for own in problems if own["trusted"]]
+    if len(trusted) > 1:
+        lowest = min(trusted, key=lambda own: own["mean"])
+        highest = max(trusted, key=lambda own: own["mean"])
         low, high = (
-            f"{_typeset(results, end['mean'])} (at {place(end, results.swept)})"
-            for end in (pick(trusted, key=lambda own: own["mean"]) for pick in (min, max))
+            f"{typeset.amount(results, end['mean'])} (at {place(end, results.swept)})"
+            for end in (lowest, highest)
         )
         which = (
             "The answers" if len(trusted) == len(problems) else f"The {len(trusted):,} that can be believed"
@@ -108,6 +85,6 @@ def doubts(results: Results) -> str:
 
 def _where(results: Results, table: list[Row]) -> str:
     if len(table) == len(results.rows):
-        return " (every cell)" * (len(table) > 1)
+        return " (every cell)" if len(table) > 1 else ""
     named = "; ".join(place(row, results.keys) for row in table[:_MOST_NAMED])
     return f" ({named}; and {len(table) - _MOST_NAMED:,} more)" if len(table) > _MOST_NAMED else f" ({named})"
