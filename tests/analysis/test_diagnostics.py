@@ -49,7 +49,7 @@ def test_equal_samples_get_the_error_that_their_bound_allows():
     found = answer(
         {"process": {"mean": 7.0, "sigma": 1.0}, "event": {"kind": "ruin", "a": 1.0}}, replicates=10_000
     )
-    assert (found.mean, found.std_error, found.trusted) == (1.0, pytest.approx(3e-4), True)
+    assert (found.mean, found.std_error, found.trusted) == (1.0, pytest.approx(3e-4, rel=1e-6, abs=0), True)
 
 
 def test_too_few_replicates_of_a_hard_case_are_not_trusted():

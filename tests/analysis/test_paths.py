@@ -26,7 +26,9 @@ def test_exponential_claims_leave_an_exponential_deficit_at_the_known_mean_time(
     for probability in (0.5, 0.95):
         own = deficit.sel(probability=probability)
         assert_near(own["quantiles"], own["quantiles_std_error"], -math.log1p(-probability))
-    assert deficit["mean"] == pytest.approx(np.average(found["overshoot"], weights=found["weight"]))
+    assert deficit["mean"] == pytest.approx(
+        np.average(found["overshoot"], weights=found["weight"]), rel=1e-6, abs=0
+    )
     assert 2000 < found["effective_size"] <= 4000 and not found.attrs["flags"]
 
 

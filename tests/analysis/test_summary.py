@@ -51,7 +51,7 @@ def test_first_selection_confidence_and_running_means(store, monkeypatch):
     samples = raw(store).sel(CELL).values[:7001]
     assert found["replicates"] == 7001
     assert (found["lower"], found["upper"]) == pytest.approx(
-        stats.norm.interval(0.99, samples.mean(), stats.sem(samples))
+        stats.norm.interval(0.99, samples.mean(), stats.sem(samples)), rel=1e-6, abs=0
     )
     counts = found["running_replicates"].values
     np.testing.assert_allclose(found["running_mean"], np.cumsum(samples)[counts - 1] / counts, rtol=1e-12)
@@ -71,7 +71,9 @@ def test_the_bootstrap_agrees_with_scipys(store, monkeypatch):
 
 def test_the_relative_errors_own_error_matches_its_spread():
     found = statistics.finalise(moments.chunk(np.random.default_rng(1).exponential(size=(2000, 2000)) ** 1.5))
-    assert found["relative_error_std_error"].mean() == pytest.approx(found["relative_error"].std(), rel=0.1)
+    assert found["relative_error_std_error"].mean() == pytest.approx(
+        found["relative_error"].std(), rel=0.1, abs=0
+    )
 
 
 def test_the_decay_exponent_is_that_of_a_power_law():
@@ -80,8 +82,8 @@ def test_the_decay_exponent_is_that_of_a_power_law():
     fitted, error = statistics.fit_decay(
         n, mean, mean * 0.01, np.array([True, True, False, True])[None, :, None]
     )
-    assert fitted.item() == pytest.approx(1.2)
-    assert error.item() == pytest.approx(0.01 / np.log(n[[0, 1, 3]]).std() / 3**0.5)
+    assert fitted.item() == pytest.approx(1.2, rel=1e-6, abs=0)
+    assert error.item() == pytest.approx(0.01 / np.log(n[[0, 1, 3]]).std() / 3**0.5, rel=1e-6, abs=0)
 
 
 def test_errors_hold_near_1e_minus_200_and_are_never_zero(extremes):
@@ -92,10 +94,10 @@ def test_errors_hold_near_1e_minus_200_and_are_never_zero(extremes):
     assert not (summary["std_error"] == 0).any()
 
     missed, certain = summary.sel(a=4.0), summary.sel(a=0.001, algorithm="crude")
-    assert missed["upper"].sel(algorithm="crude") == pytest.approx(1 - 0.05 ** (1 / 10_000))
+    assert missed["upper"].sel(algorithm="crude") == pytest.approx(1 - 0.05 ** (1 / 10_000), rel=1e-6, abs=0)
     assert np.isnan(missed["upper"].sel(algorithm="sba"))
     assert "no hits" in missed["flags"].sel(algorithm="sba").item()
-    assert certain["lower"] == pytest.approx(0.05 ** (1 / 10_000))
+    assert certain["lower"] == pytest.approx(0.05 ** (1 / 10_000), rel=1e-6, abs=0)
     assert "all samples are equal" in certain["flags"].item()
 
 

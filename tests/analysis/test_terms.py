@@ -39,9 +39,10 @@ def test_the_error_is_never_less_than_what_bounded_replicates_can_have_missed(bo
     bound = Store(book).cells[0, 0, 0, 0, 0].facts["bound"]
     cell = bigjump.summarize(book, select={"capital": 10, "horizon": 10}, first=10).squeeze()
     assert (
-        cell["std_error"] == pytest.approx(3 * bound / 10) and cell["std_error"] ** 2 > cell["variance"] / 10
+        cell["std_error"] == pytest.approx(3 * bound / 10, rel=1e-6, abs=0)
+        and cell["std_error"] ** 2 > cell["variance"] / 10
     )
-    assert cell["upper"] == pytest.approx(cell["mean"] + 1.959964 * cell["std_error"])
+    assert cell["upper"] == pytest.approx(float(cell["mean"] + 1.959964 * cell["std_error"]), rel=1e-6, abs=0)
     assert not cell["trusted"] and "too few replicates" in cell["flags"].item()
 
 

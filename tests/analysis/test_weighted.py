@@ -24,13 +24,13 @@ def test_estimates_centre_on_the_truth_and_spread_as_their_errors_say(runs, prob
     truth = -np.log1p(-probability) if probability else 1.0
     # A ratio's bias, and a quantile's, are of the order of 1 / COUNT.
     assert abs(found.mean() - truth) < 4 * found.std() / RUNS**0.5 + 1 / COUNT < 0.05 * truth
-    assert errors.mean() == pytest.approx(found.std(), rel=4 / (2 * RUNS) ** 0.5)
+    assert errors.mean() == pytest.approx(found.std(), rel=4 / (2 * RUNS) ** 0.5, abs=0)
 
 
 def test_the_effective_size_is_kishs(runs):
     """E[w]^2 / E[w^2] = (1/2)^2 / (1/3)."""
     assert np.mean([weighted.effective_size(weights) for _, weights in runs]) == pytest.approx(
-        0.75 * COUNT, rel=0.002
+        0.75 * COUNT, rel=0.002, abs=0
     )
 
 

@@ -41,8 +41,8 @@ def test_a_treaty_is_paid_for_out_of_the_premium():
     found = cell(
         premium=None, loading=0.15, treaty={"retention": 20, "limit": 80, "share": 0.9, "loading": 0.5}
     )
-    assert net_premium(found) == pytest.approx(57.5 - 1.5 * ceded, rel=1e-11)
-    assert found.problem.process.up.moment(1, 0) == pytest.approx(50 - ceded, rel=1e-12)
+    assert net_premium(found) == pytest.approx(57.5 - 1.5 * ceded, rel=1e-11, abs=0)
+    assert found.problem.process.up.moment(1, 0) == pytest.approx(50 - ceded, rel=1e-12, abs=0)
     assert found.wording.description[-1] == (
         f"Net premium: {57.5 - 1.5 * ceded:.6g} a year, for expected claims of {50 - ceded:.6g}; "
         f"the margin is {7.5 - 0.5 * ceded:.6g} a year"
@@ -53,14 +53,14 @@ def test_lines_add_up_and_a_limit_gives_any_tail_a_mean():
     limited = 5 * (1 + 10 * (100**0.1 - 1))
     for heavy in (NO_MEAN, {"kind": "scipy", "rate": 5, "distribution": "pareto", "parameters": {"b": 0.9}}):
         found = cell(premium=None, loading=0.1, claims=[LOMAX, heavy | {"limit": 100}])
-        assert net_premium(found) == pytest.approx(1.1 * (50 + limited), rel=1e-11)
+        assert net_premium(found) == pytest.approx(1.1 * (50 + limited), rel=1e-11, abs=0)
     found = cell(claims=[NO_MEAN], treaty={"retention": 100, "premium": 7.5})
-    assert found.problem.process.mean == pytest.approx(limited - 50, rel=1e-10)
+    assert found.problem.process.mean == pytest.approx(limited - 50, rel=1e-10, abs=0)
 
 
 def test_stressing_the_claims_leaves_a_written_premium_alone_and_says_if_a_loading_moves_it():
     stressed = load_spec(spec({"alpha": [2, 2.5], "rate": [50, 80]}))
-    assert [net_premium(each) for each in stressed.cells] == pytest.approx([57.5] * 4, rel=1e-10)
+    assert [net_premium(each) for each in stressed.cells] == pytest.approx([57.5] * 4, rel=1e-10, abs=0)
     assert "moves with" not in "".join(stressed.description())
     loaded = load_spec(spec({"alpha": [2, 2.5]}, premium=None, loading=0.1)).description()
     assert "Gross premium: [55 to 82.5] a year" in loaded[2] and "moves with alpha" in loaded[-1]
@@ -139,7 +139,7 @@ def test_draws_have_the_fits_law_and_its_premium():
     book = {"premium": None, "loading": 0.1, "claims": [TAIL], "treaty": {"retention": 50, "loading": 0.3}}
     fit, *drawn = load_spec(spec(**book, uncertainty=UNCERTAIN | {"draws": 400})).cells
     assert fit.identity == cell(**book).identity == cell(**book, uncertainty=UNCERTAIN).identity
-    assert [net_premium(each) for each in drawn] == pytest.approx([net_premium(fit)] * 400, rel=1e-10)
+    assert [net_premium(each) for each in drawn] == pytest.approx([net_premium(fit)] * 400, rel=1e-10, abs=0)
     laws = [each.problem.process.jumps[0].gross for each in drawn]
     shifts = np.array([[law.xi - 0.5, math.log(law.beta / 7)] for law in laws])
     normals = np.linalg.solve(np.linalg.cholesky(UNCERTAIN["covariance"]), shifts.T)

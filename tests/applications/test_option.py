@@ -72,12 +72,16 @@ def test_the_payment_is_the_discounted_payoff_at_every_price(knock, payoff):
     gain = (found.wording.path(0, x) - 90) * (1 if "call" in payoff else -1)
     truth = math.exp(-0.025) * (gain > 0 if "digital" in payoff else np.maximum(gain, 0))
     np.testing.assert_allclose(paid, truth, atol=1e-12)
-    assert found.wording.path(0, found.problem.event.level) == pytest.approx(found.wording.level)
+    assert found.wording.path(0, found.problem.event.level) == pytest.approx(
+        found.wording.level, rel=1e-6, abs=0
+    )
 
 
 def test_a_fall_through_the_barrier_in_the_users_terms():
     wording = cell().wording
-    assert (wording.jump(math.log(2)), wording.overshoot(math.log(2))) == pytest.approx((-0.5, 35))
+    assert (wording.jump(math.log(2)), wording.overshoot(math.log(2))) == pytest.approx(
+        (-0.5, 35), rel=1e-6, abs=0
+    )
     assert wording.question.startswith("The price of a down-and-in put with strike 100, barrier 70")
 
 

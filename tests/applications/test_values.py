@@ -155,7 +155,7 @@ def test_a_breached_barrier():
     option = {"payoff": "call", "strike": 102, "barrier": 95, "maturity": 1, "rebate": 3}
     spec = {"asset": asset_of("nig"), "option": option | {"knock": "up-in"}}
     assert_value(spec, fourier_price(spec["asset"], "call", 102, 1), 0.01)
-    assert samples(spec | {"option": option | {"knock": "up-out"}}, 0.01) == pytest.approx(3)
+    assert samples(spec | {"option": option | {"knock": "up-out"}}, 0.01) == pytest.approx(3, rel=1e-6, abs=0)
 
 
 def test_the_papers_algorithms_price_its_own_contract_and_refuse_others():

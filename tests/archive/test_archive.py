@@ -29,7 +29,7 @@ def test_merge_pools_seeds_and_counts_no_substream_twice(store, spec, tmp_path):
     assert summary["replicates"].sel(algorithm="sba").values.tolist() == [[3700, 4900, 3700]]
     expected = np.r_[drawn(tmp_path / "other"), drawn(tmp_path / "longer")]
     assert drawn(tmp_path / "all").tobytes() == expected.tobytes()
-    assert summary["mean"].sel(CELL) == pytest.approx(expected.mean(), rel=1e-12)
+    assert summary["mean"].sel(CELL) == pytest.approx(expected.mean(), rel=1e-12, abs=0)
     assert (summary["stopped"] == "merged").all()
 
     again = bigjump.merge([tmp_path / "all", tmp_path / "other", tmp_path / "all"], tmp_path / "again")

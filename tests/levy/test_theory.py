@@ -51,7 +51,7 @@ def test_a_horizon_is_a_larger_n_with_lower_levels(name):
         problem_of(plain | {"n": 100, "event": plain["event"] | levels | {"horizon": 4.0}}),
     )
     for measure in (theory.approximation, theory.decay_exponent, theory.big_jumps):
-        assert measure(same[1]) / measure(same[0]) == pytest.approx(1, rel=1e-9)
+        assert measure(same[1]) / measure(same[0]) == pytest.approx(1, rel=1e-9, abs=0)
     assert theory.outside_theory(same[1]) == theory.outside_theory(same[0])
 
 
@@ -60,7 +60,7 @@ def test_an_infinite_horizon_gives_the_integrated_tail():
         case = ruin(10**6, 2.0, b, mean=mean, jumps=[UP])
         return problem_of(case | {"event": case["event"] | {"horizon": math.inf}})
 
-    assert theory.approximation(endless(-0.5)) == pytest.approx(0.25 * 2e6**-0.6 / 0.6 / 0.5, rel=1e-5)
+    assert theory.approximation(endless(-0.5)) == pytest.approx(0.25 * 2e6**-0.6 / 0.6 / 0.5, rel=1e-5, abs=0)
     assert not theory.outside_theory(endless(-0.5))
     for problem in (endless(0.0), endless(0.1), endless(-0.5, 1.15)):
         assert math.isnan(theory.approximation(problem)) and len(theory.outside_theory(problem)) == 1
@@ -84,7 +84,7 @@ def test_the_constant_for_two_jumps_also_next_to_whole_ratios(a):
 
     limits = np.log([a - 1.15, a / 2, 1.15])
     truth = integrate.quad(pairs, limits[0], limits[2], points=limits[1:2], epsabs=0, epsrel=1e-7)[0]
-    assert constant(a, 1.15) / truth == pytest.approx(1, rel=1e-6)
+    assert constant(a, 1.15) / truth == pytest.approx(1, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(("count", "slack", "alpha"), [(3, 0.9, 1.2), (7, 0.5, 6.0), (45, 0.8, 1.6)])
@@ -110,12 +110,16 @@ def test_the_approximation_is_the_same_in_any_unit_of_money():
         problem_of(ruin(30, 2 * unit, 1.15 * unit, mean=-0.1 * unit, jumps=[UP | {"scale": unit}]))
         for unit in (1.0, 1e6)
     )
-    assert theory.approximation(small) / theory.approximation(large) == pytest.approx(1)
+    assert theory.approximation(small) / theory.approximation(large) == pytest.approx(1, rel=1e-6, abs=0)
 
 
 def test_decay_exponents():
-    assert theory.decay_exponent(problem_of(ruin(9, 6.5, 1.15, jumps=[LOMAX]))) == pytest.approx(3.6)
-    assert theory.decay_exponent(problem_of(barrier(9, 2, 1, jumps=SKEWED))) == pytest.approx(1.5)
+    assert theory.decay_exponent(problem_of(ruin(9, 6.5, 1.15, jumps=[LOMAX]))) == pytest.approx(
+        3.6, rel=1e-6, abs=0
+    )
+    assert theory.decay_exponent(problem_of(barrier(9, 2, 1, jumps=SKEWED))) == pytest.approx(
+        1.5, rel=1e-6, abs=0
+    )
 
 
 def test_every_reference_case_is_inside_the_theory():

@@ -84,7 +84,7 @@ def test_an_infinite_key_and_an_exact_zero_have_their_places(book, option):
 def test_convergence_says_when_it_shows_only_the_least_settled(fitted):
     drawn = figure(fitted, "convergence")
     assert len(drawn.axes) == 12 and "12 least settled of 26 cells" in drawn.get_suptitle()
-    assert all(axes.lines[0].get_ydata()[-1] == pytest.approx(1) for axes in drawn.axes)
+    assert all(axes.lines[0].get_ydata()[-1] == pytest.approx(1, rel=1e-6, abs=0) for axes in drawn.axes)
 
 
 def test_a_bad_target_is_refused_and_nothing_is_overwritten(store, tmp_path):

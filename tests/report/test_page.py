@@ -45,7 +45,9 @@ def test_it_gives_the_question_the_answer_the_picture_the_doubts_and_the_book_in
         text[: text.index("PICTURE")],
     )
     names = ("mean", "lower", "upper", "draws_mean", "draws_min", "draws_max")
-    assert list(map(float, shown.groups())) == pytest.approx([cell[name].item() for name in names], rel=0.005)
+    assert list(map(float, shown.groups())) == pytest.approx(
+        [cell[name].item() for name in names], rel=0.005, abs=0
+    )
     parts = ["PICTURE", "What not to trust", "Gross premium: 1.25 a year", "draw 0 is the fit itself"]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)

@@ -54,7 +54,7 @@ def test_the_picture_has_a_few_dozen_paths_the_level_and_both_laws(ruin):
     assert [(text.get_text(), text.get_position()[1]) for text in main.texts] == [("ruin", 0)]
     edge = time.patches[11].get_x() + time.patches[11].get_width()
     share = np.average(ruin["time"] < edge, weights=ruin["weight"])
-    assert sum(bar.get_height() for bar in time.patches[:12]) == pytest.approx(100 * share)
+    assert sum(bar.get_height() for bar in time.patches[:12]) == pytest.approx(100 * share, rel=1e-6, abs=0)
 
 
 def test_long_last_jumps_do_not_flatten_the_way_to_the_level(tmp_path):

@@ -73,7 +73,11 @@ def test_a_jump_is_said_to_be_one_and_its_safe_side_is_taken():
 
 def test_exact_cells_end_the_search():
     [found] = search(power(30), error=0).solutions
-    assert found.value == pytest.approx(30, rel=1e-5) and found.upper - found.lower < 0.2 and not found.flags
+    assert (
+        found.value == pytest.approx(30, rel=1e-5, abs=0)
+        and found.upper - found.lower < 0.2
+        and not found.flags
+    )
 
 
 @pytest.mark.parametrize(("depth", "width"), [(3, 1.0), (0.3, 1.0), (1, 0.1)])
@@ -83,9 +87,9 @@ def test_both_sides_of_a_dip_are_found_even_between_the_first_values(depth, widt
     for seed in range(20):
         low, high = search(truth, ANY, seed).solutions
         assert low.value == pytest.approx(
-            centre * math.exp(-depth * width), rel=0.04 * width
+            centre * math.exp(-depth * width), rel=0.04 * width, abs=0
         )  # 4 errors of a cell
-        assert high.value == pytest.approx(centre * math.exp(depth * width), rel=0.04 * width)
+        assert high.value == pytest.approx(centre * math.exp(depth * width), rel=0.04 * width, abs=0)
         assert low.flags == ["there is more than one solution: the probability is not monotone in x"]
 
 

@@ -117,7 +117,7 @@ def test_claims_of_one_size_make_the_capital_a_quantile_of_their_count():
     claims = [{"kind": "empirical", "rate": 3, "sizes": [10]}]
     spec = {"insurer": {"premium": 33, "horizon": 1, "monitoring": "end", "claims": claims}}
     solved = bigjump.solve(spec, key="capital", probability=0.005)
-    assert solved["value"].item() == pytest.approx(10 * stats.poisson(3).isf(0.005) - 33, rel=1e-4)
+    assert solved["value"].item() == pytest.approx(10 * stats.poisson(3).isf(0.005) - 33, rel=1e-4, abs=0)
     assert "jumps" in solved["flags"].item()
 
 
@@ -155,7 +155,7 @@ def test_draws_give_the_mean_and_the_range_of_the_capital():
     assert_solves(solved, [capital_for(0.005, 0.2), *truths], 0.08)
     figures = [solved[f"draws_{name}"].item() for name in ("mean", "min", "max")]
     assert figures == pytest.approx(
-        [np.mean(truths), min(truths), max(truths)], rel=0.02
+        [np.mean(truths), min(truths), max(truths)], rel=0.02, abs=0
     )  # 4 standard errors
 
 
@@ -216,7 +216,9 @@ def test_the_command_has_a_row_for_each_point(tmp_path):
         and "no solution" in done.out
     )
     found, none = json.loads(invoke(*command, "--format", "json").out)
-    assert found["loading"] == 0.2 and found["value"] == pytest.approx(capital_for(0.005, 0.2), rel=0.01)
+    assert found["loading"] == 0.2 and found["value"] == pytest.approx(
+        capital_for(0.005, 0.2), rel=0.01, abs=0
+    )
     assert (none["value"], none["lower"], none["upper"], none["solutions"]) == (None, None, None, 0)
     first, _ = csv.DictReader(io.StringIO(invoke(*command, "--format", "csv").out))
     assert float(first["value"]) == found["value"]

@@ -78,7 +78,7 @@ def test_open_samples_is_sorted_after_growth(store, spec):
     summary = bigjump.run(spec | {"sweep": {"alpha": [1.6, 1.2], "n": [6, 2]}}, store)
     means = bigjump.open_samples(store).sel(n=slice(3, 9)).mean("replicate")
     assert means["n"].values.tolist() == [4, 6, 8]
-    xr.testing.assert_allclose(means, summary["mean"].sel(n=slice(3, 9)))
+    xr.testing.assert_allclose(means, summary["mean"].sel(n=slice(3, 9)), atol=0)
 
 
 @pytest.mark.filterwarnings("ignore::zarr.errors.ZarrUserWarning")

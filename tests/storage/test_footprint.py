@@ -18,5 +18,5 @@ def test_check_forecasts_the_blocks_and_inodes_that_a_store_takes(tmp_path, chan
     bigjump.run(spec, tmp_path / "s")
     paths = [tmp_path / "s", *(tmp_path / "s").rglob("*")]
     blocks = sum(-(-path.stat().st_size // 4096) if path.is_file() else 1 for path in paths)
-    assert float(forecast["inodes"]) == pytest.approx(len(paths))
-    assert float(forecast["bytes"]) == pytest.approx(4096 * blocks, rel=0.1)
+    assert float(forecast["inodes"]) == pytest.approx(len(paths), rel=1e-6, abs=0)
+    assert float(forecast["bytes"]) == pytest.approx(4096 * blocks, rel=0.1, abs=0)

@@ -165,8 +165,8 @@ def test_moments_combine_at_any_scale(seed, exponent, cuts):
     parts = np.array([moments.chunk(part) for part in np.split(values * 10.0**exponent, sorted(cuts))])
     whole = moments.combine(parts)
     unit = whole["scale"] / 10.0**exponent
-    assert whole["mean"] / 10.0**exponent == pytest.approx(values.mean(), rel=1e-12)
+    assert whole["mean"] / 10.0**exponent == pytest.approx(values.mean(), rel=1e-12, abs=0)
     for power in (2, 3, 4):
         assert whole[f"m{power}"] * unit**power == pytest.approx(
-            np.sum((values - values.mean()) ** power), rel=1e-11
+            np.sum((values - values.mean()) ** power), rel=1e-11, abs=0
         )

@@ -140,7 +140,7 @@ def test_tables_have_their_stated_accuracy(kind):
     share = np.random.default_rng(1).uniform(-0.5, 0.5, len(beyond))
     sizes = np.polynomial.polynomial.polyval(share, table.size.T, tensor=False)
     expected = np.where(table.low < table.high, beyond + (0.5 - share) * table.rate, beyond + table.rate)
-    assert table.rate.sum() == pytest.approx(measure.mass(1e-4), rel=1e-12)
+    assert table.rate.sum() == pytest.approx(measure.mass(1e-4), rel=1e-12, abs=0)
     assert (np.abs(measure.tail(sizes) - expected) <= 2 * ACCURACY * (beyond + table.rate)).all()
 
 

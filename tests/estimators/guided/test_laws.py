@@ -36,7 +36,7 @@ def test_tilted_increments_have_the_characteristic_function(beta, tilt, time):
         return special.gamma(-beta) * ((1 - theta) ** beta + (1 + theta) ** beta - 2)
 
     laws = laws_of([tempered(beta, "both")], tilt, time, resolution=1e-9 * min(time, 1) ** (1 / beta))
-    assert laws.laws["exponent"][0] == pytest.approx(exponent(tilt), rel=1e-9)
+    assert laws.laws["exponent"][0] == pytest.approx(exponent(tilt), rel=1e-9, abs=0)
     out, mean = (
         np.empty(100_000),
         beta * special.gamma(-beta) * ((1 + tilt) ** (beta - 1) - (1 - tilt) ** (beta - 1)),

@@ -75,7 +75,7 @@ def test_a_drawn_path_is_the_one_described():
         times, values = times[np.isfinite(times)], values[np.isfinite(times)]
         assert (times[0], values[0], times[-1], values[-1]) == (0, 0, time, position)
         assert (values[:-1] < paths.level).all()
-        assert np.diff(values)[np.diff(times) == 0].max() == pytest.approx(jumps[0])
+        assert np.diff(values)[np.diff(times) == 0].max() == pytest.approx(jumps[0], rel=1e-6, abs=0)
 
 
 def test_paths_depend_on_the_seed_alone():

@@ -152,7 +152,7 @@ def test_lumps_that_outlast_the_jumps_that_can_be_drawn_are_stated_as_a_bias():
     sizes = np.arange(1, 21) + 1e-6 * np.sqrt(np.arange(20))
     jumps = {"kind": "empirical", "side": "up", "rate": 1e7, "sizes": sizes.tolist()}
     facts = sampler_of(ruin(1, 1e5, jumps=[jumps]), "guided").facts
-    assert facts.cutoff == pytest.approx(1, rel=1e-3)
+    assert facts.cutoff == pytest.approx(1, rel=1e-3, abs=0)
     assert 1e-5 < facts.bias < 1e-3
     assert facts.cost > 1e5
 

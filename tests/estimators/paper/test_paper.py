@@ -26,7 +26,9 @@ def test_sba_has_the_true_mean_and_the_published_relative_error():
     case = cases("paper")[0]
     samples = samples_of(case, "sba", 400_000, **PAPER_SETTINGS["sba"])
     assert_estimates(samples, case["probability"], 0.02)
-    assert samples.std() / samples.mean() == pytest.approx(case["published_relative_error"]["sba"], rel=0.15)
+    assert samples.std() / samples.mean() == pytest.approx(
+        case["published_relative_error"]["sba"], rel=0.15, abs=0
+    )
 
 
 @pytest.mark.parametrize(
@@ -97,7 +99,7 @@ def test_the_chance_of_the_forced_jumps_keeps_its_digits():
     case = ruin(1000, 2.0, 1.9, jumps=[LOMAX | {"rate": 1e-9}], sigma=0.1)
     expected = 1000 * 1e-9 * 51**-1.6
     assert sampler_of(case, "sba", gamma=0.05).model.big.forced_chance == pytest.approx(
-        expected**2 / 2, rel=1e-8
+        expected**2 / 2, rel=1e-8, abs=0
     )
 
 
@@ -170,4 +172,4 @@ def test_only_inexact_cells_are_marked_as_truncated():
 def test_the_estimated_bias_is_near_the_true_one(name):
     (case,) = cases(name)
     true_bias = true_probability(case, cutoff=3.2, accuracy=3e-4)[0] / case["probability"] - 1
-    assert sampler_of(case, "crude", cutoff=3.2).facts.bias == pytest.approx(true_bias, rel=0.25)
+    assert sampler_of(case, "crude", cutoff=3.2).facts.bias == pytest.approx(true_bias, rel=0.25, abs=0)

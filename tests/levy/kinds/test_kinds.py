@@ -59,10 +59,10 @@ def test_tail_and_indices(table, indices, variance, mean):
 @each_kind
 def test_moments(table, indices, variance, mean):
     measure, side = both(table)
-    assert measure.moment(2, 0, 1) == pytest.approx(variance, rel=1e-9)
-    assert measure.moment(1, 1) == pytest.approx(mean, rel=1e-9)
-    assert side.moment_below(2, 1.0) == pytest.approx(variance, rel=1e-7)
-    assert side.excess(1.0) + side.tail(1.0) == pytest.approx(mean, rel=1e-7)
+    assert measure.moment(2, 0, 1) == pytest.approx(variance, rel=1e-9, abs=0)
+    assert measure.moment(1, 1) == pytest.approx(mean, rel=1e-9, abs=0)
+    assert side.moment_below(2, 1.0) == pytest.approx(variance, rel=1e-7, abs=0)
+    assert side.excess(1.0) + side.tail(1.0) == pytest.approx(mean, rel=1e-7, abs=0)
 
 
 def test_moments_that_diverge_are_infinite():
@@ -80,4 +80,4 @@ def test_components_add_up_on_their_own_sides():
     process = Process.model_validate({"jumps": jumps})
     assert (process.up.tail_index, process.down.tail_index) == (INF, 1.5)
     np.testing.assert_allclose(process.up.atoms(0.25, 1.0), [[0.25, 0.5], [8, 2]])
-    assert process.down.tail(0.5) == pytest.approx(3 + 1.5**-1.5)
+    assert process.down.tail(0.5) == pytest.approx(3 + 1.5**-1.5, rel=1e-6, abs=0)

@@ -23,16 +23,18 @@ def scipy_law(name, **parameters):
 
 @pytest.mark.parametrize("alpha", [30, 1000, 1e6])
 def test_the_moments_of_steep_tails(alpha):
-    exact = {"rel": 1e-13 * max(alpha / 1000, 1), "abs": 0}
+    rounding = 1e-13 * max(alpha / 1000, 1)
     pareto = part("pareto", rate=1, alpha=alpha, scale=3)
-    assert pareto.moment(1, 0, INF) == pytest.approx(3 * alpha / (alpha - 1), rel=1e-13)
+    assert pareto.moment(1, 0, INF) == pytest.approx(3 * alpha / (alpha - 1), rel=1e-13, abs=0)
     assert part("layered", weight=1, beta=0.5, alpha=alpha).moment(2, 1, INF) == pytest.approx(
-        1 / (alpha - 2), **exact
+        1 / (alpha - 2), rel=rounding, abs=0
     )
-    assert part("lomax", rate=1, alpha=alpha).moment(1, 0, INF) == pytest.approx(1 / (alpha - 1), **exact)
+    assert part("lomax", rate=1, alpha=alpha).moment(1, 0, INF) == pytest.approx(
+        1 / (alpha - 1), rel=rounding, abs=0
+    )
     low = 3 * (1 + 20 / alpha)
     beyond = low * (low / 3) ** -alpha * alpha / (alpha - 1)
-    assert pareto.moment(1, low, INF) == pytest.approx(beyond, **exact)
+    assert pareto.moment(1, low, INF) == pytest.approx(beyond, rel=rounding, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -57,13 +59,17 @@ def test_the_moments_of_steep_tails(alpha):
 def test_means_and_tables(jumps, low, mean):
     assert jumps.moment(1, low, INF) == pytest.approx(mean, rel=5e-13, abs=0)
     if jumps.activity < 100:
-        assert cut(Measure((jumps,)), 0.0, INF, 1e3).rate.sum() == pytest.approx(jumps.activity, rel=1e-9)
+        assert cut(Measure((jumps,)), 0.0, INF, 1e3).rate.sum() == pytest.approx(
+            jumps.activity, rel=1e-9, abs=0
+        )
 
 
 def test_a_small_power_of_a_power_that_underflows():
     near, far = scipy_law("gengamma", a=0.01, c=-160).tail(np.array([10.0, 1e10]))
-    assert near / far == pytest.approx(1e9**1.6, rel=1e-12)
-    assert scipy_law("exponweib", a=0.002, c=500).tail(np.array([0.1]))[0] == pytest.approx(0.9, rel=1e-12)
+    assert near / far == pytest.approx(1e9**1.6, rel=1e-12, abs=0)
+    assert scipy_law("exponweib", a=0.002, c=500).tail(np.array([0.1]))[0] == pytest.approx(
+        0.9, rel=1e-12, abs=0
+    )
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(15, -5), (15, 5), (2, 1.999), (1e4, -9990)])
@@ -85,12 +91,15 @@ def test_the_nig_tail_is_the_integral_of_its_density(alpha, beta):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_convexity_by_quadrature_agrees_with_its_formula(beta, sign):
     jumps = part("tempered", weight=2, beta=beta, decay=1.5)
-    assert Component.convexity(jumps, sign) == pytest.approx(jumps.convexity(sign), rel=1e-12)
+    assert Component.convexity(jumps, sign) == pytest.approx(jumps.convexity(sign), rel=1e-12, abs=0)
 
 
 def test_convexity_of_power_tails_and_of_atoms():
     heavy = part("lomax", rate=1, alpha=1.2)
     transform = integrate.quad(lambda x: math.exp(-x) * 1.2 * (1 + x) ** -2.2, 0, INF, epsrel=1e-13)[0]
-    assert (heavy.convexity(-1), heavy.convexity(1)) == (pytest.approx(transform - 1 + 5, rel=1e-12), INF)
+    assert (heavy.convexity(-1), heavy.convexity(1)) == (
+        pytest.approx(transform - 1 + 5, rel=1e-12, abs=0),
+        INF,
+    )
     atoms = sum(3.0**k * (math.expm1(3.0**-k) - 3.0**-k) for k in range(18))
-    assert part("semistable", weight=1, beta=1, span=3).convexity(1) == pytest.approx(atoms, rel=1e-7)
+    assert part("semistable", weight=1, beta=1, span=3).convexity(1) == pytest.approx(atoms, rel=1e-7, abs=0)

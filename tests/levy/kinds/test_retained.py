@@ -41,7 +41,7 @@ def test_moments_and_atoms_of_a_continuous_law(terms):
             )[0]
             for ends in itertools.pairwise(edges)
         )
-        assert part.moment(power, 0, math.inf) == pytest.approx(sum(pieces), rel=1e-12)
+        assert part.moment(power, 0, math.inf) == pytest.approx(sum(pieces), rel=1e-12, abs=0)
     sizes, masses = part.atoms(1e-9, math.inf)
     assert len(sizes) == (terms.get("share") == 1 and "bottom" in terms) + (
         "cap" in terms and ("top" in terms or len(terms) == 1)
@@ -62,5 +62,5 @@ def test_no_atom_is_lost_or_counted_twice_by_rounding(terms):
         )
         np.testing.assert_allclose(part.tail(sizes), np.cumsum(masses[::-1])[::-1], rtol=1e-13)
         np.testing.assert_allclose(part.tail(np.nextafter(sizes, 9)), part.tail(sizes) - masses, atol=1e-12)
-        assert part.activity == pytest.approx(np.sum(truth > 1e-9))
-        assert part.moment(2, 0, math.inf) == pytest.approx(np.sum(truth**2), rel=1e-12)
+        assert part.activity == pytest.approx(np.sum(truth > 1e-9), rel=1e-6, abs=0)
+        assert part.moment(2, 0, math.inf) == pytest.approx(np.sum(truth**2), rel=1e-12, abs=0)

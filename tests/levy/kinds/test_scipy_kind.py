@@ -45,7 +45,7 @@ def test_every_listed_law_has_scipys_tail_and_mean(name):
     jumps, law = example(name)
     survival = np.array([0.999, 0.7, 0.3, 1e-3])
     np.testing.assert_allclose(jumps.tail(law.isf(survival)), 3 * survival, rtol=1e-7)
-    assert jumps.moment(1, 0, math.inf) == pytest.approx(3 * law.mean(), rel=1e-7)
+    assert jumps.moment(1, 0, math.inf) == pytest.approx(3 * law.mean(), rel=1e-7, abs=0)
     assert jumps.activity == 3
 
 
@@ -54,12 +54,12 @@ def test_every_listed_law_has_its_tail_index_and_fits_the_samplers_tables(name):
     jumps, _ = example(name)
     near, far = jumps.tail(np.array([1e19, 1e20]))
     if jumps.tail_index < math.inf:
-        assert math.log10(near / far) == pytest.approx(jumps.tail_index, rel=1e-9)
+        assert math.log10(near / far) == pytest.approx(jumps.tail_index, rel=1e-9, abs=0)
     else:
         assert near < 1e-200
     table = cut(Measure((jumps,)), 0.0, math.inf, 1e3)
     assert len(table.rate) < 5000
-    assert table.rate.sum() == pytest.approx(3, rel=1e-9)
+    assert table.rate.sum() == pytest.approx(3, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_the_tail_keeps_its_digits_where_one_minus_cdf_has_none(name, size):
         lambda u: law.pdf(size * math.exp(u)) * size * math.exp(u), 0, end, epsabs=0, epsrel=1e-7
     )[0]
     assert truth < 1e-14
-    assert jumps.tail(np.array([size]))[0] / (3 * truth) == pytest.approx(1, rel=1e-6)
+    assert jumps.tail(np.array([size]))[0] / (3 * truth) == pytest.approx(1, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,7 @@ def test_the_tail_keeps_its_digits_where_one_minus_cdf_has_none(name, size):
 def test_moments_of_narrow_shifted_and_singular_laws(name, parameters):
     law = getattr(stats, name)(**parameters)
     truth = law.var() + law.mean() ** 2
-    assert part(name, **parameters).moment(2, 0, math.inf) == pytest.approx(3 * truth, rel=1e-9)
+    assert part(name, **parameters).moment(2, 0, math.inf) == pytest.approx(3 * truth, rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -144,4 +144,4 @@ def test_every_listed_law_knows_how_fast_its_tail_falls(name):
     elif jumps.exponential_rate == math.inf:
         assert slope > 1.2 * before or not jumps.tail(np.array([1.1 * far]))[0]
     else:
-        assert slope == pytest.approx(jumps.exponential_rate, rel=0.01)
+        assert slope == pytest.approx(jumps.exponential_rate, rel=0.01, abs=0)

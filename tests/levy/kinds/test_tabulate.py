@@ -62,7 +62,7 @@ def test_the_table_is_as_accurate_as_it_says(name):
     assert np.abs(tails / truth(sizes) - 1).max() <= 1e-6
     assert table.measured_error <= 1e-6
     assert (np.diff(tails[:20_001]) <= 0).all()
-    assert (table.activity, table.small_index, table.tail_index) == pytest.approx(indices)
+    assert (table.activity, table.small_index, table.tail_index) == pytest.approx(indices, rel=1e-6, abs=0)
     assert len(table.sizes) < 1000
 
 
@@ -78,7 +78,7 @@ def test_beyond_its_ends_the_table_follows_powers():
     table = made(tail=lambda x: x**-1.5, smallest=0.1, largest=10)
     sizes = np.array([1e-40, 1e-3, 1e5, 1e60])
     np.testing.assert_allclose(table.tail(sizes), sizes**-1.5, rtol=1e-9)
-    assert (table.moment(2, 0, 1), table.moment(1, 1, INF)) == pytest.approx((3, 3))
+    assert (table.moment(2, 0, 1), table.moment(1, 1, INF)) == pytest.approx((3, 3), rel=1e-6, abs=0)
 
 
 def test_steps_of_the_tail_become_exact_atoms():
@@ -87,14 +87,16 @@ def test_steps_of_the_tail_become_exact_atoms():
     np.testing.assert_array_equal(sizes, CLAIMS)
     np.testing.assert_allclose(masses, 1 / 200)
     np.testing.assert_allclose(table.tail(CLAIMS), empirical(CLAIMS))
-    assert table.moment(1, CLAIMS[10], CLAIMS[150]) == pytest.approx(CLAIMS[10:150].sum() / 200, rel=1e-12)
+    assert table.moment(1, CLAIMS[10], CLAIMS[150]) == pytest.approx(
+        CLAIMS[10:150].sum() / 200, rel=1e-12, abs=0
+    )
 
 
 def test_twelve_thousand_claims_are_tabulated_and_too_many_are_refused_as_such(monkeypatch):
     claims = np.sort(np.random.default_rng(2).lognormal(size=12_000))
     table = made(tail=lambda x: 1 - np.searchsorted(claims, x) / len(claims))
     np.testing.assert_array_equal(table.atoms(1e-9, INF)[0], claims)
-    assert table.moment(1, 0, INF) == pytest.approx(claims.mean(), rel=1e-12)
+    assert table.moment(1, 0, INF) == pytest.approx(claims.mean(), rel=1e-12, abs=0)
     monkeypatch.setattr("bigjump.levy.kinds.tabulate.MOST_SIZES", 300)
     with pytest.raises(InputError, match=r"has over 199 steps, and a table holds 150.*empirical"):
         made(tail=empirical)
@@ -150,7 +152,7 @@ def test_a_table_written_by_hand_is_linear_on_log_scales():
     sizes = np.array([0.01, 2, 4, 8, 9, 10, 11])
     np.testing.assert_allclose(table.tail(sizes), [4, 4, 2, 1, 0.25, 0, 0])
     np.testing.assert_array_equal(table.atoms(1, 20), [[8], [0.5]])
-    assert table.moment(1, 0, INF) == pytest.approx(8 + 8 * math.log(4) + 0.5)
+    assert table.moment(1, 0, INF) == pytest.approx(8 + 8 * math.log(4) + 0.5, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(
