@@ -5,7 +5,7 @@ PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs clean
 
 demo: $(VENV)/.product
 	$(BIN)/bigjump run examples/paper.toml --store demo.zarr
@@ -18,6 +18,11 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Any warning, such as one of a broken link, fails the build.
+docs: $(VENV)/.docs
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning --doctree-dir build/doctrees docs build/docs
+	@echo "open build/docs/index.html"
 
 clean:
 	rm -rf demo.zarr demo.html build dist
@@ -32,4 +37,8 @@ $(VENV)/.product: pyproject.toml $(VENV)/.created
 
 $(VENV)/.dev: pyproject.toml $(VENV)/.created
 	$(INSTALL) '.[dev]'
+	@touch $@ $(VENV)/.product
+
+$(VENV)/.docs: pyproject.toml $(VENV)/.created
+	$(INSTALL) '.[docs]'
 	@touch $@ $(VENV)/.product
