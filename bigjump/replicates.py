@@ -10,7 +10,7 @@ from bigjump.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """A mark is a named number that goes with each sample. It may be NaN only where the sample is 0."""
+    """A mark is a named number that goes with each sample. It is NaN for a replicate that has none."""
 
     samples: Floats
     marks: dict[str, Floats] = field(default_factory=dict)

@@ -25,7 +25,7 @@ _CELLS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
-class Source:
+class CellSamples:
     """The samples of one cell to use: from each shard, the first `counts`."""
 
     reader: ShardReader
@@ -33,7 +33,7 @@ class Source:
     counts: Counts
 
     @classmethod
-    def first(cls, replicates: int | None, reader: ShardReader, rows: Rows) -> "Source":
+    def first(cls, replicates: int | None, reader: ShardReader, rows: Rows) -> "CellSamples":
         counts = rows["count"].astype(np.int64)
         if replicates is not None:
             counts = np.clip(replicates - reader.shard_size * np.arange(len(rows)), 0, counts)
@@ -55,7 +55,7 @@ class Grid:
     store: Store
     coords: dict[str, list[Any]]
     indices: dict[Index, Index]  # by place, for the cells that were ever asked for
-    sources: dict[Index, Source]
+    sources: dict[Index, CellSamples]
     moments: Rows
 
     @classmethod
@@ -66,7 +66,9 @@ class Grid:
         place_of = dict(zip(product(*chosen.values()), np.ndindex(totals.shape), strict=True))
         indices = {place: index for index, place in place_of.items() if index in store.cells}
         records = ((i, store.records(i)) for i in indices.values()) if select else store.all_records()
-        sources = {place_of[index]: Source.first(first, store.reader(index), rows) for index, rows in records}
+        sources = {
+            place_of[index]: CellSamples.first(first, store.reader(index), rows) for index, rows in records
+        }
         # Cells with equally many shards are summed in one call, which costs far more than a small cell's sums do.
         for _, alike in groupby(sources, lambda place: len(sources[place].rows)):
             while batch := list(islice(alike, _CELLS_AT_ONCE)):

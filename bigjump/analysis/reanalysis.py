@@ -8,7 +8,7 @@ import dask
 import numpy as np
 
 from bigjump.analysis import statistics
-from bigjump.analysis.grid import Counts, Grid, Source
+from bigjump.analysis.grid import CellSamples, Counts, Grid
 from bigjump.analysis.samples import SAMPLES_IN_A_TASK
 from bigjump.arrays import Floats
 from bigjump.storage.format import moments
@@ -46,7 +46,7 @@ def reanalyse(grid: Grid, running: bool, resamples: int, confidence: float) -> d
     return extras
 
 
-def running_means(sources: list[Source]) -> dict[str, np.ndarray]:
+def running_means(sources: list[CellSamples]) -> dict[str, np.ndarray]:
     """The summary's running variables for these cells alone, with a row for each."""
     return _running(np.array([found.running for found in _read_all(sources, True, False)], moments.MOMENTS))
 
@@ -56,7 +56,7 @@ def _running(upto: Rows) -> dict[str, np.ndarray]:
     return {f"running_{name}": found[name] for name in ("replicates", "mean", "std_error")}
 
 
-def _read_all(sources: list[Source], running: bool, groups: bool) -> Iterator[Pass]:
+def _read_all(sources: list[CellSamples], running: bool, groups: bool) -> Iterator[Pass]:
     """On the active Dask client if there is one, and otherwise on threads. Small cells share a task."""
     for start in range(0, len(sources), _CELLS_AT_ONCE):
         batch = sources[start : start + _CELLS_AT_ONCE]
@@ -67,16 +67,16 @@ def _read_all(sources: list[Source], running: bool, groups: bool) -> Iterator[Pa
             yield _joined(source, [next(parts) for _ in own], running, groups)
 
 
-def _group_ends(source: Source) -> Counts:
+def _group_ends(source: CellSamples) -> Counts:
     return np.unique(np.linspace(0, source.total, _GROUPS + 1).round().astype(np.int64))[1:]
 
 
-def _checkpoints(source: Source) -> Counts:
+def _checkpoints(source: CellSamples) -> Counts:
     last = source.total or 1
     return np.geomspace(min(100, last), last, _CHECKPOINTS).round().astype(np.int64)
 
 
-def _bootstrap(source: Source, sums: Floats, resamples: int, confidence: float) -> tuple[float, float]:
+def _bootstrap(source: CellSamples, sums: Floats, resamples: int, confidence: float) -> tuple[float, float]:
     """The percentile interval from resampling 2,048 groups of neighbouring replicates.
 
     Replicates are independent, so groups are too, and the cost does not grow with their number. The seed is fixed.
@@ -100,7 +100,7 @@ class _Job(NamedTuple):
     read: Callable[[], _Part]
 
 
-def _jobs(source: Source, running: bool, groups: bool) -> list[_Job]:
+def _jobs(source: CellSamples, running: bool, groups: bool) -> list[_Job]:
     used, starts = np.flatnonzero(source.counts), np.cumsum(source.counts) - source.counts
     cuts = _checkpoints(source) if running else np.empty(0, np.int64)
     ends = _group_ends(source) if groups else np.empty(0, np.int64)
@@ -141,7 +141,7 @@ def _part(
     return _Part(np.r_[inner, stop], stretches, int(np.searchsorted(ends, start, "right")), sums)
 
 
-def _joined(source: Source, parts: list[_Part], running: bool, groups: bool) -> Pass:
+def _joined(source: CellSamples, parts: list[_Part], running: bool, groups: bool) -> Pass:
     stretches = np.concatenate([np.zeros(0, moments.MOMENTS), *(part.moments for part in parts)])
     upto, sums = np.zeros(0, moments.MOMENTS), np.zeros(_GROUPS * groups)
     if running:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bigjump.analysis import diagnostics, draws, statistics
+from bigjump.analysis import diagnostics, draws, statistics, versions
 from bigjump.analysis.approximation import approximations
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.selection import Selection
@@ -147,7 +147,7 @@ def _flags(
         doubts = [
             *own,
             *(f"disagrees with {label}, so one of them is wrong" for label in apart.get(place, ())),
-            *grid.store.doubts(index),
+            *versions.doubts(grid.store, index),
             *[_DAMAGED] * bool(suspects.bad(index, grid.sources[place].rows)),
         ]
         remarks = [

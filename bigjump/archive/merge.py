@@ -9,19 +9,21 @@ import numpy as np
 import xarray as xr
 
 from bigjump.analysis.summary import summarize
-from bigjump.archive.pooling import Stretch, pooled, stretches_of
-from bigjump.errors import BigjumpWarning, InputError
+from bigjump.archive.pooling import Segment, pooled, segments_of
+from bigjump.errors import BigjumpWarning, InputError, RunError
+from bigjump.replicates import Replicates
 from bigjump.spec.compatibility import check_agreement
 from bigjump.storage.files import Location
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.layout import Index, Point
+from bigjump.storage.format.marks import check_names
 from bigjump.storage.reading import Store, label_of
-from bigjump.storage.versions import Refuted
+from bigjump.storage.refuted import Refuted
 from bigjump.storage.writing.opening import open_writer
 from bigjump.storage.writing.request import WriteRequest
 from bigjump.storage.writing.writer import Writer
 
-Cells = dict[Point, tuple[CellState, list[Stretch]]]
+Cells = dict[Point, tuple[CellState, list[Segment]]]
 
 
 def merge(stores: Sequence[Location], into: Location) -> xr.Dataset:
@@ -39,6 +41,7 @@ def merge(stores: Sequence[Location], into: Location) -> xr.Dataset:
         for identity, verdicts in source.refuted.items():
             refuted[identity] = refuted.get(identity, {}) | verdicts
     cells = _pool(_gather(sources), refuted)
+    _check_marks(sources)
     specs = [spec for source in sources for spec in source.specs]
     request = WriteRequest(
         dimensions=tuple(sources[0].axes),
@@ -51,11 +54,23 @@ def merge(stores: Sequence[Location], into: Location) -> xr.Dataset:
         merging=_digest(cells, sources),
     )
     with open_writer(into, request) as writer:
-        for index, (state, stretches) in zip(writer.indices, cells.values(), strict=True):
-            if stretches and not writer.is_finished(index):
-                _copy(writer, index, state, stretches)
+        for index, (state, segments) in zip(writer.indices, cells.values(), strict=True):
+            if segments and not writer.is_finished(index):
+                _copy(writer, index, state, segments)
         writer.finish_merge(refuted)
     return summarize(into)
+
+
+def _check_marks(sources: list[Store]) -> None:
+    """Before anything is written, as the stores' marks may clash with each other."""
+    known: list[str] = []
+    for source in sources:
+        try:
+            for name in source.root.marks:
+                check_names([name], source.axes, known)
+        except RunError as clash:
+            raise InputError(f"{source.name} cannot be merged with the others: {clash}") from None
+        known += source.root.marks
 
 
 def _digest(cells: Cells, sources: list[Store]) -> str:
@@ -64,7 +79,7 @@ def _digest(cells: Cells, sources: list[Store]) -> str:
 
 
 def _gather(sources: list[Store]) -> Cells:
-    """Each cell's state and stretches from all the stores. Refuses stores whose cells cannot be pooled."""
+    """Each cell's state and segments from all the stores. Refuses stores whose cells cannot be pooled."""
     found: Cells = {}
     first_run = 0
     for place, source in enumerate(sources):
@@ -77,26 +92,31 @@ def _gather(sources: list[Store]) -> Cells:
             check_agreement(source.specs, source.name, earlier)
         for index, rows in source.all_records():
             state, coords = source.cells[index], source.coords(index)
-            known, stretches = found.get(tuple(coords.values()), (state, []))
-            own = list(stretches_of(source, index, rows, first_run))
-            if own and stretches and known.identity != state.identity:
+            known, segments = found.get(tuple(coords.values()), (state, []))
+            own = list(segments_of(source, index, rows, first_run))
+            if own and segments and known.identity != state.identity:
                 raise InputError(
                     f"{label_of(coords)} has other settings in {source.name} than in an earlier store, "
                     "and a cell never mixes two; keep these stores apart"
                 )
-            found[tuple(coords.values())] = known if stretches else state, stretches + own
+            if own and segments and known.marks != state.marks:
+                raise InputError(
+                    f"{label_of(coords)} has other marks in {source.name} than in an earlier store, "
+                    "and all of a cell's replicates have the same; keep these stores apart"
+                )
+            found[tuple(coords.values())] = known if segments else state, segments + own
         first_run += len(source.runs)
     return found
 
 
 def _pool(gathered: Cells, refuted: Refuted) -> Cells:
     cells, replaced, thinned = {}, 0, 0
-    for point, (state, stretches) in gathered.items():
+    for point, (state, segments) in gathered.items():
         wrong = refuted.get(state.identity, {})
-        sound = [stretch for stretch in stretches if str(stretch.version) not in wrong] or stretches
+        sound = [segment for segment in segments if str(segment.version) not in wrong] or segments
         cells[point] = pooled(state, sound)
-        replaced += len(sound) < len(stretches)
-        if len(versions := {stretch.version for stretch in sound}) > 1:
+        replaced += len(sound) < len(segments)
+        if len(versions := {segment.version for segment in sound}) > 1:
             apart = (
                 pooled(state, [part for part in sound if part.version == version]) for version in versions
             )
@@ -110,20 +130,21 @@ def _pool(gathered: Cells, refuted: Refuted) -> Cells:
     return cells
 
 
-def _copy(writer: Writer, index: Index, state: CellState, stretches: list[Stretch]) -> None:
+def _copy(writer: Writer, index: Index, state: CellState, segments: list[Segment]) -> None:
     for version, facts in state.facts_by_version.items():
-        writer.set_facts(index, version, facts)
+        writer.set_facts(index, version, facts, state.marks)
     size, shard, copied = writer.shard_size, 0, 0
-    waiting, seconds = np.empty(0), np.empty(0)  # the samples not yet written, and the time that each took
-    for stretch in stretches:
-        samples, record = stretch.read(), stretch.record
-        waiting = np.r_[waiting, samples]
+    # The replicates not yet written, and the time that each took.
+    waiting, seconds = Replicates(np.empty(0), dict.fromkeys(state.marks, np.empty(0))), np.empty(0)
+    for segment in segments:
+        samples, record = segment.read(), segment.record
+        waiting = Replicates.joined([waiting, samples])
         seconds = np.r_[seconds, np.full(len(samples), record["cpu_seconds"] / record["count"])]
         copied += len(samples)
         while len(waiting) >= size or (len(waiting) and copied == state.complete):
             slot = writer.slot(index, shard, state.complete)
             if slot.start < slot.stop:  # or an interrupted merge wrote it
                 receipt = writer.stager.stage(slot, waiting[:size], float(seconds[:size].sum()))
-                writer.commit(receipt, run=stretch.first_run + int(record["run"]))
+                writer.commit(receipt, run=segment.first_run + int(record["run"]))
             waiting, seconds, shard = waiting[size:], seconds[size:], shard + 1
     writer.finish(index, "merged")

@@ -5,15 +5,15 @@ from contextlib import suppress
 import numpy as np
 
 from bigjump import tasks
+from bigjump.analysis import versions
+from bigjump.analysis.versions import VersionEstimate
 from bigjump.errors import InputError, RunError
 from bigjump.estimators import DEFAULT_METHOD, METHODS
 from bigjump.spec import Cell
-from bigjump.storage import versions
 from bigjump.storage.files import WritableFiles
 from bigjump.storage.format import layout, moments
 from bigjump.storage.format.layout import Index
 from bigjump.storage.reading import Store
-from bigjump.storage.versions import Estimate
 
 # A fresh estimate takes replicates so far along the seed's that no cell can hold them. It doubles them until it is
 # twice as sharp as the stored one or good to 0.1%, or has cost about a second.
@@ -32,7 +32,7 @@ class Verdicts:
         self._refuted = {identity: dict(own) for identity, own in store.refuted.items()}
         self.findings: list[str] = []
 
-    def judge(self, index: Index, cell: Cell, version: int, stored: Estimate) -> bool | None:
+    def judge(self, index: Index, cell: Cell, version: int, stored: VersionEstimate) -> bool | None:
         """Whether the stored estimate agrees with a fresh one, or None if it rests on too few samples to tell."""
         if not stored.has_error_bar and cell.method.name != DEFAULT_METHOD:
             return None  # nor does the fresh estimate's spread say anything of this method's
@@ -59,7 +59,7 @@ class Verdicts:
         return False
 
 
-def _fresh(cell: Cell, seed: int, wanted_error: float) -> Estimate:
+def _fresh(cell: Cell, seed: int, wanted_error: float) -> VersionEstimate:
     """By the default method where it can run: it is the sharpest, and does not share the others' blind spots."""
     method = METHODS[DEFAULT_METHOD]()
     try:
@@ -71,7 +71,7 @@ def _fresh(cell: Cell, seed: int, wanted_error: float) -> Estimate:
         start, drawn = drawn, 2 * drawn or _FIRST
         parts.append(moments.chunk(tasks.draw(sampler, seed, _START + start, _START + drawn)[0]))
         total = moments.combine(np.array(parts, moments.MOMENTS))
-        fresh = Estimate.of(total, sampler.facts._asdict(), method.is_binary(cell.problem))
+        fresh = VersionEstimate.of(total, sampler.facts._asdict(), method.is_binary(cell.problem))
         sharp = fresh.has_error_bar and 0 < fresh.error <= max(wanted_error, _PRECISION * fresh.mean)
         if sharp or sampler.facts.exact or drawn >= min(_MOST, _DRAWS / sampler.facts.cost):
             return fresh

@@ -34,7 +34,8 @@ def pack(store: Location, path: str | os.PathLike[str]) -> None:
 
 
 def _target(name: str, source: Store) -> str:
-    if (target := local_path(name)) is None:
+    target = local_path(name)
+    if target is None:
         raise InputError("a pack is written to a local file, not to a URL; upload it afterwards")
     if os.path.isdir(target) or (os.path.exists(target) and not is_sealed(target)):
         raise InputError(f"{name} exists and is not a pack; name a new file, such as results.zip")
@@ -51,10 +52,10 @@ def _objects(store: Store) -> Iterator[tuple[str, bytes]]:
     for index, rows in store.all_records():
         state, reader = store.cells[index], store.reader(index)
         shards, sizes = np.flatnonzero(rows["count"]).tolist(), np.zeros(len(rows), np.int64)
-        chunks = side_by_side(partial(_chunk, reader, rows), shards, store.shard_size)
-        for shard, chunk in zip(shards, chunks, strict=True):
-            sizes[shard] = len(chunk)
-            yield layout.samples_key(index, shard), chunk
+        encoded = side_by_side(partial(_chunks, reader, rows), shards, reader.numbers)
+        for shard, chunks in zip(shards, encoded, strict=True):
+            sizes[shard] = sum(map(len, chunks))
+            yield from zip(reader.keys(shard), chunks, strict=True)
         for page in sorted({shard // records.PAGE for shard in shards}):
             yield layout.records_key(index, page), records.encode_page(rows, page, state)
         length = max(length, records.extent(rows, store.shard_size))
@@ -62,8 +63,10 @@ def _objects(store: Store) -> Iterator[tuple[str, bytes]]:
     yield from store.root.pages.encode(store.root.pages.covering(store.shape), cells).items()
     if store.refuted:
         yield layout.REFUTED, layout.to_json(store.refuted)
-    yield from replace(store.root, length=length).objects().items()
+    # A run may have given a cell its marks between the reading of the root and that of the cells.
+    root = store.root.with_marks(name for state in cells.values() for name in state.marks)
+    yield from replace(root, length=length).objects().items()
 
 
-def _chunk(reader: ShardReader, rows: Rows, shard: int) -> bytes:
-    return encode_shard(reader.read(shard, rows[shard]), reader.shard_size)
+def _chunks(reader: ShardReader, rows: Rows, shard: int) -> list[bytes]:
+    return encode_shard(reader.read_replicates(shard, rows[shard]), reader.shard_size)

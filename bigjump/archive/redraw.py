@@ -7,10 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from bigjump import tasks
-from bigjump.arrays import Floats
 from bigjump.estimators import METHODS
+from bigjump.replicates import Replicates
 from bigjump.spec.from_store import stored_cells
-from bigjump.storage.format import codec, layout, streams
+from bigjump.storage.format import codec, records, streams
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.streams import Span
@@ -29,7 +29,7 @@ class Drawer:
     def version(self, index: Index) -> int:
         return self.cells[index].method.stream_version
 
-    def draw(self, index: Index, spans: Iterable[Span]) -> tuple[Floats, float]:
+    def draw(self, index: Index, spans: Iterable[Span]) -> tuple[Replicates, float]:
         return tasks.draw_spans(self.sampler(index), spans)
 
     def _prepare(self, index: Index) -> tasks.Sampler:
@@ -43,7 +43,8 @@ def mend(writer: Writer) -> None:
     drawer = Drawer(Store(writer.files))
     for index, shard, stop, _ in damaged:
         slot = writer.slot(index, shard, stop)
-        writer.set_facts(index, drawer.version(index), drawer.sampler(index).facts._asdict())
+        sampler = drawer.sampler(index)
+        writer.set_facts(index, drawer.version(index), sampler.facts._asdict(), sampler.marks)
         writer.commit(writer.stager.stage(slot, *drawer.draw(index, slot.draws)))
         writer.flush(wait=False)
 
@@ -72,14 +73,13 @@ def restore_older_versions(writer: Writer) -> None:
     writer.flush()
 
 
-def _unrecorded(writer: Writer, slot: Slot) -> Floats | None:
-    """The samples of a shard whose record is lost, if its chunk is sound."""
+def _unrecorded(writer: Writer, slot: Slot) -> Replicates | None:
+    """The samples of a shard whose record is lost, if its chunks are sound."""
     with suppress(codec.Corrupt):
-        data = writer.files.read(layout.samples_key(slot.index, slot.shard))
-        samples = codec.decode(data, np.dtype("<f8"), writer.shard_size)[: slot.stop - slot.start]
-        return samples if np.isfinite(samples).all() else None
+        held = writer.reader(slot.index).unchecked(slot.shard)[: slot.stop - slot.start]
+        return held if np.isfinite(held.samples).all() else None
     return None
 
 
-def _if_recorded(samples: Floats, record: Rows) -> Floats | None:
-    return samples if codec.checksum(samples.astype("<f8").tobytes()) == record["checksum"] else None
+def _if_recorded(samples: Replicates, record: Rows) -> Replicates | None:
+    return samples if records.checksum(samples) == record["checksum"] else None

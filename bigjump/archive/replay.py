@@ -5,16 +5,17 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from bigjump.analysis import versions
 from bigjump.archive.older import Verdicts, release_of
 from bigjump.archive.redraw import Drawer
 from bigjump.errors import BigjumpWarning, InputError, RunError
-from bigjump.storage import versions
+from bigjump.replicates import Replicates
 from bigjump.storage.format import streams
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store
 
-_ROUNDING = 1e-9  # of a shard's largest sample: what another CPU's exp and log may account for
+_ROUNDING = 1e-9  # of the largest sample, or of a mark's largest value: what another CPU's exp and log may account for
 _MOST_NAMED = 200
 
 
@@ -73,10 +74,10 @@ class Replay:
     def _shard(self, index: Index, shard: int, record: Rows) -> set[int]:
         """Draw a shard again, and return the stream versions whose part of it is not what is stored."""
         store, differing, largest_gap = self._store, set[int](), 0.0
-        held, start = store.reader(index).read(shard, record), shard * store.shard_size
+        held, start = store.reader(index).read_replicates(shard, record), shard * store.shard_size
         for part in streams.between(store.cells[index].streams, start, start + len(held)):
-            gap = np.abs(self._drawer.draw(index, [part.span])[0] - held[: part.size]).max()
-            if gap > _ROUNDING * record["largest"]:
+            gap = _gap(self._drawer.draw(index, [part.span])[0], held[: part.size])
+            if gap > _ROUNDING:
                 differing.add(part.version)
             held, largest_gap = held[part.size :], max(largest_gap, gap)
         if self._drawer.version(index) in differing:
@@ -116,6 +117,22 @@ class Replay:
             )
         if faults:
             raise RunError("\n".join(faults))
+
+
+def _gap(drawn: Replicates, held: Replicates) -> float:
+    """The largest difference in the samples or in a mark, relative to the largest that is held."""
+    if list(drawn.marks) != list(held.marks):
+        return np.inf
+    largest_gap = 0.0
+    for ours, theirs in zip(drawn.columns, held.columns, strict=True):
+        differs = (ours != theirs) & ~(np.isnan(ours) & np.isnan(theirs))
+        if differs.any():
+            gap = np.abs(ours[differs] - theirs[differs]).max()
+            scale = np.abs(theirs[np.isfinite(theirs)]).max(initial=0.0)
+            if not (np.isfinite(gap) and scale):
+                return np.inf
+            largest_gap = max(largest_gap, gap / scale)
+    return largest_gap
 
 
 def _choose(counts: dict[Index, np.ndarray], wanted: int) -> dict[Index, list[int]]:

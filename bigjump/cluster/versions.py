@@ -1,12 +1,9 @@
 """Making sure that every worker runs the driver's own bigjump. Dask's check leaves it out."""
 
-import hashlib
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bigjump._version import __version__
+from bigjump._version import __version__, sources_hash
 from bigjump.errors import RunError
 
 if TYPE_CHECKING:
@@ -15,13 +12,8 @@ if TYPE_CHECKING:
 _MOST_NAMED = 10
 
 
-@cache
 def build() -> str:
-    """The version, with a hash of the sources: two checkouts can share a number and draw different samples."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{__version__} ({digest.hexdigest()[:10]})"
+    return f"{__version__} ({sources_hash()[:10]})"
 
 
 def check_workers(client: "Client", addresses: list[str]) -> None:

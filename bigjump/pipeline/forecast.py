@@ -11,10 +11,12 @@ from bigjump.arrays import Floats
 from bigjump.estimators import DEFAULT_METHOD, METHODS
 from bigjump.levy.theory import approximation
 from bigjump.pipeline import plan
+from bigjump.replicates import Replicates
 from bigjump.spec import Cell, Spec
 from bigjump.storage.footprint import Footprint
 from bigjump.storage.format import codec
-from bigjump.tasks import Sampler, draw, prepare
+from bigjump.tasks import Sampler, prepare
+from bigjump.tasks.shard import draw_replicates
 
 _TRIALS = 5  # cells of each algorithm
 _TRIAL_DRAWS = 5e7  # about a tenth of a second
@@ -35,7 +37,7 @@ class _Rates(NamedTuple):
     cell: Cell | None = None
     seconds_per_draw: float = _NOMINAL_DRAW_SECONDS  # per draw of the method's own assessment
     preparation: float = 0.0
-    bytes_per_sample: float = 8.0
+    bytes_per_number: tuple[float, ...] = (8.0,)  # of a sample, and of each of its marks
     relative_variance: float = math.inf
 
 
@@ -65,21 +67,21 @@ def _try(cell: Cell, cost: float, seed: int, first: bool) -> _Rates:
     sampler = prepare(cell.problem, cell.method)
     preparation = time.thread_time() - began
 
-    samples, seconds = _draw_briefly(sampler, seed)
-    size = len(codec.encode(samples))
+    drawn, seconds = _draw_briefly(sampler, seed)
+    samples, sizes = drawn.samples, tuple(len(codec.encode(column)) / len(drawn) for column in drawn.columns)
     variance = _trial_variance(cell, samples, seed) if cell.precision else math.inf
-    return _Rates(cell, seconds / len(samples) / cost, preparation, size / len(samples), variance)
+    return _Rates(cell, seconds / len(samples) / cost, preparation, sizes, variance)
 
 
-def _draw_briefly(sampler: Sampler, seed: int) -> tuple[Floats, float]:
-    return draw(sampler, seed, 0, int(np.clip(_TRIAL_DRAWS / sampler.facts.cost, 2, 2**18)))
+def _draw_briefly(sampler: Sampler, seed: int) -> tuple[Replicates, float]:
+    return draw_replicates(sampler, seed, 0, int(np.clip(_TRIAL_DRAWS / sampler.facts.cost, 2, 2**18)))
 
 
 def _trial_variance(cell: Cell, samples: Floats, seed: int) -> float:
     if np.count_nonzero(samples) >= _ENOUGH_HITS and samples.mean() > 0:
         return float(np.var(samples / samples.mean()))
     if cell.method.is_binary(cell.problem):  # samples of 0 or 1 have 1/p - 1, and the default method finds p
-        p = float(_draw_briefly(prepare(cell.problem, METHODS[DEFAULT_METHOD]()), seed)[0].mean())
+        p = float(_draw_briefly(prepare(cell.problem, METHODS[DEFAULT_METHOD]()), seed)[0].samples.mean())
         return 1 / p - 1 if p > 0 else math.inf
     return math.inf
 
@@ -91,7 +93,7 @@ def _extend(cell: Cell, cost: float, rates: _Rates, footprint: Footprint) -> For
             replicates, float(np.ceil(max(_relative_variance(cell, rates) / cell.precision**2, 1)))
         )
     seconds = rates.preparation + replicates * cost * rates.seconds_per_draw
-    return Forecast(replicates, seconds, *footprint.of_cell(replicates, rates.bytes_per_sample))
+    return Forecast(replicates, seconds, *footprint.of_cell(replicates, rates.bytes_per_number))
 
 
 def _relative_variance(cell: Cell, rates: _Rates) -> float:

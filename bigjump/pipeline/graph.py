@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from bigjump.cluster.pool import Pool
 from bigjump.cluster.versions import build
-from bigjump.errors import BigjumpError
+from bigjump.errors import BigjumpError, RunError
 from bigjump.pipeline.plan import CellPlan
 from bigjump.pipeline.work import Assignment, DrawShards, Outcome, Unwritten, prepare
 from bigjump.storage.writing.writer import Writer
@@ -113,7 +113,13 @@ class Graph:
     def _commit(self, cell: _Active, assignment: Assignment, outcome: Outcome) -> None:
         writer, plan = self._writer, cell.plan
         cell.cost = outcome.facts.cost
-        writer.set_facts(plan.index, plan.cell.method.stream_version, outcome.facts._asdict())
+        try:
+            version = plan.cell.method.stream_version
+            writer.set_facts(plan.index, version, outcome.facts._asdict(), outcome.marks)
+        except RunError as refusal:  # of its marks, which no other cell need suffer for
+            self.failures[plan.cell.label] = str(refusal)
+            self._retire(cell)
+            return
         writer.note_worker(outcome.worker)
         for shard in outcome.shards:
             writer.commit(writer.stager.stage(*shard) if isinstance(shard, Unwritten) else shard)

@@ -5,15 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from bigjump import tasks
-from bigjump.arrays import Floats
 from bigjump.cluster.pool import cancelled
 from bigjump.cluster.versions import build
 from bigjump.errors import RunError
 from bigjump.levy.events import Problem
 from bigjump.pipeline import stopping
+from bigjump.replicates import Replicates
 from bigjump.storage.format import moments
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.provenance import environment
@@ -27,7 +25,7 @@ class Unwritten(NamedTuple):
     """A shard that the driver has to write."""
 
     slot: Slot
-    samples: Floats
+    replicates: Replicates
     cpu_seconds: float
 
 
@@ -57,6 +55,7 @@ class Assignment(NamedTuple):
 class Outcome:
     shards: list[Receipt | Unwritten]
     facts: tasks.Facts
+    marks: tuple[str, ...]
     worker: dict[str, str]
 
 
@@ -79,7 +78,7 @@ class DrawShards:
             drawn = _through_checkpoints(sampler, slots[0], goal, self.stager.shard_size)
         else:
             drawn = (Unwritten(slot, *tasks.draw_spans(sampler, slot.draws, cancelled)) for slot in slots)
-        return Outcome([self._staged(shard) for shard in drawn], sampler.facts, environment())
+        return Outcome([self._staged(shard) for shard in drawn], sampler.facts, sampler.marks, environment())
 
     def _staged(self, shard: Unwritten) -> Receipt | Unwritten:
         if self.stager.folder not in _SEES:
@@ -96,14 +95,16 @@ def _through_checkpoints(sampler: tasks.Sampler, first: Slot, goal: Goal, size: 
     Most cells finish this way in one task, and each of their shards is written once.
     """
     seed, offset, _ = first.draws[0]
-    samples, seconds, target = np.empty(0), 0.0, goal.first
-    while len(samples) < target <= first.stop:
-        more, taken = tasks.draw_spans(sampler, [(seed, offset + len(samples), offset + target)], cancelled)
-        samples, seconds = np.concatenate([samples, more]), seconds + taken
-        target = min(goal.following(moments.chunk(samples), sampler.facts._asdict()) or 0, goal.ceiling)
-    for shard, start in enumerate(range(0, len(samples), size)):
-        own, stop = samples[start : start + size], min(start + size, len(samples))
+    drawn, seconds = tasks.draw_spans(sampler, [(seed, offset, offset + goal.first)], cancelled)
+    while True:
+        target = min(goal.following(moments.chunk(drawn.samples), sampler.facts._asdict()) or 0, goal.ceiling)
+        if not len(drawn) < target <= first.stop:
+            break
+        more, taken = tasks.draw_spans(sampler, [(seed, offset + len(drawn), offset + target)], cancelled)
+        drawn, seconds = Replicates.joined([drawn, more]), seconds + taken
+    for shard, start in enumerate(range(0, len(drawn), size)):
+        own, stop = drawn[start : start + size], min(start + size, len(drawn))
         slot = replace(
             first, shard=shard, start=start, stop=stop, draws=((seed, offset + start, offset + stop),)
         )
-        yield Unwritten(slot, own, seconds * len(own) / len(samples))
+        yield Unwritten(slot, own, seconds * len(own) / len(drawn))

@@ -1,6 +1,7 @@
 """What a store will take of a disk. Small cells cost far more in files and folders than in samples."""
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 from operator import mul
 from typing import Any
@@ -36,14 +37,17 @@ class Footprint:
         )
         self._bytes = (small * _DISK_BLOCK + 2 * twice) / cells  # pages and the root have spares
         self._inodes = (small + 2 * (page_count + 1)) / cells
+        self._folders = (3 + sum(accumulate(shape, mul))) / cells  # of a mark's array, with its zarr.json
 
-    def of_cell(self, replicates: float, bytes_per_sample: float) -> tuple[float, float]:
-        """Bytes and inodes."""
-        shards, chunk_bytes = _split(replicates, self._shard_size, bytes_per_sample)
+    def of_cell(self, replicates: float, bytes_per_number: Sequence[float]) -> tuple[float, float]:
+        """Bytes and inodes, given the compressed size of a sample and of each of its marks."""
+        shards, marks = math.ceil(replicates / self._shard_size), len(bytes_per_number) - 1
+        chunk_bytes = sum(_split(replicates, self._shard_size, size)[1] for size in bytes_per_number)
+        folders = marks * self._folders
         pages, record_bytes = _split(shards, records.PAGE, _RECORD)  # each in a folder of its own
         return (
-            self._bytes + chunk_bytes + record_bytes + pages * _DISK_BLOCK,
-            self._inodes + shards + 2 * pages,
+            self._bytes + chunk_bytes + record_bytes + (pages + folders) * _DISK_BLOCK,
+            self._inodes + shards * (1 + marks) + 2 * pages + folders,
         )
 
 
@@ -51,7 +55,7 @@ def _split(items: float, per_chunk: int, item_bytes: float) -> tuple[float, floa
     """How many chunks so many items fill, and the bytes that those take."""
     full, rest = divmod(items, per_chunk)
     last = _on_disk(_CHUNK_OVERHEAD + rest * item_bytes) if rest else 0.0
-    return full + bool(rest), full * _on_disk(_CHUNK_OVERHEAD + per_chunk * item_bytes) + last
+    return math.ceil(items / per_chunk), full * _on_disk(_CHUNK_OVERHEAD + per_chunk * item_bytes) + last
 
 
 def _on_disk(size: float) -> float:

@@ -19,7 +19,8 @@ def load_root(files: Files) -> Root | None:
         attributes = document.get("attributes") if isinstance(document, dict) else None
         if isinstance(attributes, dict) and attributes.get("format") == FORMAT:
             ours = True
-            if root := parse_root(attributes, files.name):
+            root = parse_root(attributes, files.name)
+            if root:
                 return root
         elif data is not None and key != ROOT:
             ours = True

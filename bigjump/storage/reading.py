@@ -4,19 +4,18 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from bigjump.errors import InputError, RunError
-from bigjump.storage import versions
 from bigjump.storage.files import Files, Location, is_pack, is_url, local_path, locate
 from bigjump.storage.format import layout, records
 from bigjump.storage.format.layout import Axes, Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.records import CellRecords
 from bigjump.storage.metadata import load_cells, load_root
+from bigjump.storage.refuted import Refuted, load_refuted
 from bigjump.storage.shards import ShardReader
 
 _BATCH = 64  # cells whose records are fetched together
@@ -50,7 +49,8 @@ class Store:
         self.files = locate(location)
         self.name = self.files.name
         root = load_root(self.files)
-        if root is None and (pack := self.files.as_pack()):
+        pack = self.files.as_pack() if root is None else None
+        if pack:
             self.files, root = pack, load_root(pack)
         if root is None:
             raise InputError(_why_none(self.files))
@@ -75,7 +75,7 @@ class Store:
         return label_of(self.coords(index))
 
     def reader(self, index: Index) -> ShardReader:
-        return ShardReader(self.files, index, self.label(index), self.shard_size)
+        return ShardReader(self.files, index, self.label(index), self.shard_size, self.cells[index].marks)
 
     def records(self, index: Index) -> Rows:
         """A cell's records: row k is shard k, with a count of 0 if that was not drawn."""
@@ -90,21 +90,21 @@ class Store:
                 found[tuple(map(int, position[:dimensions]))][int(position[dimensions])] = size
         return dict(found)
 
-    @cached_property
-    def refuted(self) -> versions.Refuted:
-        return versions.load_refuted(self.files)
-
-    def doubts(self, index: Index) -> list[str]:
-        """Reasons not to trust a cell: a stream version that a replay has refuted, or two that disagree."""
-        state = self.cells[index]
-        noted = self.refuted.get(state.identity, {})
-        found = [noted[str(version)] for version in state.facts_by_version if str(version) in noted]
-        if state.earlier_facts and not found:
-            with suppress(RunError):  # damage is reported as such
-                found += versions.conflicts(
-                    versions.estimates(state, self.reader(index), self.records(index))
-                )
+    def shard_sizes(self) -> dict[Index, dict[int, int]]:
+        """By cell and shard, the bytes in all its chunks that a listing shows; 0 if it has some and lacks others."""
+        found = self.chunk_sizes("samples")
+        names = {name for state in self.cells.values() for name in state.marks}
+        listed = {name: self.chunk_sizes(name) for name in names}
+        for index, state in self.cells.items():
+            if state.marks:
+                arrays = [found.get(index, {}), *(listed[name].get(index, {}) for name in state.marks)]
+                sizes = {shard: [own.get(shard, 0) for own in arrays] for shard in set().union(*arrays)}
+                found[index] = {shard: sum(own) if all(own) else 0 for shard, own in sizes.items()}
         return found
+
+    @cached_property
+    def refuted(self) -> Refuted:
+        return load_refuted(self.files)
 
     def all_records(self) -> Iterator[tuple[Index, Rows]]:
         return ((index, self._whole(index, found)) for index, found in self.salvage())
@@ -145,7 +145,8 @@ class Store:
             ends[index] = -(-(self.length if anywhere else self.cells[index].complete) // span)
         self._read_pages([(index, page) for index, end in ends.items() for page in range(end)], found)
         ahead = list(ends.items())
-        while ahead := [(index, page) for index, page in ahead if page * span < self.length]:
+        while ahead:
+            ahead = [(index, page) for index, page in ahead if page * span < self.length]
             self._read_pages(ahead, found)
             ahead = [(index, page + 1) for index, page in ahead if page in found[index]]
 

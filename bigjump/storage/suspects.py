@@ -21,7 +21,7 @@ class Suspects:
 
     def __init__(self, store: Store) -> None:
         self.store = store
-        self.chunks = store.chunk_sizes("samples")
+        self.chunks = store.shard_sizes()
         self.noted = _noted(store.files.read(layout.DAMAGED))
         self._torn: dict[Index, list[int]] = {}
         self._find_torn_among_unsized()
@@ -32,8 +32,12 @@ class Suspects:
         state = self.store.cells[index]
         if state.chunk_bytes and self.store.files.listable:
             full, rest = divmod(state.complete, self.store.shard_size)
-            suspect[:full] |= sum(sizes.get(shard, 0) for shard in range(full)) != state.chunk_bytes[0]
-            suspect[full + (rest > 0 and sizes.get(full) == state.chunk_bytes[1]) :] = True
+            in_full_shards, in_last_shard = state.chunk_bytes
+            if sum(sizes.get(shard, 0) for shard in range(full)) != in_full_shards:
+                suspect[:full] = True
+            last_is_as_recorded = rest > 0 and sizes.get(full) == in_last_shard
+            first_unsized = full + 1 if last_is_as_recorded else full
+            suspect[first_unsized:] = True
         named = [*self.noted.get(index, ()), *self._torn.get(index, ())]
         suspect[[shard for shard in named if 0 <= shard < len(rows)]] = True
         shards = np.flatnonzero(suspect & (rows["count"] > 0)).tolist()

@@ -55,16 +55,18 @@ def draw_replicates(
     seconds = time.thread_time() - began
     columns = list(np.ascontiguousarray(out[skipped:].T)) if sampler.marks else [out[skipped:]]
     replicates = Replicates.from_columns(columns, sampler.marks)
-    _check(replicates)
+    if not np.isfinite(replicates.samples).all():
+        # In a store, NaN would pass for a replicate that was never drawn.
+        raise RunError("a replicate came out infinite or NaN; rescale the process towards sizes near 1")
     return replicates, seconds
 
 
 def draw_spans(
     sampler: Sampler, spans: Iterable[tuple[int, int, int]], cancelled: Callable[[], bool] = lambda: False
-) -> tuple[Floats, float]:
+) -> tuple[Replicates, float]:
     """The replicates of each (seed, start, stop) end to end, and their CPU seconds."""
-    parts, seconds = zip(*(draw(sampler, *span, cancelled) for span in spans), strict=True)
-    return np.concatenate(parts), sum(seconds)
+    parts, seconds = zip(*(draw_replicates(sampler, *span, cancelled) for span in spans), strict=True)
+    return Replicates.joined(parts), sum(seconds)
 
 
 def compiled(kernel: str, model: Any, marks: tuple[str, ...] = ()) -> Any:
@@ -78,14 +80,3 @@ def compiled(kernel: str, model: Any, marks: tuple[str, ...] = ()) -> Any:
 
 def _room_for(count: int, marks: tuple[str, ...]) -> Floats:
     return np.empty((count, 1 + len(marks)) if marks else count)
-
-
-def _check(replicates: Replicates) -> None:
-    """In a store, a NaN sample would pass for one that was never drawn. A NaN mark would meet no condition."""
-    if not np.isfinite(replicates.samples).all():
-        raise RunError("a replicate came out infinite or NaN; rescale the process towards sizes near 1")
-    for name, mark in replicates.marks.items():
-        if replicates.samples[np.isnan(mark)].any():
-            raise RunError(
-                f"the mark {name} is NaN for a replicate whose value is not 0; give it a number, or infinity"
-            )

@@ -13,14 +13,15 @@ from hypothesis import strategies as st
 
 import bigjump
 from bigjump import BigjumpWarning, InputError, RunError, tasks
+from bigjump.analysis.versions import VersionEstimate, disagree, doubts
 from bigjump.estimators.crude.planning import Crude
 from bigjump.estimators.paper.sba import Sba
 from bigjump.pipeline.request import load_request, open_run
+from bigjump.replicates import Replicates
 from bigjump.spec import load_spec
 from bigjump.storage.format import moments, streams
 from bigjump.storage.format.streams import Stream
 from bigjump.storage.reading import Store
-from bigjump.storage.versions import Estimate, disagree
 from tests.support.cli import invoke
 from tests.support.runs import files_of, small_spec
 
@@ -41,9 +42,13 @@ def old(tmp_path, monkeypatch):
     """Makes a store, and then raises the stream version."""
 
     def make(change, spec=SPEC):
-        draw = tasks.shard.draw
+        draw = tasks.shard.draw_replicates
         with monkeypatch.context() as patch:
-            patch.setattr(tasks.shard, "draw", lambda *arguments: (change(draw(*arguments)[0]), 1.0))
+            patch.setattr(
+                tasks.shard,
+                "draw_replicates",
+                lambda *given: (Replicates(change(draw(*given)[0].samples)), 1.0),
+            )
             bigjump.run(spec, tmp_path / "old")
         monkeypatch.setattr(Crude, "stream_version", TODAY + 1)
         return tmp_path / "old"
@@ -78,7 +83,7 @@ def test_an_old_cell_keeps_its_samples_and_grows_from_the_next_whole_block(old):
     assert state.streams == (Stream(3, 0, 2500, TODAY), Stream(3, 3072, None, TODAY + 1))
     assert set(state.facts_by_version) == {TODAY, TODAY + 1}
     assert by_version(store) == {TODAY: 2500, TODAY + 1: 3500}
-    assert Store(store).doubts(INDEX) == []
+    assert doubts(Store(store), INDEX) == []
     with pytest.warns(BigjumpWarning, match="fresh, independent estimates"):
         found = bigjump.verify(store, replay=True).sum()
     assert (found["replayed"], found["compared"]) == (3, 2500)
@@ -94,7 +99,11 @@ def test_replay_says_the_same_only_of_bits_that_are(old):
 def test_replay_confirms_nothing_by_samples_too_thin_to_have_an_error_bar(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Sba, "stream_version", 1)
-        patch.setattr(tasks.shard, "draw", lambda _, __, start, stop, *___: (np.eye(1, stop - start)[0], 1.0))
+        patch.setattr(
+            tasks.shard,
+            "draw_replicates",
+            lambda _, __, start, stop, *___: (Replicates(np.eye(1, stop - start)[0]), 1.0),
+        )
         bigjump.run(SPEC | {"algorithms": {"sba": {}}}, tmp_path / "s")
     done = invoke("verify", tmp_path / "s", "--replay")
     assert (done.code, "agree" in done.out + done.err) == (0, False)
@@ -119,7 +128,7 @@ def test_a_wrong_old_estimate_is_named_flagged_and_drawn_anew(old, tmp_path):
     bigjump.pack(store, tmp_path / "p.zip")
     bigjump.merge([store, tmp_path / "p.zip"], tmp_path / "twice")
     for flagged in (store, tmp_path / "p.zip", tmp_path / "twice"):
-        assert "a fresh estimate is" in Store(flagged).doubts(INDEX)[0]
+        assert "a fresh estimate is" in doubts(Store(flagged), INDEX)[0]
 
     with pytest.warns(BigjumpWarning, match="older stream version"):
         bigjump.run(store, tmp_path / "anew")
@@ -128,13 +137,13 @@ def test_a_wrong_old_estimate_is_named_flagged_and_drawn_anew(old, tmp_path):
     with pytest.warns(BigjumpWarning, match="refuted were left out"):
         bigjump.merge([store, tmp_path / "few"], tmp_path / "merged")
     assert held(tmp_path / "merged").tobytes() == today(0, 2500).tobytes()
-    assert Store(tmp_path / "anew").doubts(INDEX) == Store(tmp_path / "merged").doubts(INDEX) == []
+    assert doubts(Store(tmp_path / "anew"), INDEX) == doubts(Store(tmp_path / "merged"), INDEX) == []
 
 
 def test_a_wrong_old_estimate_shows_once_its_cell_has_grown_even_without_a_replay(old):
     store = old(WRONG, SPEC | {"replicates": 20_500})
     bigjump.run(SPEC | {"replicates": 50_000}, store)
-    assert "the estimate mixes the two" in Store(store).doubts(INDEX)[0]
+    assert "the estimate mixes the two" in doubts(Store(store), INDEX)[0]
 
 
 def test_a_merge_gives_each_block_to_one_version(old, tmp_path):
@@ -180,7 +189,9 @@ def test_the_gaps_of_an_unfinished_old_cell_are_filled_from_unused_blocks(tmp_pa
     with open_run(load_request(spec), tmp_path / "s", shard_size=1000) as writer:
         writer.set_facts(INDEX, TODAY, {"cost": 1.0})
         for shard in (0, 4):
-            writer.commit(writer.stager.stage(writer.slot(INDEX, shard, 7000), np.full(1000, 0.5), 0.0))
+            writer.commit(
+                writer.stager.stage(writer.slot(INDEX, shard, 7000), Replicates(np.full(1000, 0.5)), 0.0)
+            )
     monkeypatch.setattr(Crude, "stream_version", TODAY + 1)
     bigjump.run(spec, tmp_path / "s")
     kept = np.full(1000, 0.5)
@@ -254,7 +265,7 @@ def test_sound_estimates_agree_even_from_few_skewed_samples_and_unsound_ones_do_
 
     def estimate(count, sigma, factor=1.0):
         samples = factor * 1e-200 * random.lognormal(-(sigma**2) / 2, sigma, count)
-        return Estimate.of(moments.chunk(samples), {}, False)
+        return VersionEstimate.of(moments.chunk(samples), {}, False)
 
     for count in (1, 10, 150, 3000):
         assert not any(disagree(estimate(count, 2.0), estimate(4096, 1.5)) for _ in range(300))

@@ -62,9 +62,11 @@ def test_damage_outside_the_spec_and_to_metadata_is_mended_too(store, spec):
 
 
 def test_replay_finds_samples_that_the_seed_does_not_give(tmp_path, spec, monkeypatch):
-    draw = tasks.shard.draw
+    draw = tasks.shard.draw_replicates
     with monkeypatch.context() as patch:
-        patch.setattr(tasks.shard, "draw", lambda sampler, seed, *rest: draw(sampler, seed + 1, *rest))
+        patch.setattr(
+            tasks.shard, "draw_replicates", lambda sampler, seed, *rest: draw(sampler, seed + 1, *rest)
+        )
         bigjump.run(spec, tmp_path / "s")
     bigjump.verify(tmp_path / "s")
     with pytest.raises(RunError, match="spec and seed do not give"):
@@ -103,7 +105,7 @@ def test_growth_along_every_axis_leaves_full_chunks_untouched(tmp_path, spec):
 
 def test_a_newer_format_and_a_foreign_path_are_refused(store, spec, tmp_path):
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["format_version"] = 3
+    root["attributes"]["format_version"] = 4
     (store / "zarr.json").write_text(json.dumps(root))
     (tmp_path / "thesis").mkdir()
     (tmp_path / "thesis/draft.tex").write_text("years of work")

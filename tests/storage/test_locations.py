@@ -13,11 +13,13 @@ from pathlib import Path, PureWindowsPath
 from types import SimpleNamespace
 from urllib.parse import unquote
 
+import numpy as np
 import pytest
 
 import bigjump
 from bigjump import disk
 from bigjump.pipeline.request import load_request, open_run
+from bigjump.replicates import Replicates
 from bigjump.storage.files import MemoryFiles, _on_windows, locate, remote
 from tests.support.runs import assert_holds
 
@@ -93,7 +95,11 @@ def test_records_beyond_a_gap_are_found_without_a_listing(site, spec, tmp_path):
     with open_run(load_request(spec | {"shard_size": 2}), tmp_path / "gappy", shard_size=2) as writer:
         writer.set_facts((0, 0, 0), 2, {"cost": 1.0})
         for shard in (1, 600):
-            writer.commit(writer.stager.stage(writer.slot((0, 0, 0), shard, 2500), [0.5, 0.25], 0.0))
+            writer.commit(
+                writer.stager.stage(
+                    writer.slot((0, 0, 0), shard, 2500), Replicates(np.array([0.5, 0.25])), 0.0
+                )
+            )
     assert bigjump.verify(f"{site}/gappy")["replicates"].sum() == 4
 
 

@@ -16,6 +16,7 @@ import pytest
 import bigjump
 from bigjump import BigjumpError, RunError
 from bigjump.pipeline.request import load_request, open_run
+from bigjump.replicates import Replicates
 from bigjump.storage.files import MemoryFiles, base, local, locate, remote
 from bigjump.storage.files.local import Folder
 from bigjump.storage.format import layout
@@ -38,7 +39,9 @@ def fill(location, wanted, value):
             for shard in range(-(-cell.replicates // 10)):
                 slot = writer.slot(index, shard, cell.replicates)
                 if slot.start < slot.stop:
-                    writer.commit(writer.stager.stage(slot, np.full(slot.stop - slot.start, value), 0.0))
+                    writer.commit(
+                        writer.stager.stage(slot, Replicates(np.full(slot.stop - slot.start, value)), 0.0)
+                    )
             writer.finish(index, "replicates")
 
 

@@ -16,7 +16,7 @@ from bigjump.storage.format import codec, layout
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.streams import Span, Stream, Streams, between
 
-Facts = dict[str, Any]
+StoredFacts = dict[str, Any]  # the fields of a sampler's `Facts`, as far as its release had them
 
 _CELLS_IN_A_PAGE = 512
 _ROOM_TO_GROW = 16  # values that a swept key is expected to reach, however few it begins with
@@ -35,14 +35,15 @@ class CellState:
     precision: float | None
     stopped: str = ""  # or, once finished, "replicates", "precision", "ceiling" or "merged"
     complete: int = 0  # at least so many leading replicates have records: this is how their loss shows
-    facts: Facts = field(default_factory=dict)  # of `stream_version`; empty until something is drawn
-    earlier_facts: dict[int, Facts] = field(default_factory=dict)
+    facts: StoredFacts = field(default_factory=dict)  # of `stream_version`; empty until something is drawn
+    earlier_facts: dict[int, StoredFacts] = field(default_factory=dict)
     # Of the `complete` replicates: in full shards, and in the last.
     chunk_bytes: tuple[int, int] | None = None
     key: int = 0  # ties its records to it, and stays as it is when the streams change
+    marks: tuple[str, ...] = ()  # of every replicate; settled when the first is drawn
 
     @property
-    def facts_by_version(self) -> dict[int, Facts]:
+    def facts_by_version(self) -> dict[int, StoredFacts]:
         return self.earlier_facts | ({self.stream_version: self.facts} if self.facts else {})
 
     def spans(self, start: int, stop: int) -> tuple[Span, ...]:
@@ -59,7 +60,7 @@ class CellState:
             offset += part.size
         return {version: found[version] for version in sorted(found) if found[version]}
 
-    def with_facts(self, version: int, facts: Facts) -> "CellState":
+    def with_facts(self, version: int, facts: StoredFacts) -> "CellState":
         """What a version's first run said stands."""
         known = {version: facts} | self.facts_by_version
         newest = max(known)
@@ -77,6 +78,8 @@ class CellState:
         own = dict(vars(self))
         own["streams"] = [stream[:3] for stream in self.streams]
         own["versions"] = [stream.version for stream in self.streams]
+        if not self.marks:
+            del own["marks"]
         return json.dumps(own, allow_nan=False)[1:]
 
 
@@ -93,6 +96,7 @@ def parse_cell(found: dict[str, Any]) -> CellState:
     own["streams"] = tuple(map(Stream, *zip(*found["streams"], strict=True), versions))
     own["earlier_facts"] = {int(version): facts for version, facts in own.get("earlier_facts", {}).items()}
     own["chunk_bytes"] = own.get("chunk_bytes") and tuple(own["chunk_bytes"])
+    own["marks"] = tuple(own.get("marks", ()))
     return CellState(**own) if "key" in own else CellState(**own).keyed()
 
 

@@ -32,6 +32,11 @@ def samples_key(index: Index, shard: int) -> str:
     return chunk_key("samples", (*index, shard))
 
 
+def shard_keys(index: Index, shard: int, marks: Sequence[str]) -> list[str]:
+    """The chunks that make up a shard: its samples, and then each of its cell's marks."""
+    return [chunk_key(array, (*index, shard)) for array in ("samples", *marks)]
+
+
 def records_key(index: Index, page: int) -> str:
     return chunk_key("records", (*index, page, 0))
 

@@ -5,15 +5,15 @@ from contextlib import suppress
 from functools import cache
 from importlib import metadata
 
-from bigjump._version import __version__
+from bigjump._version import __version__, sources_hash
 
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "dask", "distributed", "zarr", "xarray")
 
 
 @cache
 def environment() -> dict[str, str]:
-    """The CPU and the library versions of this process."""
-    found = {"bigjump": __version__, "python": platform.python_version()}
+    """The CPU, the library versions and the hash of bigjump's sources in this process."""
+    found = {"bigjump": __version__, "sources": sources_hash(), "python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             found[library] = metadata.version(library)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bigjump.replicates import Replicates
 from bigjump.storage.format import codec, moments
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.moments import Rows
@@ -20,11 +21,17 @@ class CellRecords(NamedTuple):
     lost: dict[int, int]  # the count that each shard had whose record is gone
 
 
-def describe(samples: np.ndarray, cpu_seconds: float) -> Rows:
+def describe(shard: Replicates, cpu_seconds: float) -> Rows:
     """The record of a shard, but for its `run` and `key`."""
-    return np.array(
-        (*moments.chunk(samples).item(), cpu_seconds, codec.checksum(samples.tobytes()), 0, 0), RECORD
-    )
+    return np.array((*moments.chunk(shard.samples).item(), cpu_seconds, checksum(shard), 0, 0), RECORD)
+
+
+def checksum(shard: Replicates) -> int:
+    """Of its samples, followed by each of its marks."""
+    found = 0
+    for column in shard.columns:
+        found = codec.checksum(np.asarray(column, "<f8").tobytes(), found)
+    return found
 
 
 def moments_of(rows: Rows) -> Rows:

@@ -2,7 +2,8 @@
 
 import json
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from bigjump.storage.format.cells import Pages, format_1_page
 from bigjump.storage.format.layout import LABELS, ROOT, Axes
 
 FORMAT = "bigjump"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # the newest. A store without marks stays at 2, which older releases read too
 
 _FORMAT_1 = ("format", "format_version", "axes", "shard_size", "length", "seeds", "specs", "runs")
-_OWN = {1: _FORMAT_1, 2: (*_FORMAT_1, "page_shape", "merging")}  # the attributes that the checksum covers
+_FORMAT_2 = (*_FORMAT_1, "page_shape", "merging")
+_OWN = {1: _FORMAT_1, 2: _FORMAT_2, 3: (*_FORMAT_2, "marks")}  # the attributes that the checksum covers
 # What decides the values that a Zarr reader gets. Other tools may add to a node's metadata, or reorder it.
 _DECISIVE = (
     *("zarr_format", "node_type", "shape", "data_type", "chunk_grid"),
@@ -34,7 +36,8 @@ class Root:
     runs: list[dict[str, Any]]
     pages: Pages  # of the `cells` array
     merging: str = ""  # while a merge is filling the store, a hash of what that merge is to give
-    format_version: int = FORMAT_VERSION
+    format_version: int = 2
+    marks: tuple[str, ...] = ()  # that any cell has. Each is an array
     # Attributes that users have set, by the array's name; "" is the root itself.
     user_attributes: dict[str, dict[str, Any]] = field(default_factory=dict)
 
@@ -42,17 +45,29 @@ class Root:
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.axes.values()))
 
+    def migrated(self) -> "Root":
+        """In the format in which it is written. No other object has to change for that."""
+        return replace(self, format_version=3 if self.marks else 2)
+
+    def with_marks(self, marks: Iterable[str]) -> "Root":
+        known = tuple(dict.fromkeys([*self.marks, *marks]))
+        return self if known == self.marks else replace(self, marks=known).migrated()
+
     def objects(self) -> dict[str, bytes]:
         """Every object that follows from the root, itself and its spare among them."""
         nodes = self._nodes()
         attributes = self._attributes()
         attributes["checksum"] = _checksum(attributes)
-        document = layout.group_metadata(attributes | self.user_attributes.get("", {}))
+        document = layout.group_metadata(attributes | self._users_own(attributes))
         document["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": nodes}
         objects = {f"{name}/{ROOT}": layout.to_json(node) for name, node in nodes.items()}
         for name, labels in self._coordinates().items():
             objects |= _coordinate_chunks(name, labels)
         return objects | dict.fromkeys([layout.spare(ROOT), ROOT], layout.to_json(document))
+
+    def _users_own(self, ours: dict[str, Any]) -> dict[str, Any]:
+        """A user's attribute gives way if a later format has taken its name."""
+        return {name: value for name, value in self.user_attributes.get("", {}).items() if name not in ours}
 
     def _attributes(self) -> dict[str, Any]:
         attributes = {
@@ -69,6 +84,7 @@ class Root:
             "runs": self.runs,
             "page_shape": self.pages.shape,
             "merging": self.merging,
+            "marks": list(self.marks),
         }
         return {name: attributes[name] for name in _OWN[self.format_version]}
 
@@ -95,6 +111,13 @@ class Root:
             ),
             "cells": array("string", cells, self.pages.shape, "What each cell is, as JSON."),
         }
+        for name in self.marks:
+            nodes[name] = array(
+                "float64",
+                cells | {"replicate": self.length},
+                [*ones, self.shard_size],
+                "A mark: a number that goes with each of the samples.",
+            )
         for name, labels in self._coordinates().items():
             nodes[name] = array(_dtype(name), {name: len(labels)}, [LABELS], "")
         for name, node in nodes.items():
@@ -135,36 +158,41 @@ def parse_root(attributes: dict[str, Any], name: str) -> Root | None:
     if attributes.get("checksum") != _checksum(own):
         return None
     axes = {axis: tuple(math.inf if x is None else x for x in labels) for axis, labels in attributes["axes"]}
-    users = {
-        key: value for key, value in attributes.items() if key not in (*_OWN[FORMAT_VERSION], "checksum")
-    }
+    ours = {*own, *_FORMAT_2, "checksum"}
+    users = {key: value for key, value in attributes.items() if key not in ours}
     return Root(
         axes,
         **{key: attributes[key] for key in ("shard_size", "length", "seeds", "specs", "runs")},
         pages=Pages(tuple(own.get("page_shape") or format_1_page(len(axes)))),
         merging=own.get("merging") or "",
         format_version=version,
+        marks=tuple(own.get("marks") or ()),
         user_attributes={"": users},
     )
 
 
 def serves(found: bytes | None, wanted: bytes, any_shape: bool = False) -> bool:
     """Whether stored metadata tells a reader what the wanted does, whatever attributes a user has added."""
-    return found == wanted or (
-        isinstance(ours := layout.from_json(wanted), dict) and _says(layout.from_json(found), ours, any_shape)
-    )
+    if found == wanted:
+        return True
+    ours = layout.from_json(wanted)
+    return isinstance(ours, dict) and _says(layout.from_json(found), ours, any_shape)
 
 
 def _says(found: Any, wanted: dict[str, Any], any_shape: bool) -> bool:
-    if not isinstance(found, dict) or not isinstance(attributes := found.get("attributes", {}), dict):
+    if not isinstance(found, dict):
+        return False
+    attributes, ours = found.get("attributes", {}), wanted["attributes"]
+    if not isinstance(attributes, dict):
         return False
     if any(found.get(key) != wanted.get(key) for key in _DECISIVE if not (any_shape and key == "shape")):
         return False
-    if "checksum" not in (ours := wanted["attributes"]):
+    if "checksum" not in ours:
         return True
     if any(attributes.get(key) != ours[key] for key in (*_OWN[ours["format_version"]], "checksum")):
         return False
-    if (copies := found.get("consolidated_metadata")) is None:
+    copies = found.get("consolidated_metadata")
+    if copies is None:
         return True  # a reader then goes to the arrays' own
     nodes = wanted["consolidated_metadata"]["metadata"]
     copies = copies.get("metadata") if isinstance(copies, dict) else None

@@ -7,7 +7,7 @@ from bigjump.storage.files import Files
 from bigjump.storage.format import layout
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.layout import ROOT, Index
-from bigjump.storage.format.root import FORMAT_VERSION, Root, serves
+from bigjump.storage.format.root import Root, serves
 from bigjump.storage.reading import Store
 from bigjump.storage.writing.claim import Step
 from bigjump.storage.writing.request import WriteRequest, certain
@@ -27,7 +27,9 @@ class PendingMetadata:
         for index, asked in self.asked.items():
             held = self.cells.get(index)
             if held is None or not held.facts:  # nothing was drawn, so nothing binds it
-                begun = replace(asked, stopped="", complete=0, facts={}, earlier_facts={}, chunk_bytes=None)
+                begun = replace(
+                    asked, stopped="", complete=0, facts={}, earlier_facts={}, chunk_bytes=None, marks=()
+                )
                 self.set(index, begun.keyed())
             elif not held.stopped or certain(asked) > held.complete:
                 self.reopen(index)
@@ -42,6 +44,7 @@ class PendingMetadata:
             return
         self.cells[index] = state
         self._pages.add(self.root.pages.of(index))
+        self.root = self.root.with_marks(state.marks)
         if held is None or (held.replicates, held.precision) != (state.replicates, state.precision):
             self._record_specs()
 
@@ -77,8 +80,8 @@ class PendingMetadata:
 
     def take_steps(self, even_if_unchanged: bool = False) -> list[Step]:
         """The writes that save the changes, which from now on count as saved."""
-        if self.changed and self.root.format_version != FORMAT_VERSION:
-            self.amend(format_version=FORMAT_VERSION)  # all that a migration takes
+        if self.changed:
+            self.root = self.root.migrated()
         steps = self._root_steps(self.root) if even_if_unchanged or self.root != self._saved else []
         steps.append(self.root.pages.encode(self._pages, self.cells))
         self._pages.clear()

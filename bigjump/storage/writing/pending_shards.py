@@ -21,7 +21,7 @@ class CellShards:
 
     def __init__(self) -> None:
         self._rows: Rows = np.zeros(0, RECORD)  # with room to spare beyond `_end`
-        self._sizes = np.zeros(0, np.int64)  # the bytes in each chunk
+        self._sizes = np.zeros(0, np.int64)  # the bytes in each shard
         self._end = 0
         self.owed: dict[int, int] = {}  # the count that each damaged shard had
         # Of each shard that this run has written; empty once it is moved in.
@@ -81,18 +81,20 @@ class PendingShards:
         if store:
             self._load(store)
 
-    def put(self, index: Index, shard: int, record: Rows, size: int, draft: Draft = b"") -> None:
+    def put(self, index: Index, shard: int, record: Rows, size: int, draft: Draft = ()) -> None:
         self.cells[index].put(shard, record, size)
         if draft:
-            if isinstance(earlier := self.staged.get((index, shard)), str):
-                self._superseded.append(earlier)
+            earlier = self.staged.get((index, shard), ())
+            self._superseded += [chunk for chunk in earlier if isinstance(chunk, str)]
             self.staged[index, shard] = self.cells[index].drafts[shard] = draft
-            self.bytes_in_memory += size if isinstance(draft, bytes) else 0
+            self.bytes_in_memory += sum(len(chunk) for chunk in draft if isinstance(chunk, bytes))
             self.unsaved.add((index, shard // PAGE))
 
     def take_steps(self, states: Mapping[Index, CellState]) -> list[Step]:
         """The chunks, and then their records. From now on they count as saved."""
-        chunks = {layout.samples_key(*place): draft for place, draft in self.staged.items()}
+        chunks = dict[str, bytes | str]()
+        for (index, shard), draft in self.staged.items():
+            chunks.update(zip(layout.shard_keys(index, shard, states[index].marks), draft, strict=True))
         pages = {
             layout.records_key(index, page): records.encode_page(self.cells[index].rows, page, states[index])
             for index, page in self.unsaved
@@ -109,7 +111,7 @@ class PendingShards:
         for (index, shard), draft in self._moving.items():
             cell = self.cells[index]
             if cell.drafts[shard] is draft:
-                cell.drafts[shard] = b""
+                cell.drafts[shard] = ()
                 if cell.rows["count"][shard] == shard_size:
                     del cell.drafts[shard]  # it cannot grow, so nothing will ask who wrote it
         self._moving = {}

@@ -41,7 +41,8 @@ class WriteRequest:
             name: tuple(dict.fromkeys([*root.axes[name], *(point[place] for point in self.cells)]))
             for place, name in enumerate(self.dimensions)
         }
-        if (size := math.prod(map(len, axes.values()))) > MOST_CELLS:
+        size = math.prod(map(len, axes.values()))
+        if size > MOST_CELLS:
             raise InputError(
                 f"together the specs span a grid of {size:,} cells, and the limit for one store is "
                 f"{MOST_CELLS:,}; use a new store"
@@ -71,13 +72,16 @@ class WriteRequest:
         for index, state in store.cells.items():
             coords = store.coords(index)
             asked = self.cells.get(tuple(coords.values()))
-            if asked and state.facts and (difference := _difference(asked, state)):
+            difference = _difference(asked, state) if asked and state.facts else ""
+            if difference:
                 raise InputError(f"in the store {store.name}, {label_of(coords)} {difference}")
 
 
 def certain(asked: CellState) -> int:
     """The replicates that a cell will have whatever its samples are."""
-    return asked.complete if asked.stopped else 0 if asked.precision else asked.replicates
+    if asked.stopped:
+        return asked.complete
+    return 0 if asked.precision else asked.replicates
 
 
 def _difference(asked: CellState, held: CellState) -> str:

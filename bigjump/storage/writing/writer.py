@@ -1,17 +1,19 @@
 """The one writer of a store. It takes in staged chunks, and never takes a sample away."""
 
 import warnings
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from bigjump.errors import BigjumpWarning
 from bigjump.storage.format import layout, records, streams
-from bigjump.storage.format.cells import CellState, Facts
+from bigjump.storage.format.cells import CellState, StoredFacts
 from bigjump.storage.format.layout import Index
+from bigjump.storage.format.marks import check_names, check_unchanged
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.format.provenance import environment
 from bigjump.storage.reading import Store, coords_of, label_of
-from bigjump.storage.shards import Receipt, ShardReader, Slot, Stager, side_by_side, trimmed
-from bigjump.storage.versions import Refuted
+from bigjump.storage.refuted import Refuted
+from bigjump.storage.shards import Receipt, ShardReader, Slot, Stager, side_by_side
 from bigjump.storage.writing.claim import Claim, Step
 from bigjump.storage.writing.flusher import Flusher
 from bigjump.storage.writing.pending_metadata import PendingMetadata
@@ -54,7 +56,8 @@ class Writer:
     def reader(self, index: Index) -> ShardReader:
         """It finds the shards that are staged, too."""
         label = label_of(coords_of(self._metadata.root.axes, index))
-        return ShardReader(self.files, index, label, self.shard_size, self._shards.cells[index].drafts)
+        marks = self.state(index).marks
+        return ShardReader(self.files, index, label, self.shard_size, marks, self._shards.cells[index].drafts)
 
     def damaged(self) -> list[tuple[Index, int, int, Rows]]:
         """The cell, shard, last replicate's stop and old record of all that is still to be drawn again."""
@@ -83,18 +86,27 @@ class Writer:
         if renew and start < stop:
             self._renew(index, start, stop)
         self._used[index] = max(self._used.get(index, 0), stop)
-        draws, kept = self.state(index).spans(start, stop), held if start > first else None
-        return Slot(index, reader.label, shard, start, stop, draws, kept, cell.drafts.get(shard, b""))
+        state, kept = self.state(index), held if start > first else None
+        draft, marks = cell.drafts.get(shard, ()), state.marks if state.facts else None
+        return Slot(index, reader.label, shard, start, stop, state.spans(start, stop), kept, draft, marks)
 
     def first_slot(self, index: Index, stop: int) -> Slot:
         """The first `stop` replicates of a cell that has none, as one slot to be cut into shards once it is drawn."""
-        return Slot(index, self.reader(index).label, 0, 0, stop, self.state(index).spans(0, stop), None, b"")
+        draws = self.state(index).spans(0, stop)
+        return Slot(index, self.reader(index).label, 0, 0, stop, draws, kept=None, draft=(), marks=None)
 
-    def set_facts(self, index: Index, version: int, facts: Facts) -> None:
-        """Say what a reader must know about the samples that a stream version gives a cell."""
+    def set_facts(self, index: Index, version: int, facts: StoredFacts, marks: tuple[str, ...] = ()) -> None:
+        """Say what a reader must know about the replicates that a stream version gives a cell.
+
+        Raises `RunError`, and changes nothing, if the cell cannot take these marks.
+        """
         held, asked = self.state(index), self._metadata.asked.get(index)
+        if held.facts:
+            check_unchanged(marks, held.marks)
+        else:
+            check_names(marks, self._metadata.root.axes, self._metadata.root.marks)
         if version not in held.facts_by_version:
-            self._metadata.set(index, held.with_facts(version, facts))
+            self._metadata.set(index, replace(held.with_facts(version, facts), marks=marks))
             self._metadata.update(index, exact_bound=held.exact_bound and (asked or held).exact_bound)
 
     def note_worker(self, worker: dict[str, str]) -> None:
@@ -102,7 +114,7 @@ class Writer:
             self._workers.append(worker)
 
     def commit(self, receipt: Receipt, *, run: int | None = None) -> None:
-        """Accept a staged chunk, unless the shard has as much already. `run` names an earlier run that drew it."""
+        """Accept a staged shard, unless the shard has as much already. `run` names an earlier run that drew it."""
         index, shard, record = receipt.slot.index, receipt.slot.shard, receipt.record.copy()
         assert self.state(index).facts, "a cell's facts come before its samples"
         cell = self._shards.cells[index]
@@ -170,19 +182,16 @@ class Writer:
     def _blank_unrecorded(self) -> None:
         cells, size = self._shards.cells, self.shard_size
         places = [
-            (index, shard, cells[index].row(shard))
+            (self.reader(index), shard, cells[index].row(shard))
             for index, shard in self._shards.maybe_overgrown(self._metadata.cells, size)
         ]
-        found = side_by_side(
-            lambda place: trimmed(self.files.read(layout.samples_key(*place[:2])), place[2], size),
-            places,
-            size,
-        )
-        chunks = {}
-        for (index, shard, record), chunk in zip(places, found, strict=True):
-            if chunk:
-                chunks[layout.samples_key(index, shard)] = chunk
-                self._shards.put(index, shard, record, len(chunk))
+        numbers = max((reader.numbers for reader, _, _ in places), default=size)
+        found = side_by_side(lambda place: ShardReader.trimmed(*place), places, numbers)
+        chunks = dict[str, bytes]()
+        for (reader, shard, record), trimmed in zip(places, found, strict=True):
+            if trimmed:
+                chunks.update(zip(reader.keys(shard), trimmed, strict=True))
+                self._shards.put(reader.index, shard, record, sum(map(len, trimmed)))
         self._claim.write([chunks])
 
     def _renew(self, index: Index, start: int, stop: int) -> None:

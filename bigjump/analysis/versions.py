@@ -1,17 +1,20 @@
-"""Telling whether the samples of two stream versions estimate the same number, and keeping the verdict."""
+"""Telling whether the samples of two stream versions estimate the same number."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from bigjump.storage.files import Files
-from bigjump.storage.format import layout, moments, records, streams
-from bigjump.storage.format.cells import CellState, Facts
+from bigjump.errors import RunError
+from bigjump.storage.format import moments, records, streams
+from bigjump.storage.format.cells import CellState, StoredFacts
+from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
+from bigjump.storage.reading import Store
 from bigjump.storage.shards import ShardReader
 
 # Chance alone parts two estimates so far about once in a million cells.
@@ -21,13 +24,10 @@ _AMPLE_EFFECTIVE = 300  # below which the spread of skewed samples often comes o
 _MOST_EXCUSED = 0.01  # an estimate that is further off is wrong, whatever bias its sampler owned up to
 _TABLE_ACCURACY = 1e-6  # relative: what a sampler's tables and rounding may move an estimate by
 
-# By a cell's identity and then by stream version, why its samples are wrong.
-Refuted = dict[str, dict[str, str]]
-
 REMEDY = "`bigjump run STORE --store NEW` draws the store anew"
 
 
-class Estimate(NamedTuple):
+class VersionEstimate(NamedTuple):
     mean: float
     deviation: float  # of one replicate
     replicates: float
@@ -37,7 +37,7 @@ class Estimate(NamedTuple):
     bound: float  # the width of the range that replicates keep to, if its sampler knows one
 
     @classmethod
-    def of(cls, found: Rows, facts: Facts, binary: bool) -> "Estimate":
+    def of(cls, found: Rows, facts: StoredFacts, binary: bool) -> "VersionEstimate":
         count, scale, mean, m2 = (float(found[name]) for name in ("count", "scale", "mean", "m2"))
         effective = float(found["absolute"]) ** 2 / (m2 + count * (mean / scale) ** 2) if scale else 0.0
         bias, bound = facts.get("bias", 0.0), facts.get("bound", 0.0)
@@ -58,7 +58,7 @@ class Estimate(NamedTuple):
         return f"{self.mean:.5g} +- {self.deviation / math.sqrt(self.replicates):.2g}"
 
 
-def disagree(one: Estimate, other: Estimate) -> bool:
+def disagree(one: VersionEstimate, other: VersionEstimate) -> bool:
     """Whether two independent estimates are further apart than chance and their stated biases allow."""
     low, high = sorted([one, other])
     if low.binary:  # were the higher one right, this would be its error
@@ -71,7 +71,7 @@ def disagree(one: Estimate, other: Estimate) -> bool:
     return high.mean - low.mean > _STANDARD_ERRORS * math.hypot(error, high.error) + biases
 
 
-def estimates(state: CellState, reader: ShardReader, rows: Rows) -> dict[int, Estimate]:
+def estimates(state: CellState, reader: ShardReader, rows: Rows) -> dict[int, VersionEstimate]:
     """Each stream version's own. Only the shards in which two streams meet are read."""
     size, parts = reader.shard_size, defaultdict(list)
     stored, offset = records.moments_of(rows), 0
@@ -87,13 +87,13 @@ def estimates(state: CellState, reader: ShardReader, rows: Rows) -> dict[int, Es
                 parts[stream.version].append(moments.chunk(samples[None]))
     totals = {version: moments.combine(np.concatenate(found)) for version, found in sorted(parts.items())}
     return {
-        version: Estimate.of(total, state.facts_by_version.get(version, {}), state.exact_bound)
+        version: VersionEstimate.of(total, state.facts_by_version.get(version, {}), state.exact_bound)
         for version, total in totals.items()
         if total["count"]
     }
 
 
-def conflicts(found: Mapping[int, Estimate]) -> Iterator[str]:
+def conflicts(found: Mapping[int, VersionEstimate]) -> Iterator[str]:
     for (old, one), (new, other) in combinations(found.items(), 2):
         if disagree(one, other):
             yield (
@@ -102,8 +102,12 @@ def conflicts(found: Mapping[int, Estimate]) -> Iterator[str]:
             )
 
 
-def load_refuted(files: Files) -> Refuted:
-    found = layout.from_json(files.read(layout.REFUTED))
-    return (
-        {key: own for key, own in found.items() if isinstance(own, dict)} if isinstance(found, dict) else {}
-    )
+def doubts(store: Store, index: Index) -> list[str]:
+    """Reasons not to trust a cell: a stream version that a replay has refuted, or two that disagree."""
+    state = store.cells[index]
+    noted = store.refuted.get(state.identity, {})
+    found = [noted[str(version)] for version in state.facts_by_version if str(version) in noted]
+    if state.earlier_facts and not found:
+        with suppress(RunError):  # damage is reported as such
+            found += conflicts(estimates(state, store.reader(index), store.records(index)))
+    return found
