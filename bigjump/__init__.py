@@ -17,6 +17,7 @@ if TYPE_CHECKING:  # for editors and mypy
     from bigjump.archive.merge import merge
     from bigjump.archive.pack import pack
     from bigjump.archive.verify import verify
+    from bigjump.estimators.custom.definition import estimator
     from bigjump.fitting.fit import fit
     from bigjump.levy.kinds.tabulate import tabulate
     from bigjump.pipeline.check import check
@@ -28,6 +29,7 @@ if TYPE_CHECKING:  # for editors and mypy
 
 _HOMES = {
     "check": "bigjump.pipeline.check",
+    "estimator": "bigjump.estimators.custom.definition",
     "fit": "bigjump.fitting.fit",
     "init": "bigjump.spec.starter",
     "merge": "bigjump.archive.merge",
@@ -50,6 +52,7 @@ __all__ = [
     "RunError",
     "__version__",
     "check",
+    "estimator",
     "fit",
     "init",
     "merge",

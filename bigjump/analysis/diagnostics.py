@@ -34,8 +34,10 @@ def unseen(count: float, state: CellState) -> float:
     return 0.0 if state.earlier_facts or not count else missable(count, state.facts)
 
 
-def doubts(moments: Any, state: CellState, std_error: float, most: float = np.inf) -> Iterator[str]:
-    """Reasons not to believe one cell's interval. The answer cannot exceed `most`."""
+def doubts(
+    moments: Any, state: CellState, std_error: float, most: float = np.inf, signed: bool = False
+) -> Iterator[str]:
+    """Reasons not to believe one cell's interval. The answer cannot exceed `most`, nor be negative unless `signed`."""
     count, mean, missed = moments["count"], moments["mean"], unseen(moments["count"], state)
     for facts in state.facts_by_version.values():
         if facts.get("caution") and count < (facts.get("caution_until") or np.inf):
@@ -44,7 +46,7 @@ def doubts(moments: Any, state: CellState, std_error: float, most: float = np.in
         yield "no samples yet"
     elif not moments["nonzero"]:
         yield "no hits, so there is " + ("only an upper bound" if state.exact_bound else "no estimate")
-    elif not mean > 0:
+    elif not (signed or mean > 0):
         yield "the mean is not positive: far too few replicates"
     elif missed >= std_error and missed > _SLIGHT * mean:
         yield f"too few replicates: they can have missed as much as {_share(missed / mean)} of the estimate"
@@ -52,7 +54,7 @@ def doubts(moments: Any, state: CellState, std_error: float, most: float = np.in
         yield "all samples are equal, so their error cannot be estimated"
     else:
         yield from _thin(moments, state.exact_bound) if not missed >= std_error else ()
-        if _bias(state) * mean > std_error / 2:
+        if _bias(state) * abs(mean) > std_error / 2:
             yield "the approximation's estimated bias is over half the standard error, and the interval leaves it out"
     yield from _contradictions(mean, std_error, state.facts, most)
 
@@ -63,7 +65,7 @@ def _contradictions(mean: float, std_error: float, facts: Mapping[str, Any], mos
         yield f"the estimate is above {most:g}, which cannot be right"
     elif facts.get("upper") and mean - _ERRORS_FROM_LIMIT * error > facts["upper"]:
         yield f"the estimate is too high: the answer is known to be at most {facts['upper']:.3g}"
-    elif std_error > 0 and mean + _ERRORS_FROM_LIMIT * error < facts.get("lower", 0.0):
+    elif std_error > 0 and mean + _ERRORS_FROM_LIMIT * error < (facts.get("lower") or -np.inf):
         yield f"the estimate is too low: the answer is known to be at least {facts['lower']:.3g}; use guided"
 
 
@@ -98,12 +100,12 @@ def _thin(moments: Any, binary: bool) -> Iterator[str]:
         yield f"the effective sample size is below {LEAST_EFFECTIVE}: a few samples carry the estimate"
     elif moments["largest"] / scale > _LARGEST_SHARE * moments["absolute"]:
         yield f"one sample is over {_LARGEST_SHARE:.0%} of the estimate"
-    elif ((moments["largest"] - moments["mean"]) / scale) ** 2 > _LARGEST_VARIANCE_SHARE * moments["m2"]:
+    elif ((moments["largest"] - abs(moments["mean"])) / scale) ** 2 > _LARGEST_VARIANCE_SHARE * moments["m2"]:
         yield "one sample is most of the variance, so the standard error is rough"
 
 
 def agreement(
-    moments: Rows, binary: Mask, bias: Floats, identity: NDArray[Any], labels: list[str]
+    moments: Rows, binary: Mask, bias: Floats, identity: NDArray[Any], labels: list[str], signed: bool = False
 ) -> tuple[Floats, Mapping[tuple[int, ...], list[str]]]:
     """Compare the algorithms (the last axis) on each problem.
 
@@ -116,10 +118,10 @@ def agreement(
     sound = enough(found["effective_size"]) & (error > 0)
     comparisons = max(mean.size * (len(labels) - 1) // 2, 1)
     confidence = 1 - _FALSE_ALARMS / comparisons
-    lower, upper = interval(moments, binary, confidence)
+    lower, upper = interval(moments, binary, confidence, signed=signed)
     # A run that happens to miss its large samples has a low mean and a low error together.
     skew = 1 + special.ndtri(confidence) / np.sqrt(np.maximum(found["effective_size"], 1.0))
-    below = np.where(binary | sound, mean - lower, np.nan)
+    below = np.where(binary | sound, (mean - lower) * np.where(signed & ~binary, skew, 1.0), np.nan)
     above = np.where(binary, upper - mean, np.where(sound, (upper - mean) * skew, np.nan))
 
     distance, apart = np.full(mean.shape, np.nan), dict[tuple[int, ...], list[str]]()

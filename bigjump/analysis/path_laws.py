@@ -66,7 +66,7 @@ def _tail_indices(cell: Cell) -> dict[str, float]:
     cross has no mean, and so long a wait brings large jumps of its own. A power tail of a log price is a fall,
     which the price itself bounds.
     """
-    problem, process = cell.problem, cell.problem.process
+    problem, process = cell.levy_problem, cell.levy_problem.process
     up, down, forever = process.up.tail_index, process.down.tail_index, problem.event.horizon == math.inf
     if cell.wording.scale.logarithmic or cap(problem) < math.inf:
         return {}

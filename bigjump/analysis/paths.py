@@ -81,9 +81,9 @@ def _drawn(problem: Problem, seed: int, count: int) -> Paths:
 def paths_of(cell: Cell, seed: int, count: int = COUNT) -> xr.Dataset:
     if cell.wording.settled:
         raise InputError(f"{cell.wording.settled}, and no path bears on its price")
-    drawn, wording = _drawn(cell.problem, seed, count), cell.wording
+    drawn, wording = _drawn(cell.levy_problem, seed, count), cell.wording
     beyond, jumps = drawn.position - drawn.level, wording.jump(drawn.jumps) + 0.0  # which rids it of -0.0
-    values, big = wording.path(drawn.times, drawn.values), _BIG * min(drawn.level, cap(cell.problem))
+    values, big = wording.path(drawn.times, drawn.values), _BIG * min(drawn.level, cap(cell.levy_problem))
     columns = {
         "weight": drawn.weight,
         "time": drawn.time,
@@ -107,7 +107,7 @@ def paths_of(cell: Cell, seed: int, count: int = COUNT) -> xr.Dataset:
     }
     attrs |= {name: getattr(wording, name) for name in _LABELS}
     attrs["given"] = "given the event" if wording.quantity != "price" else "in proportion to what they pay"
-    if isinstance(cell.problem.event, Barrier) and cell.problem.event.c:
+    if isinstance(cell.levy_problem.event, Barrier) and cell.levy_problem.event.c:
         attrs["path_label"] = "X(t) + c t"
     laws, flags = laws_of(columns, cell)
     return xr.Dataset(variables | laws, coords, attrs | {"flags": " | ".join(flags)})

@@ -10,17 +10,18 @@ from bigjump.storage.format.moments import Rows
 Mask = NDArray[np.bool_]
 
 
-def finalise(moments: Rows) -> dict[str, Floats]:
+def finalise(moments: Rows, signed: bool = False) -> dict[str, Floats]:
     """What cannot be told from the samples is NaN: with no hits, or all samples equal, the error is not zero.
 
-    The work is done in units of each cell's scale, so relative errors hold where squares would underflow.
+    The work is done in units of each cell's scale, so relative errors hold where squares would underflow. A
+    negative mean has one only if the answer is `signed`, so that it can be negative itself.
     """
     count, scale = moments["count"], moments["scale"]
     with np.errstate(all="ignore"):
         mean = moments["mean"] / scale
         second = np.where(moments["m2"] > 0, moments["m2"] / count, np.nan)
         deviation = np.sqrt(second * count / (count - 1))
-        relative = np.where(mean > 0, deviation / mean, np.nan)
+        relative = np.where(mean != 0 if signed else mean > 0, deviation / mean, np.nan)
         # The delta method for a ratio of the standard deviation to the mean.
         skewness, kurtosis = moments["m3"] / count / second**1.5, moments["m4"] / count / second**2
         wobble = np.sqrt(np.maximum(relative**2 - relative * skewness + (kurtosis - 1) / 4, 0.0) / count)
@@ -29,8 +30,8 @@ def finalise(moments: Rows) -> dict[str, Floats]:
             "mean": np.where(count > 0, moments["mean"], np.nan),
             "variance": np.where(variance >= np.finfo(float).tiny, variance, np.nan),
             "std_error": deviation / np.sqrt(count) * scale,
-            "relative_error": relative,
-            "relative_error_std_error": relative * wobble,
+            "relative_error": np.abs(relative),
+            "relative_error_std_error": np.abs(relative) * wobble,
             "effective_size": np.nan_to_num(effective_size(moments)),
             "largest_share": moments["largest"] / scale / moments["absolute"],
         }
@@ -43,22 +44,23 @@ def effective_size(moments: Rows) -> Floats:
 
 
 def interval(
-    moments: Rows, binary: Mask, confidence: float, std_error: Floats | None = None
+    moments: Rows, binary: Mask, confidence: float, std_error: Floats | None = None, signed: bool = False
 ) -> tuple[Floats, Floats]:
     """Clopper and Pearson's interval for samples that are 0 or 1, and the normal one for the others.
 
     With no hits, or no misses, the binomial bound is one-sided. The normal interval is not cut off at 1, as the
-    samples may be prices. It takes the samples' own `std_error` unless another is given.
+    samples may be prices, nor at 0 if the answer is `signed`. It takes the samples' own `std_error` unless another
+    is given.
     """
     count, hits, found = moments["count"], moments["nonzero"], finalise(moments)
     reach = special.ndtri((1 + confidence) / 2) * (found["std_error"] if std_error is None else std_error)
     outside = np.where((hits == 0) | (hits == count), 1 - confidence, (1 - confidence) / 2)
     lowest = np.where(hits > 0, special.betaincinv(np.maximum(hits, 1), count - hits + 1, outside), 0.0)
     highest = np.where(hits < count, special.betainccinv(hits + 1, np.maximum(count - hits, 1), outside), 1.0)
-    exact = binary & (count > 0)
+    exact, least = binary & (count > 0), -np.inf if signed else 0.0
     return (
-        np.where(exact, lowest, np.maximum(found["mean"] - reach, 0.0)),
-        np.where(exact, highest, np.maximum(found["mean"] + reach, 0.0)),
+        np.where(exact, lowest, np.maximum(found["mean"] - reach, least)),
+        np.where(exact, highest, np.maximum(found["mean"] + reach, least)),
     )
 
 

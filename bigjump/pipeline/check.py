@@ -34,7 +34,7 @@ def check(spec: SpecSource, *, measure: bool = True) -> xr.Dataset:
     for cell, cost in zip(spec.cells, forecast(spec, measure), strict=True):
         row = {"description": "\n".join(cell.wording.description)}
         if with_theory:
-            row |= described(cell.problem) | {"conditions": _lines(cell.method.conditions(cell.problem))}
+            row |= described(cell.levy_problem) | {"conditions": _lines(cell.method.conditions(cell.problem))}
         rows.append(row | cost._asdict())
     variables = {name: (list(spec.axes), _on_grid(spec, [row[name] for row in rows])) for name in rows[0]}
     attrs = {

@@ -13,7 +13,8 @@ from bigjump.errors import BigjumpWarning
 from bigjump.estimators import METHODS
 from bigjump.spec import Cell, SpecSource, load_spec
 from bigjump.spec.compatibility import check_agreement
-from bigjump.spec.from_store import described_cells
+from bigjump.spec.from_store import runnable_cells
+from bigjump.spec.stored_code import check_code, warn_of_earlier_code
 from bigjump.storage.files import Location
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.layout import Point
@@ -22,6 +23,7 @@ from bigjump.storage.reading import Store, is_store
 from bigjump.storage.writing.opening import open_writer
 from bigjump.storage.writing.request import WriteRequest
 from bigjump.storage.writing.writer import Writer
+from bigjump.tasks import Method
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,16 @@ class RunRequest:
     seeds: list[int]
     specs: list[dict[str, Any]]
     shard_size: int | None
+
+    @property
+    def methods(self) -> list[Method]:
+        return list(dict.fromkeys(cell.method for cell in self.cells))
+
+    @property
+    def versions(self) -> dict[str, int]:
+        """The stream version of each method that this run can draw with."""
+        built_in = {name: method.stream_version for name, method in METHODS.items()}
+        return built_in | {method.name: method.stream_version for method in self.methods}
 
 
 def load_request(source: SpecSource) -> RunRequest:
@@ -53,12 +65,18 @@ def open_run(request: RunRequest, store: Location, *, shard_size: int) -> Iterat
         seeds=request.seeds,
         specs=request.specs,
         shard_size=request.shard_size or shard_size,
-        agrees_with=partial(check_agreement, request.specs, "the spec"),
-        versions={name: method.stream_version for name, method in METHODS.items()},
+        agrees_with=partial(_check, request),
+        versions=request.versions,
     )
     with open_writer(store, write) as writer:
         restore_older_versions(writer)
         yield writer
+
+
+def _check(request: RunRequest, store: Store) -> None:
+    check_agreement(request.specs, "the spec", store)
+    check_code(request.methods, store)
+    warn_of_earlier_code(request.methods, store)
 
 
 def _state(cell: Cell, seed: int) -> CellState:
@@ -79,7 +97,8 @@ def _rerun(store: Store) -> RunRequest:
     """A finished cell is asked for the very replicates that it has, by whatever rule it came to have them."""
     held = {tuple(store.coords(index).values()): state for index, state in store.cells.items()}
     places = [{value: place for place, value in enumerate(axis)} for axis in store.axes.values()]
-    described, cells, states = described_cells(store.specs), [], []
+    described, cells, states = runnable_cells(store.specs), [], []
+    check_code((cell.method for cell, _ in described.values()), store)
     for point in sorted(described, key=lambda point: tuple(map(dict.__getitem__, places, point))):
         cell, seed = described[point]
         state = held.get(point) or _state(cell, seed)

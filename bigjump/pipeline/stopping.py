@@ -25,10 +25,12 @@ def shortfall(moments: Rows, precision: float, facts: Mapping[str, Any]) -> tupl
     count, scale, spread = (float(moments[name]) for name in ("count", "scale", "m2"))
     if facts.get("exact") or 0 < facts.get("upper", 0.0) <= _NOTHING:
         return 0.0, count
-    if count < 2 or not moments["mean"] > 0:
+    if count < 2 or not moments["mean"]:
         return math.inf, 0.0
-    mean = float(moments["mean"]) / scale
+    mean = abs(float(moments["mean"])) / scale
     effective = count * mean**2 / (spread / count + mean**2)
+    if not effective:  # replicates of both signs have all but cancelled
+        return math.inf, 0.0
     # Samples that are all equal rule out only what has a chance above about 3 in their count.
     factor = max(spread / (count - 1) / count / (mean * precision) ** 2, 3 / (count * precision))
     # What bounded replicates can have missed must be within the error bar, or slight beside the precision too.

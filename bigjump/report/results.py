@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bigjump.analysis.draws import DRAW
+from bigjump.applications.free_model import ModelWording
+from bigjump.arrays import Floats
 from bigjump.estimators import DEFAULT_METHOD
 from bigjump.report.rows import MISSING, Notes, Row, flags, number
 
@@ -39,8 +42,8 @@ def best(table: Iterable[Row]) -> Row:
 
     def doubt(row: Row) -> tuple[bool, float, bool]:
         share = math.nan
-        if row["mean"] > 0:
-            share = row["std_error"] / row["mean"]
+        if abs(row["mean"]) > 0:
+            share = row["std_error"] / abs(row["mean"])
         elif row["exact"]:
             share = 0.0
         return not row["trusted"], share if share >= 0 else math.inf, not math.isfinite(row["upper"])
@@ -61,6 +64,16 @@ class Results:
         axes = {str(name): summary[name].values.tolist() for name in summary["mean"].dims}
         table = rows(summary if approximation else summary.drop_vars("approximation"))
         return cls(table, axes, summary.attrs["quantity"], summary.attrs["confidence"])
+
+    @property
+    def signed(self) -> bool:
+        """Whether an answer can be negative."""
+        return self.quantity == ModelWording.quantity
+
+    def drawn(self, values: ArrayLike) -> Floats:
+        """Estimates for a figure, with NaN for those that say nothing: 0, and what cannot be negative but is."""
+        sizes = np.abs(values) if self.signed else np.asarray(values)
+        return np.where(sizes > 0, values, np.nan)
 
     @property
     def own_units(self) -> bool:
@@ -92,6 +105,8 @@ class Results:
         """A value of the estimated quantity: a price is written as money is, and a probability with its exponent."""
         if value == 0:
             return "0"
+        if self.signed:
+            return number(value, f"#.{digits}g").removesuffix(".")
         if self.quantity != "price":
             return number(value, f".{digits - 1}e")
         return number(value, ",.0f" if abs(value) >= 10 ** (digits - 1) else f"#.{digits}g")

@@ -12,14 +12,14 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def estimate(results: Results, row: Row) -> str:
     """One cell's estimate, or its upper bound if it has no hits."""
-    if row["mean"] > 0:
+    if abs(row["mean"]) > 0:
         return amount(results, row["mean"], warranted_digits(row))
     return results.estimate(row)
 
 
 def warranted_digits(row: Row) -> int:
     """As many as the cell's standard error warrants."""
-    share = row["std_error"] / row["mean"] if row["mean"] > 0 else math.nan
+    share = row["std_error"] / abs(row["mean"]) if abs(row["mean"]) > 0 else math.nan
     return min(max(math.ceil(-math.log10(share)) + 1, 2), 6) if share > 0 else 5
 
 

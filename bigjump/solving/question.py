@@ -125,10 +125,12 @@ def _is_finite(value: Any) -> bool:
 def _target(example: Spec, probability: Any, price: Any) -> float:
     if (probability is None) == (price is None):
         raise InputError("give one target: a probability, or for an option a price")
-    if example.form == "option":
+    if example.form in ("option", "model"):
         target = probability if price is None else price
         if not (_is_finite(target) and target > 0):
-            raise InputError(f"price = {target!r} must be a positive number")
+            raise InputError(
+                f"{'probability' if price is None else 'price'} = {target!r} must be a positive number"
+            )
         return float(target)
     if price is not None:
         raise InputError(f"price = {price!r} was given, but the spec is no option; give a probability")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bigjump.applications.free_model import ModelWording
 from bigjump.applications.insurer import Book
 from bigjump.applications.insurer_wording import InsurerWording
 from bigjump.applications.option import Contract
@@ -36,9 +37,11 @@ def start_for(number: Number, cell: Cell, target: float) -> Start:
     if isinstance(wording, InsurerWording):
         found = _insurer(number.place[1:], wording.book, target)
     elif isinstance(wording, OptionWording):
-        found = _option(number.place[1:], wording.contract, cell.problem)
+        found = _option(number.place[1:], wording.contract, cell.levy_problem)
+    elif isinstance(wording, ModelWording):
+        found = _near(number)
     else:
-        found = _event(number, cell.problem)
+        found = _event(number, cell.levy_problem)
     return found or _around(number)
 
 
@@ -54,6 +57,12 @@ def _around(number: Number, span: float = _SPAN, direction: int = 0) -> Start:
         return Start(-span * size, span * size, direction)
     distance = (_written(number) or number.low) - number.low or 1.0
     return Start(number.low + distance / span, number.low + distance * span, direction)
+
+
+def _near(number: Number) -> Start | None:
+    """Only its estimator knows which values a number of a [model] may have."""
+    value = _written(number)
+    return Start(min(value / 1.25, value * 1.25), max(value / 1.25, value * 1.25)) if value else None
 
 
 def _event(number: Number, problem: Problem) -> Start | None:

@@ -6,7 +6,7 @@ from typing import Any
 from bigjump.spec import values
 from bigjump.spec.faults import Fault, Path
 from bigjump.spec.forms import form_of
-from bigjump.spec.forms.template import RIVALS, Number, written
+from bigjump.spec.forms.template import Number, rival, written
 from bigjump.spec.tidy import flattened, tidy
 
 Document = dict[str, Any]
@@ -40,7 +40,7 @@ def amended(document: Document, sweep: Mapping[str, Any], fixed: Mapping[str, An
 
 def _unswept(document: Document, places: list[Path]) -> Document:
     form = form_of(document)(document)
-    taken = {*places, *((*place[:-1], RIVALS.get(place[-1])) for place in places)}
+    taken = {*places, *map(rival, places)}
     sweep = document["sweep"]
     kept = {
         key: sweep[key] for key in sweep if not (form.targets(key) and taken.issuperset(form.targets(key)))

@@ -4,16 +4,15 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from bigjump.errors import InputError
-from bigjump.estimators import DEFAULT_METHOD, METHODS
-from bigjump.spec import Spec, load_spec
+from bigjump.spec import Spec
+from bigjump.spec.algorithms import method_of
 from bigjump.spec.forms import QUESTION_TABLES
 from bigjump.spec.forms.template import written
+from bigjump.spec.load import load_stored
 from bigjump.storage.reading import Store
-from bigjump.tasks import Method, identity
 
 Document = dict[str, Any]
 
-_BUDGET = ("method", "replicates", "precision")
 _SHOWN = 4  # differences in one message
 
 
@@ -35,11 +34,12 @@ def _problem_differences(new: Document, old: Document) -> list[tuple[str, str, s
         return []
     # They may only be written differently: a default spelt out, components reordered, a fixed alpha now swept.
     general, other = (new, old) if "alpha" in new["sweep"] else (old, new)
-    given = load_spec(other | {"algorithms": {}})
+    one = {"algorithms": dict(list(other["algorithms"].items())[:1])}
+    given = load_stored(other | one)
     sweep = other["sweep"] | {key: list(given.axes[key]) for key in general["sweep"]}
     try:
         question = _question(general, draws=len(given.axes.get("draw", [0])) - 1)
-        moved = load_spec(question | {"sweep": sweep, "only": other.get("only", {})})
+        moved = load_stored(question | one | {"sweep": sweep, "only": other.get("only", {})})
     except InputError:
         return _differences(ours, theirs)
     return [] if _problems(moved) == _problems(given) else _differences(ours, theirs)
@@ -54,8 +54,7 @@ def _question(spec: Document, draws: int = 0) -> Document:
 
 
 def _problems(spec: Spec) -> list[str]:
-    method = METHODS[DEFAULT_METHOD]()
-    return [identity(cell.problem, method) for cell in spec.cells]
+    return [cell.identity for cell in spec.cells]
 
 
 def _method_differences(new: Document, old: Document) -> Iterator[tuple[str, str, str]]:
@@ -68,9 +67,8 @@ def _method_differences(new: Document, old: Document) -> Iterator[tuple[str, str
 
 
 def _settings(label: str, table: Document) -> Document:
-    own = {key: value for key, value in table.items() if key not in _BUDGET}
-    method: Method = METHODS[table.get("method", label)].model_validate(own)
-    return {"method": method.name} | method.model_dump(exclude_none=True)
+    method = method_of(label, table, ("algorithms", label))
+    return {"method": method.name} | method.settings()
 
 
 def _differences(ours: Document, theirs: Document) -> list[tuple[str, str, str]]:

@@ -15,8 +15,8 @@ from bigjump.spec.model import Cell, Spec
 Axes = dict[str, tuple[Any, ...]]
 
 
-def expand(document: dict[str, Any]) -> Spec:
-    form, methods = form_of(document)(document), algorithms(document)
+def expand(document: dict[str, Any], runnable: bool = True) -> Spec:
+    form, methods = form_of(document)(document), algorithms(document, runnable)
     axes = {"alpha": (form.fixed_alpha(),), "n": (1,)} | swept_axes(form)
     cells: list[Cell] = []
     for point in _points(axes, document.get("only", {}), len(methods)):

@@ -7,6 +7,7 @@ SWEPT_KEYS = 12
 COMPONENTS = 100
 DEPTH = 8  # the parts of a dotted key
 LABEL_LENGTH = 200
+NAME_LENGTH = 60  # of a number under [model]
 N = 10**12
 REPLICATES = 10**12
 SHARD_SIZE = 2**24

@@ -7,6 +7,7 @@ from typing import Any
 
 from bigjump.errors import InputError
 from bigjump.spec import limits, syntax, values
+from bigjump.spec.algorithms import is_built_in
 from bigjump.spec.amend import amended, numbers
 from bigjump.spec.faults import Fault, Path
 from bigjump.spec.forms import form_of
@@ -39,6 +40,12 @@ def load_spec(
         return expand(amended(document, sweep or {}, fixed or {}, only) if changed else document)
 
 
+def load_stored(document: dict[str, Any]) -> Spec:
+    """One of a store's specs, for reading: no estimator of a user's is looked for, so its cells cannot all be drawn."""
+    with _opened_stored(document) as tidied:
+        return expand(tidied, runnable=False)
+
+
 def read_spec(source: SpecSource) -> dict[str, Any]:
     """A spec as JSON data, with its keys checked but not its numbers, of which some may be missing."""
     with _opened(source) as document:
@@ -51,9 +58,9 @@ def read_axes(source: SpecSource) -> dict[str, tuple[Any, ...]]:
         return swept_axes(form_of(document)(document))
 
 
-def read_notes(source: SpecSource) -> list[str]:
-    """What a description says of a spec's sweep as a whole, without the time that its cells take."""
-    with _opened(source) as document:
+def read_notes(stored: dict[str, Any]) -> list[str]:
+    """What a description says of a stored spec's sweep as a whole, without the time that its cells take."""
+    with _opened_stored(stored) as document:
         return form_of(document)(document).notes()
 
 
@@ -73,6 +80,15 @@ def _opened(source: SpecSource) -> Iterator[dict[str, Any]]:
         nearest = (fault.path[:length] for length in range(len(fault.path), 0, -1))
         line = next((f", line {statements[path].line}" for path in nearest if path in statements), "")
         raise InputError(f"{name}{line}: {fault}" if name else str(fault)) from None
+
+
+@contextmanager
+def _opened_stored(document: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The tables of a user's estimators were tidied when they were stored, and are taken as they are."""
+    tables = document["algorithms"]
+    built_in = {label: table for label, table in tables.items() if is_built_in(label, table)}
+    with _opened(document | {"algorithms": built_in}) as tidied:
+        yield tidied | {"algorithms": tables | {label: tidied["algorithms"][label] for label in built_in}}
 
 
 def _given(source: SpecSource) -> tuple[Mapping[str, Any], str, dict[Path, Statement]]:

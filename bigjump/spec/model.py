@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from bigjump.applications.wording import Wording
+from bigjump.errors import InputError
 from bigjump.estimators.paper.base import PaperMethod
 from bigjump.levy.events import Problem
+from bigjump.levy.free_model import AnyProblem
 from bigjump.spec import values
 from bigjump.spec.description import describe
 from bigjump.spec.forms import form_of
@@ -19,7 +21,7 @@ class Cell:
     """One point of the grid: a problem, the method to estimate it with, and a budget."""
 
     coords: dict[str, Any]
-    problem: Problem
+    problem: AnyProblem
     method: Method
     replicates: int
     precision: float | None
@@ -28,6 +30,13 @@ class Cell:
     @cached_property
     def identity(self) -> str:
         return identity(self.problem, self.method)
+
+    @property
+    def levy_problem(self) -> Problem:
+        """For what only a process has, such as paths."""
+        if not isinstance(self.problem, Problem):
+            raise InputError("a [model] has no Lévy process, and only its estimator knows what happens in it")
+        return self.problem
 
     @property
     def point(self) -> tuple[Any, ...]:
@@ -51,7 +60,7 @@ class Spec:
 
     @property
     def form(self) -> str:
-        """The way that it asks: "process", "insurer" or "option"."""
+        """The way that it asks: "process", "insurer", "option" or "model"."""
         return form_of(self._document).name
 
     @property

@@ -31,7 +31,9 @@ def tidy(given: dict[str, Any]) -> dict[str, Any]:
         document["shard_size"] = values.whole(given["shard_size"], ("shard_size",), 1, limits.SHARD_SIZE)
     question = form.tidy(given)
     algorithms = tidy_algorithms(given.get("algorithms", {}))
-    sweep = _sweep(values.table(given.get("sweep", {}), ("sweep",)), form(question))
+    sweep = _sweep(
+        values.table(given.get("sweep", {}), ("sweep",)), form(question | {"algorithms": algorithms})
+    )
     only = {"only": _only(values.table(given["only"], ("only",)))} if given.get("only", {}) != {} else {}
     return {**document, "sweep": sweep, **only, **question, "algorithms": algorithms}
 
@@ -45,7 +47,7 @@ def _sweep(table: dict[str, Any], form: Form) -> dict[str, list[Any]]:
         if key in sweep:
             raise Fault(path, f"{dotted(path)} is given twice; keep one")
         sweep[key] = _axis(values.several(given), path)
-        if key == "n" and form.name != "process" and sweep[key] != [1]:
+        if key == "n" and form.name not in ("process", "model") and sweep[key] != [1]:
             fix = "sweep " + (
                 "capital or horizon" if form.name == "insurer" else "barrier, strike or maturity"
             )

@@ -1,13 +1,12 @@
 """The one shape of every estimator: assess a problem, prepare it once, then fill arrays."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 from bigjump.errors import InputError
 from bigjump.levy.base import Table
-from bigjump.levy.events import Problem
 
 # Costs are counted in draws: the time of one uniform double from NumPy, about 2 ns.
 MOST_COST = 1e8
@@ -27,6 +26,7 @@ class Facts(NamedTuple):
     lower: float = 0.0  # the answer is known, apart from these replicates, to be at least this
     upper: float = 0.0  # and, if this is not 0, at most this
     exact: bool = False  # every replicate is the answer itself
+    fingerprint: str = ""  # of the code that drew them, if that is a user's
 
 
 def missable(count: float, facts: Mapping[str, Any]) -> float:
@@ -54,27 +54,49 @@ class Sampler:
 
 
 class Method(Table):
-    """An estimator and its settings, as one table under [algorithms] gives them."""
+    """An estimator and its settings, as one table under [algorithms] gives them.
+
+    Its `problem` is a `Problem`, or also a `FreeModel` if it `takes_free_model`.
+    """
 
     name: ClassVar[str]
     # Raise this with any change that alters the estimator's samples, also one to the code that it shares.
     stream_version: ClassVar[int]
+    takes_free_model: ClassVar[bool] = False
+
+    @property
+    def fingerprint(self) -> str:
+        """What tells whether its code has changed. For bigjump's own code, tests pin the samples instead."""
+        return ""
+
+    def settings(self) -> dict[str, Any]:
+        """Its keys in a spec, with their defaults."""
+        return self.model_dump(exclude_none=True)
+
+    def runnable(self) -> Self:
+        """With the code that draws its samples. Refuses if that is not to be had."""
+        return self
 
     @abstractmethod
-    def assess(self, problem: Problem) -> float:
+    def assess(self, problem: Any) -> float:
         """The rough cost of a replicate, in draws, without compiling. Refuses what cannot be run."""
 
     @abstractmethod
-    def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
+    def build(self, problem: Any, poll: Callable[[], None]) -> Prepared:
         """The kernel's tables, for a problem that `assess` accepts. `poll` raises if they are no longer wanted."""
 
-    def is_binary(self, problem: Problem) -> bool:
+    def is_binary(self, problem: Any) -> bool:
         """Whether samples are 0 or 1, so that binomial bounds hold."""
         return False
 
-    def conditions(self, problem: Problem) -> list[Condition]:
+    def conditions(self, problem: Any) -> list[Condition]:
         """The conditions of the method's strong-efficiency theorem."""
         return []
+
+    @classmethod
+    def warning(cls, problems: Iterable[Any]) -> str:
+        """What to tell a user who runs it on these problems, if anything."""
+        return ""
 
     def affordable(self, cost: float, remedy: str) -> float:
         if not cost <= MOST_COST:

@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bigjump.levy.events import Problem
+from bigjump.levy.free_model import AnyProblem, FreeModel
 from bigjump.tasks.method import Method
 
 BLOCK = 1024
@@ -15,8 +16,10 @@ BLOCK = 1024
 SAMPLES, PILOT, PATHS = 0, 1, 2
 
 
-def identity(problem: Problem, method: Method) -> str:
+def identity(problem: AnyProblem, method: Method) -> str:
     """A hash of all that defines a cell. The order and grouping of jump components play no part."""
+    if isinstance(problem, FreeModel):
+        return _hash(["model", problem.numbers, method.name, method.canonical()])
     process = problem.process
     parts = [
         [process.sigma, process.mean, problem.n, method.name],
@@ -24,6 +27,10 @@ def identity(problem: Problem, method: Method) -> str:
         [part.canonical() for part in process.down.components],
         [problem.event.canonical(), method.canonical()],
     ]
+    return _hash(parts)
+
+
+def _hash(parts: list[Any]) -> str:
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 

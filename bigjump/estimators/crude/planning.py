@@ -32,7 +32,7 @@ class Crude(Method):
     """
 
     name = "crude"
-    stream_version = 2
+    stream_version = 3
 
     cutoff: Positive | None = None
 

@@ -24,7 +24,7 @@ class Guided(Method):
     """
 
     name = "guided"
-    stream_version = 2
+    stream_version = 3
 
     def assess(self, problem: Problem) -> float:
         return _USUAL_COST

@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from pydantic import Field
@@ -14,6 +14,7 @@ from bigjump.estimators.paper import forcing
 from bigjump.estimators.paper.forcing import Forcing
 from bigjump.levy.base import Fraction, Positive
 from bigjump.levy.events import Problem, Ruin
+from bigjump.levy.theory import outside_theory
 from bigjump.tasks.method import Condition, Facts, Method, Prepared
 
 if TYPE_CHECKING:
@@ -77,6 +78,16 @@ class PaperMethod(Method):
             bound = (event.a - (jumps - 1) * (event.b or 0.0)) / (jumps + 1)
             on_gamma += f" (the proof needs less than {bound:.3g}, by a margin that depends on rho)"
         return [(on_rho, None if rho > _LEAST_RHO_0 else False), (on_gamma, None if gamma < bound else False)]
+
+    @classmethod
+    def warning(cls, problems: Iterable[Problem]) -> str:
+        reasons = sorted({reason for problem in problems for reason in outside_theory(problem)})
+        if not reasons:
+            return ""
+        return (
+            f"this spec lies outside the paper's theory: {'; '.join(reasons)}. The estimates are still right, "
+            "but the paper's algorithms may need many more replicates"
+        )
 
     def stick_count(self, big: Forcing) -> float:
         """The expected number of sticks in a replicate."""

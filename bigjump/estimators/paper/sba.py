@@ -32,7 +32,7 @@ class Sba(PaperMethod):
     """
 
     name = "sba"
-    stream_version = 2
+    stream_version = 3
 
     def survival(self, problem: Problem) -> float:
         return self.rho or PAPER_RHO

@@ -40,7 +40,7 @@ class SbaAra(PaperMethod):
     """
 
     name = "sba-ara"
-    stream_version = 2
+    stream_version = 3
 
     kappa: Fraction | None = None
     r: Positive | None = None

@@ -19,10 +19,10 @@ def new_figure(width: float = 8.0, height: float = 4.8) -> "Figure":
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        from matplotlib.figure import Figure
+        from bigjump.report.figures.notebook_figure import NotebookFigure
     finally:
         logger.setLevel(level)
-    return Figure(figsize=(width, height), dpi=150, layout="constrained")
+    return NotebookFigure(figsize=(width, height), dpi=150, layout="constrained")
 
 
 def rendered(figure: "Figure", format: str) -> bytes:

@@ -138,9 +138,9 @@ def estimates(results: Results) -> "Figure":
     legend, problems = lines.panels.legend, grouped(results.rows, results.swept)
     approximated = results.has("approximation") and len(lines.styles) <= _COLOURS
     for axes, x, line, style in lines:
-        colour, mean, upper = style["color"], _positive(_column(line, "mean")), _column(line, "upper")
+        colour, mean, upper = style["color"], results.drawn(_column(line, "mean")), _column(line, "upper")
         bests = [best(problems[tuple(row[name] for name in results.swept)]) for row in line]
-        through = _positive(_column(bests, "draws_mean" if results.has("draws") else "mean"))
+        through = results.drawn(_column(bests, "draws_mean" if results.has("draws") else "mean"))
         axes.plot(x, through, color=colour, **_THROUGH)
         lines.points(axes, x, mean, _column(line, "lower"), upper, line, style | {"linestyle": ""})
         heights += [mean, through]
@@ -190,7 +190,7 @@ def _by_algorithm(results: Results, label: str, spans: list[tuple[float, float, 
     panels = Panels([(place(results.rows[0], [name for name in results.keys if name != "algorithm"]), [])])
     axes, names = panels.axes[0], [canvas.literal(key(row["algorithm"]), 36) for row in results.rows]
     for at, (row, (value, low, high)) in enumerate(zip(results.rows, spans, strict=True)):
-        if value > 0 or (row["exact"] and value == 0):
+        if np.isfinite(results.drawn(value)) or (row["exact"] and value == 0):
             reach = np.nan_to_num([[abs(value - low)], [abs(high - value)]])
             axes.errorbar(value, at, xerr=reach, color="C0", **{"marker": "o"} if row["trusted"] else _HOLLOW)
             if not row["trusted"]:
@@ -199,7 +199,7 @@ def _by_algorithm(results: Results, label: str, spans: list[tuple[float, float, 
             bound: Style = _BOUND | {"marker": "<"}
             axes.plot(high, at, color="C0", **bound)
             panels.legend["upper bound (no hits)"] = bound
-    if is_wide([value if value > 0 else high for value, _, high in spans]):
+    if is_wide([value if np.isfinite(results.drawn(value)) else high for value, _, high in spans]):
         axes.set_xscale("log")
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.5, -0.5)
@@ -210,7 +210,7 @@ def _by_algorithm(results: Results, label: str, spans: list[tuple[float, float, 
 
 def least_settled(results: Results) -> Results:
     """The cells to show the convergence of: as many as fit on a page, taking first those with the most to fear."""
-    varied = [row for row in results.rows if row["mean"] > 0 and row["std_error"] > 0]
+    varied = [row for row in results.rows if np.isfinite(results.drawn(row["mean"])) and row["std_error"] > 0]
     order = sorted(range(len(varied)), key=lambda at: (varied[at]["trusted"], varied[at]["effective_size"]))
     return replace(results, rows=[varied[at] for at in sorted(order[:MOST_PANELS])])
 

@@ -37,7 +37,7 @@ def heatmap(results: Results) -> "Figure":
     doubted = np.zeros(values.shape, bool)
     for at, (_, table) in enumerate(panels):
         for row in table:
-            values[at, line[row[y]], column[row[x]]] = row[variable] if row[variable] > 0 else np.nan
+            values[at, line[row[y]], column[row[x]]] = results.drawn(row[variable])
             doubted[at, line[row[y]], column[row[x]]] = not row["trusted"]
     if np.isnan(values).all():
         return panels.finish(x, y)
@@ -77,10 +77,11 @@ def _levels(values: Floats, wide: bool) -> Floats:
     from matplotlib.ticker import MaxNLocator
 
     low, high = np.nanmin(values), np.nanmax(values)
-    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
     if not wide:
         levels = np.asarray(MaxNLocator(_CONTOURS).tick_values(low, high))
-    elif len(powers) > _CONTOURS:
+        return levels[(low < levels) & (levels < high)]
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
+    if len(powers) > _CONTOURS:
         shares = (np.arange(_CONTOURS) + 0.5) / _CONTOURS
         levels = 10.0 ** np.unique(np.nanquantile(np.log10(values), shares).round())
     else:

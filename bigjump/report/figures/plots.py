@@ -9,7 +9,7 @@ import xarray as xr
 
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.paths import paths_of
-from bigjump.analysis.selection import Selection
+from bigjump.analysis.selection import Selection, selected
 from bigjump.analysis.summary import summary_of
 from bigjump.errors import BigjumpWarning, InputError
 from bigjump.report import output, typeset
@@ -24,32 +24,49 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 KINDS = ("relative-error", "probability", "price", "heatmap", "convergence", "paths")
+_OF_A_SUMMARY = ("relative-error", "probability", "price", "heatmap")
 MOST_APPROXIMATED = 1000  # cells: the large-deviation approximation can take milliseconds for each
 
 
 def plot(
-    store: Location,
-    path: str | os.PathLike[str],
+    store: Location | xr.Dataset,
+    path: str | os.PathLike[str] | None = None,
     *,
     kind: str = "relative-error",
     select: Selection | None = None,
-) -> None:
+) -> "Figure | None":
     """Draw a figure of a store's cells, or of those that `select` names, to a PNG, SVG or PDF file.
 
+    With no `path` it returns the Matplotlib figure instead, which shows itself in a notebook.
+
     The kinds are "relative-error", "probability" (or "price", which is the same), "heatmap" for a sweep over two
-    keys, "convergence", and "paths" for one problem.
+    keys, "convergence", and "paths" for one problem. For the first three, a summary will do in place of the store.
     """
     if kind not in KINDS:
         raise InputError(f"kind = {kind!r} is unknown; choose from {', '.join(KINDS)}")
-    file = output.target(path, (".png", ".svg", ".pdf"))
-    grid = Grid.of(Store(store), select)
-    if not grid.indices:
+    file = None if path is None else output.target(path, (".png", ".svg", ".pdf"))
+    if isinstance(store, xr.Dataset):
+        if kind not in _OF_A_SUMMARY:
+            raise InputError(
+                f"a figure of kind {kind!r} needs the store, as a summary does not hold what it shows"
+            )
+        figure = _chart(kind, _results(kind, selected(store, select)))
+    else:
+        grid = Grid.of(Store(store), select)
+        figure = figure_of(kind, grid, _results(kind, summary_of(grid)))
+    if file is None:
+        return figure
+    output.write(file, canvas.rendered(figure, file.suffix[1:].lower()))
+    return None
+
+
+def _results(kind: str, summary: xr.Dataset) -> Results:
+    cells = int((summary["method"] != "").sum())
+    if not cells:
         raise InputError(
             "no cell with the selected values was ever run; `bigjump summary` lists those that were"
         )
-    approximation = kind == "probability" and len(grid.indices) <= MOST_APPROXIMATED
-    figure = figure_of(kind, grid, Results.of(summary_of(grid), approximation))
-    output.write(file, canvas.rendered(figure, file.suffix[1:].lower()))
+    return Results.of(summary, approximation=kind == "probability" and cells <= MOST_APPROXIMATED)
 
 
 def paths_at(grid: Grid, row: Row) -> xr.Dataset:
@@ -82,6 +99,10 @@ def figure_of(kind: str, grid: Grid, results: Results) -> "Figure":
             row | {name: values[at] for name, values in found.items()} for at, row in enumerate(shown.rows)
         ]
         return charts.convergence(replace(shown, rows=rows), len(results.rows))
+    return _chart(kind, results)
+
+
+def _chart(kind: str, results: Results) -> "Figure":
     if kind == "relative-error":
         return charts.relative_errors(results)
     if kind == "heatmap":

@@ -111,7 +111,7 @@ def by_n(results: Results) -> list[Sheet]:
         return f"{text} [{marks}]" if marks else text
 
     def estimate(row: Row) -> str:
-        share = f" ± {row['std_error'] / row['mean']:.1%}" if row["relative_error"] > 0 else ""
+        share = f" ± {row['std_error'] / abs(row['mean']):.1%}" if row["relative_error"] > 0 else ""
         return marked(results.estimate(row) + share, row)
 
     def relative_error(row: Row) -> str:

@@ -1,14 +1,16 @@
-"""What the three ways to ask share: tables with numbers in them, and the names of those numbers."""
+"""What the ways to ask share: tables with numbers in them, and the names of those numbers."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any, ClassVar
 
 from bigjump.applications.wording import Wording
 from bigjump.estimators import METHODS
+from bigjump.spec.algorithms import BUDGET_KEYS
 from bigjump.spec.faults import Fault, Path, listed, shown, suggestion, unknown_key, wrong
-from bigjump.spec.forms.template import RIVALS, Number, Template, Values
+from bigjump.spec.forms.template import Number, Template, Values, rival
 from bigjump.spec.tables import homes, numeric_keys
 
 
@@ -71,10 +73,18 @@ class Form(ABC):
             return
         if self.named(key):
             raise wrong(path, given, f"is ambiguous; write {self._paths(key)}")
-        if any(key in numeric_keys(method) for method in METHODS.values()):
+        self.refuse_a_setting(
+            path, given, [key for method in METHODS.values() for key in numeric_keys(method)]
+        )
+        raise unknown_key(path, given, self._names(bare="." not in key), homes(path))
+
+    def refuse_a_setting(self, path: Path, given: Any, others: Collection[str] = ()) -> None:
+        """Refuse to sweep a key of one of the spec's algorithms, or one of `others`."""
+        key, tables = ".".join(path[1:]), self.document.get("algorithms", {}).values()
+        is_setting = key not in (*BUDGET_KEYS, "method") and any(key in table for table in tables)
+        if is_setting or key in others:
             fix = f"give each value of {key} a label of its own under [algorithms], with its `method`"
             raise wrong(path, given, f"cannot be swept, as it belongs to an algorithm; {fix}")
-        raise unknown_key(path, given, self._names(bare="." not in key), homes(path))
 
     def why_not_one(self, key: str) -> str:
         if self.named(key):
@@ -104,9 +114,9 @@ class Form(ABC):
             if key not in filled.values() and (why := self.why_unused(key)):
                 raise wrong(("sweep", *key.split(".")), axis, f"would change nothing, as {why}")
         for place, key in filled.items():
-            if rival := filled.get((*place[:-1], RIVALS.get(place[-1], ""))):
+            if other := filled.get(rival(place)):
                 raise Fault(
-                    ("sweep", *key.split(".")), f"{key} and {rival} each fix the other; sweep only one"
+                    ("sweep", *key.split(".")), f"{key} and {other} each fix the other; sweep only one"
                 )
         return filled
 

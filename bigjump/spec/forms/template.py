@@ -13,7 +13,12 @@ from bigjump.spec.tables import build, domain, numeric_keys
 
 Values = Mapping[Path, float]
 
-RIVALS = {"premium": "loading", "loading": "premium"}
+_RIVALS = {"premium": "loading", "loading": "premium"}
+
+
+def rival(place: Path) -> Path:
+    """The place whose number this one displaces, as a premium and a loading do each other. It may not exist."""
+    return (*place[:-1], "" if place[0] == "model" else _RIVALS.get(place[-1], ""))
 
 
 class Number(NamedTuple):
@@ -77,13 +82,20 @@ class Template:
 
 
 def written(table: Any, place: Path, value: float | None) -> Any:
-    """A copy with `value` at `place`, or with nothing there for None. A premium and a loading displace each other."""
+    """A copy with `value` at `place`, or with nothing there for None, and nothing at its rival."""
+    return _written(table, place, value, rival(place)[-1])
+
+
+def _written(table: Any, place: Path, value: float | None, displaced: str) -> Any:
     key, rest = place[0], place[1:]
     if isinstance(table, list):
-        return [written(part, rest, value) if str(at) == key else part for at, part in enumerate(table, 1)]
+        return [
+            _written(part, rest, value, displaced) if str(at) == key else part
+            for at, part in enumerate(table, 1)
+        ]
     if not isinstance(table, dict):
         return table  # for the model to refuse
     if rest:
-        return table | {key: written(table.get(key, {}), rest, value)}
-    kept = {name: item for name, item in table.items() if name not in (key, RIVALS.get(key))}
+        return table | {key: _written(table.get(key, {}), rest, value, displaced)}
+    kept = {name: item for name, item in table.items() if name not in (key, displaced)}
     return kept if value is None else kept | {key: value}

@@ -1,0 +1,105 @@
+"""What a user's estimator sees of a cell."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bigjump.errors import InputError
+from bigjump.estimators.custom.jumps import Jumps
+from bigjump.levy.base import Table
+from bigjump.levy.events import Passage, Problem, Ruin
+from bigjump.levy.free_model import AnyProblem, FreeModel
+from bigjump.levy.process import Process
+
+# The fields that `RuinView` expresses. Any other must have its default, so that a term which is added to a problem
+# is refused until the view shows it.
+_EXPRESSED: dict[type[Table], set[str]] = {
+    Problem: {"process", "event", "n"},
+    Process: {"sigma", "mean", "jumps"},
+    Ruin: {"kind", "a", "b", "horizon"},
+    Passage: {"kind", "level", "horizon", "strict"},
+}
+
+
+@dataclass(frozen=True)
+class RuinView:
+    """The probability that X reaches `level` by time `horizon`, with no upward jump of `cap` or more until then.
+
+    The three are already multiplied by `n`. If `strict`, X must exceed the level.
+    """
+
+    n: int
+    horizon: float
+    level: float
+    cap: float
+    strict: bool
+    mean: float
+    sigma: float
+    up: Jumps
+    down: Jumps
+
+    @property
+    def model(self) -> None:
+        """There is no [model]."""
+
+
+class Numbers(Mapping[str, float]):
+    """The numbers of a [model], read-only."""
+
+    def __init__(self, numbers: Mapping[str, float]) -> None:
+        self._numbers = dict(numbers)
+
+    def __getitem__(self, name: str) -> float:
+        if name not in self._numbers:
+            raise KeyError(f"[model] has no number {name}; it has {', '.join(self) or 'none'}")
+        return self._numbers[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __repr__(self) -> str:
+        return repr(self._numbers)
+
+
+@dataclass(frozen=True)
+class ModelView:
+    model: Numbers
+
+    @property
+    def n(self) -> int:
+        return int(self.model.get("n", 1))
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"a [model] has no problem.{name}; its numbers are in problem.model")
+
+
+def view_of(problem: AnyProblem) -> RuinView | ModelView:
+    """Refuses a question that the view would show only in part."""
+    if isinstance(problem, FreeModel):
+        return ModelView(Numbers(dict(problem.numbers)))
+    process, event, n = problem.process, problem.event, problem.n
+    if terms := [term for table in (problem, process, event) for term in _unexpressed(table)]:
+        raise InputError(
+            "it can be asked only for the probability that a level, watched all the time, is reached; this "
+            f"question has more to it ({', '.join(terms)}). Use a built-in method, or state it under [model]"
+        )
+    if isinstance(event, Passage):
+        goal = event.horizon, event.level, math.inf, event.strict
+    else:
+        goal = n * event.horizon, n * event.a, n * (event.b or math.inf), False
+    return RuinView(n, *goal, process.mean, process.sigma, Jumps(process.up), Jumps(process.down))
+
+
+def _unexpressed(table: Table) -> list[str]:
+    kind = type(table)
+    if kind not in _EXPRESSED:
+        return [f"the {kind.__name__.lower()} event"]
+    return [
+        f"its {key}"
+        for key, field in kind.model_fields.items()
+        if key not in _EXPRESSED[kind] and getattr(table, key) != field.get_default(call_default_factory=True)
+    ]
