@@ -67,7 +67,7 @@ class _Fingerprints:
             return _name(value), value._fields, self.of(tuple(defaults.items()), names)
         return _name(value)
 
-    def _function(self, function: FunctionType) -> Any:
+    def _function(self, function: Any) -> Any:
         if function in self._numbers:
             return "function", self._numbers[function]
         self._numbers[function] = len(self._numbers)
