@@ -18,9 +18,10 @@ from bigjump.storage.files import Location
 from bigjump.storage.format.layout import Index
 from bigjump.storage.reading import Store
 from bigjump.storage.suspects import Suspects
+from bigjump.tasks.method import UNDERFLOW
 
 _MOST_RESAMPLES = 100_000
-_EXACT = "exact: it has no sampling error"
+EXACT = "exact: it has no sampling error"
 _DAMAGED = "some of its samples are lost, though these figures include them; `bigjump run` draws them again"
 
 
@@ -119,6 +120,8 @@ def _errors(
     lower, upper = statistics.interval(grid.moments, binary, confidence, error)
     # With no hits, what can have been missed at 95% is the bound, and it grows as the logarithm of the risk.
     upper = np.where(~hit & ~binary & (unseen > 0), unseen * np.log1p(-confidence) / np.log(0.05), upper)
+    known = grid.column(lambda place: grid.state(place).facts.get("upper", 0.0), 0.0)
+    upper = np.where(~hit & (known > 0) & (known <= UNDERFLOW), known, upper)
 
     exact = grid.column(lambda place: grid.state(place).facts.get("exact", False), False)
     exact &= (count > 0) & (grid.moments["m2"] == 0)
@@ -151,7 +154,7 @@ def _flags(
             *[_DAMAGED] * bool(suspects.bad(index, grid.sources[place].rows)),
         ]
         remarks = [
-            *[_EXACT] * bool(exact[place]),
+            *[EXACT] * bool(exact[place]),
             *diagnostics.remarks(state),
             *grid.cells[place].wording.remarks,
         ]

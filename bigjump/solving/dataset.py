@@ -9,8 +9,8 @@ import xarray as xr
 
 from bigjump.analysis.draws import DRAW
 from bigjump.analysis.selection import shown
-from bigjump.solving.answer import Answer, Solution
-from bigjump.solving.question import Question
+from bigjump.solving.equation import Equation
+from bigjump.solving.findings import Findings, Solution
 from bigjump.spec import Cell, load_spec
 
 CONFIDENCE = 0.95
@@ -27,8 +27,8 @@ _BLANK: dict[str, Any] = {
 _SPREAD = ("draws_mean", "draws_lower", "draws_upper", "draws_min", "draws_max")
 
 
-def as_dataset(question: Question, found: list[tuple[Cell, Answer]]) -> xr.Dataset:
-    axes = question.axes
+def as_dataset(equation: Equation, found: list[tuple[Cell, Findings]]) -> xr.Dataset:
+    axes = equation.axes
     places = [{value: at for at, value in enumerate(axis)} for axis in axes.values()]
     answers = {
         tuple(place[cell.coords[name]] for name, place in zip(axes, places, strict=True)): answer
@@ -53,36 +53,36 @@ def as_dataset(question: Question, found: list[tuple[Cell, Answer]]) -> xr.Datas
     variables |= {"solutions": (dims, solutions), "cells": (dims, cells), **spread}
     coords = dict(zip(dims, map(list, axes.values()), strict=True)) | {"solution": list(range(1, most + 1))}
     quantity = found[0][0].wording.quantity
-    attrs = {"key": question.key, "quantity": quantity, "target": question.target, "confidence": CONFIDENCE}
-    if question.limits != (question.number.low, question.number.high):
-        attrs["between"] = list(question.limits)
-    return xr.Dataset(variables, coords, attrs | {"description": _description(question, found)})
+    attrs = {"key": equation.key, "quantity": quantity, "target": equation.target, "confidence": CONFIDENCE}
+    if equation.limits != (equation.number.low, equation.number.high):
+        attrs["between"] = list(equation.limits)
+    return xr.Dataset(variables, coords, attrs | {"description": _description(equation, found)})
 
 
-def _description(question: Question, found: list[tuple[Cell, Answer]]) -> str:
+def _description(equation: Equation, found: list[tuple[Cell, Findings]]) -> str:
     """The spec as it was understood, at the solutions."""
     places = [
-        cell.coords | {question.key: answer.nearest}
+        cell.coords | {equation.key: answer.nearest}
         for cell, answer in found
         if not cell.coords.get(DRAW) and not math.isnan(answer.nearest)
     ]
     if not places:
         return ""
     only = {
-        name: [place[name] for place in places] for name in {*question.axes, question.key} - {"algorithm"}
+        name: [place[name] for place in places] for name in {*equation.axes, equation.key} - {"algorithm"}
     }
-    spec = load_spec(question.document, sweep={question.key: sorted({*only[question.key]})}, only=only)
+    spec = load_spec(equation.document, sweep={equation.key: sorted({*only[equation.key]})}, only=only)
     return "\n".join(spec.description())
 
 
-def _rows(answer: Answer) -> list[Solution]:
+def _rows(answer: Findings) -> list[Solution]:
     return [answer.outcome] if answer.outcome else answer.solutions
 
 
-def _spread(answers: dict[Place, Answer], dims: list[str], shape: list[int], most: int) -> dict[str, Any]:
+def _spread(answers: dict[Place, Findings], dims: list[str], shape: list[int], most: int) -> dict[str, Any]:
     """The variables over the draws. What a reader of them must know is added to the flags of the fit itself."""
     axis = dims.index(DRAW)
-    groups: dict[Place, dict[int, Answer]] = defaultdict(dict)
+    groups: dict[Place, dict[int, Findings]] = defaultdict(dict)
     for place, answer in answers.items():
         groups[place[:axis] + place[axis + 1 :]][place[axis]] = answer
     others, sizes = [*dims[:axis], *dims[axis + 1 :], "solution"], [*shape[:axis], *shape[axis + 1 :], most]
@@ -102,7 +102,7 @@ def _spread(answers: dict[Place, Answer], dims: list[str], shape: list[int], mos
     }
 
 
-def _drawn_value(answer: Answer, at: int, expected: int) -> float:
+def _drawn_value(answer: Findings, at: int, expected: int) -> float:
     """A draw that no capital makes safe enough needs an infinite one; leaving it out would flatter the rest."""
     return answer.solutions[at].value if len(answer.solutions) == expected else answer.beyond
 
@@ -114,7 +114,7 @@ def _figures(values: np.ndarray) -> list[float]:
     return [sum(values.tolist()) / len(values), lower, upper, values.min(), values.max()]
 
 
-def _about_the_draws(answers: list[Answer], expected: int) -> list[str]:
+def _about_the_draws(answers: list[Findings], expected: int) -> list[str]:
     odd = [answer for answer in answers if len(answer.solutions) != expected]
     ends = [answer.beyond for answer in odd if not math.isnan(answer.beyond)]
     counts = {

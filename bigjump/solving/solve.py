@@ -14,12 +14,12 @@ from bigjump.errors import BigjumpError, BigjumpWarning
 from bigjump.pipeline.graph import Progress
 from bigjump.pipeline.run import Fill, runner
 from bigjump.report.solved import ATTRIBUTE, Solved, as_attribute, kept
-from bigjump.solving.answer import Answer, Words, answer
-from bigjump.solving.cells import ROUGH_PRECISION, Cells, Wanted
-from bigjump.solving.curve import Curve, Request, Search
 from bigjump.solving.dataset import as_dataset
-from bigjump.solving.question import DEFAULT_PRECISION, Question, pose
-from bigjump.solving.table import shown
+from bigjump.solving.equation import DEFAULT_PRECISION, Equation, pose
+from bigjump.solving.evaluator import ROUGH_PRECISION, Evaluator, Wanted
+from bigjump.solving.findings import Findings, Words, search
+from bigjump.solving.profile import Batch, Profile, Steps
+from bigjump.solving.text import shown
 from bigjump.spec import Cell, SpecSource
 from bigjump.storage.files import Location, MemoryFiles
 from bigjump.storage.writing.attributes import set_attribute
@@ -57,10 +57,10 @@ def solve(
     Each value that is tried is an ordinary cell of `store`, or of a store in memory, so the same call goes on from
     where it was stopped. The other arguments are those of `run`.
     """
-    question = pose(spec, key, probability, price, between)
-    if question.example.form == "insurer" and question.target > 0.5:
-        message = f"probability = {question.target:g} is that of ruin; for safety at that level, give "
-        warnings.warn(f"{message}{1 - question.target:.6g}", BigjumpWarning, stacklevel=2)
+    equation = pose(spec, key, probability, price, between)
+    if equation.example.form == "insurer" and equation.target > 0.5:
+        message = f"probability = {equation.target:g} is that of ruin; for safety at that level, give "
+        warnings.warn(f"{message}{1 - equation.target:.6g}", BigjumpWarning, stacklevel=2)
     with runner(
         client=client,
         workers=workers,
@@ -71,7 +71,7 @@ def solve(
         worker_timeout=worker_timeout,
         progress=progress,
     ) as fill:
-        solved = as_dataset(question, _answers(question, fill, MemoryFiles() if store is None else store))
+        solved = as_dataset(equation, _answers(equation, fill, MemoryFiles() if store is None else store))
         if store is not None:
             _keep(shown(solved), store)
     return solved
@@ -80,7 +80,8 @@ def solve(
 def _keep(latest: Solved, store: Location) -> None:
     """For `summary` and `report`. It replaces an earlier answer for the same target."""
     try:
-        if latest not in (earlier := kept(store)):
+        earlier = kept(store)
+        if latest not in earlier:
             others = [each for each in earlier if each.sheet.title != latest.sheet.title]
             set_attribute(store, ATTRIBUTE, as_attribute([*others, latest]))
     except BigjumpError as error:
@@ -92,21 +93,21 @@ class _Searcher:
     """The search at one point: what it waits for, or what it found."""
 
     point: dict[str, Any]
-    curve: Curve
-    search: Search[Answer]
-    request: Request | None = None
-    found: Answer | None = None
+    profile: Profile
+    steps: Steps[Findings]
+    batch: Batch | None = None
+    found: Findings | None = None
 
     def resume(self) -> None:
         try:
-            self.request = next(self.search)
+            self.batch = next(self.steps)
         except StopIteration as stop:
-            self.request, self.found = None, stop.value
+            self.batch, self.found = None, stop.value
 
 
-def _answers(question: Question, fill: Fill, store: Location) -> list[tuple[Cell, Answer]]:
+def _answers(equation: Equation, fill: Fill, store: Location) -> list[tuple[Cell, Findings]]:
     groups: dict[tuple[str, bool], list[Cell]] = defaultdict(list)
-    for cell in question.example.cells:
+    for cell in equation.example.cells:
         groups[cell.coords["algorithm"], bool(cell.coords.get(DRAW))].append(cell)
     axis: list[float] = []
     answers = []
@@ -114,32 +115,36 @@ def _answers(question: Question, fill: Fill, store: Location) -> list[tuple[Cell
         precision = examples[0].precision
         if drawn and precision:
             precision = max(min(_DRAWS_LOOSENESS * precision, ROUGH_PRECISION), precision)
-        searchers = [_searcher(question, cell, precision or DEFAULT_PRECISION, axis) for cell in examples]
+        searchers = [_searcher(equation, cell, precision or DEFAULT_PRECISION, axis) for cell in examples]
         _advance(
             searchers,
-            Cells(question.document, question.key, examples[0], precision, question.target, fill, store),
+            Evaluator(equation.document, equation.key, examples[0], precision, equation.target, fill, store),
         )
         answers += [(cell, each.found) for cell, each in zip(examples, searchers, strict=True) if each.found]
     return answers
 
 
-def _advance(searchers: list[_Searcher], cells: Cells) -> None:
+def _advance(searchers: list[_Searcher], evaluator: Evaluator) -> None:
     """All points advance together, so that a round fills the workers and adds one spec to the store."""
-    while waiting := [(each, each.request) for each in searchers if each.request]:
-        rough = any(request.rough for _, request in waiting)
-        due = [(each, request) for each, request in waiting if request.rough == rough]
-        if wanted := [Wanted(each.point, x, each.curve) for each, request in due for x in request.values]:
-            cells.draw(wanted, rough)
+    while any(each.batch for each in searchers):
+        waiting = [(each, each.batch) for each in searchers if each.batch]
+        rough = any(batch.rough for _, batch in waiting)
+        due = [(each, batch) for each, batch in waiting if batch.rough == rough]
+        wanted = [
+            Wanted(each.point, x, each.profile, batch.scouting) for each, batch in due for x in batch.values
+        ]
+        if wanted:
+            evaluator.draw(wanted, rough)
         for each, _ in due:
             each.resume()
 
 
-def _searcher(question: Question, cell: Cell, precision: float, axis: list[float]) -> _Searcher:
-    scale, start = question.begin(cell)
-    curve = Curve(scale, question.target, axis)
-    words = Words(question.key, cell.wording.quantity)
-    search = answer(curve, start, question.limits, precision, words)
-    point = {name: cell.coords[name] for name in question.axes if name != "algorithm"}
-    searcher = _Searcher(point, curve, search)
+def _searcher(equation: Equation, cell: Cell, precision: float, axis: list[float]) -> _Searcher:
+    ruler, start = equation.begin(cell)
+    profile = Profile(ruler, equation.target, axis)
+    words = Words(equation.key, cell.wording.quantity)
+    steps = search(profile, start, equation.limits, precision, words)
+    point = {name: cell.coords[name] for name in equation.axes if name != "algorithm"}
+    searcher = _Searcher(point, profile, steps)
     searcher.resume()
     return searcher

@@ -29,6 +29,7 @@ class Start(NamedTuple):
     low: float
     high: float
     direction: int = 0
+    may_scout: bool = True  # whether values far beyond these may be tried without a sign of a solution there
 
 
 def start_for(number: Number, cell: Cell, target: float) -> Start:

@@ -10,6 +10,7 @@ from bigjump.levy.base import Table
 
 # Costs are counted in draws: the time of one uniform double from NumPy, about 2 ns.
 MOST_COST = 1e8
+UNDERFLOW = 1e-300  # an answer that is known to be no more than this is too small to estimate
 
 Condition = tuple[str, bool | None]  # a statement, and whether it holds (None: it cannot be told)
 

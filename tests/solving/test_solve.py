@@ -15,7 +15,7 @@ import bigjump
 from bigjump import BigjumpWarning, InputError
 from bigjump.applications.uncertainty import Uncertainty
 from bigjump.report.solved import kept
-from bigjump.solving.table import render
+from bigjump.solving.text import render
 from tests.support.cli import invoke
 
 INF = math.inf
@@ -98,6 +98,25 @@ def test_a_dear_quota_share_meets_the_target_twice():
     assert_solves(solved, truths, 10 * 0.01 / 2.4 / truths[0])
     assert solved["solutions"] == 2 and "more than one" in solved["flags"][0].item()
     assert "another solution" not in solved["flags"][0].item()
+
+
+def test_ruin_at_the_end_meets_the_target_at_a_short_horizon_and_at_a_long_one():
+    def ruin(horizon):
+        counts = np.arange(1, 3000)
+        return stats.poisson(10 * horizon).pmf(counts) @ special.gammaincc(counts, 20 + 11 * horizon)
+
+    spec = book(capital=20, loading=0.1, claims=[{"kind": "exponential", "rate": 10}])
+    del spec["insurer"]["horizon"]
+    solved = bigjump.solve(spec, key="horizon", probability=0.01)
+    truths = [optimize.brentq(lambda x: ruin(x) - 0.01, *ends) for ends in [(1, 20), (20, 200)]]
+    assert_solves(solved, truths, 0.1)
+    assert solved["flags"][0].item().count("solution") == 1 and "more than one" in solved["flags"][0].item()
+
+
+def test_the_search_says_where_it_stopped_for_the_cost():
+    spec = book(capital=5, loading=0.5, horizon=1) | {"precision": 0.05, "algorithms": {"crude": {}}}
+    solved = bigjump.solve(spec, key="rate", probability=0.02)
+    assert "there may be another solution above rate = " in solved["flags"][0].item()
 
 
 @pytest.mark.parametrize(

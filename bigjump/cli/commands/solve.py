@@ -37,9 +37,9 @@ def solve(
     with drawing.interruptible():
         startup.load_for_run()
         from bigjump.report.tables import formats
-        from bigjump.solving import table
+        from bigjump.solving.text import FORMATS, render
 
-        formats.check(format, table.FORMATS)
+        formats.check(format, FORMATS)
         location = _default_store(spec, key, probability, price, between) if store is None else store
         with progress.shown([f"store: {location}"] if store is None else []) as watch:
             solved = bigjump.solve(
@@ -58,12 +58,12 @@ def solve(
                 progress=lambda state: watch(state) if state.fraction < 1 else None,  # only a round has ended
             )
     say(solved.attrs["description"])
-    show(table.render(solved, format))
+    show(render(solved, format))
 
 
 def _default_store(spec: str, key: str, *target: Any) -> str:
     """book.toml gives book-capital.zarr, since a solve's store has an axis that a run's has not."""
-    from bigjump.solving.question import pose
+    from bigjump.solving.equation import pose
 
     path = Path(spec).expanduser()
     no_file = (path.exists() and not path.is_file()) or path.is_relative_to("/dev")

@@ -8,33 +8,35 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bigjump.errors import InputError
+from bigjump.analysis.summary import EXACT
+from bigjump.errors import InputError, RunError
 from bigjump.pipeline import plan
 from bigjump.pipeline.run import Fill
-from bigjump.solving.curve import Curve, Estimate
+from bigjump.solving.profile import Profile, Trial
 from bigjump.spec import Cell, Spec, load_spec
 from bigjump.storage.files import Location
+from bigjump.tasks.method import UNDERFLOW
 
 ROUGH_PRECISION = 0.05
 # At most, so that a value far from the answer costs little however hard its cell is.
 _ROUGH_REPLICATES = 65_536
-_UNDERFLOW = (
-    "too small to represent"  # in the flag of a cell that has no estimate, yet is surely below the target
-)
+# Times the cost of the spec as it was written: `crude` over a million times the horizon would never end.
+_DEAREST_SCOUT = 100.0
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """One value of the unknown, at one point of the other axes, for the curve of that point."""
+    """One value of the unknown, at one point of the other axes, for the profile of that point."""
 
     point: dict[str, Any]
     value: float
-    curve: Curve
+    profile: Profile
+    scouting: bool
 
 
 @dataclass(frozen=True)
-class Cells:
-    """The cells of one algorithm. `example` is one of them, but its precision gives way to `precision`."""
+class Evaluator:
+    """Draws the cells of one algorithm. `example` is one of them, but its precision gives way to `precision`."""
 
     document: dict[str, Any]
     key: str
@@ -45,16 +47,34 @@ class Cells:
     store: Location
 
     def draw(self, wanted: list[Wanted], rough: bool) -> None:
-        """Put each estimate, or the reason why its value is refused, in its curve."""
+        """Put each trial, or the reason why its value is refused, in its profile. A scout may get neither."""
         spec = self._checked(wanted, rough)
         if spec is None:
             wanted = list(self._allowed(wanted, rough))
             spec = self._checked(wanted, rough) if wanted else None
         if spec is None:
             return
+        too_dear = self._too_dear(spec)
+        affordable = [each for each in wanted if not (each.scouting and each.value in too_dear)]
+        if len(affordable) < len(wanted):
+            if affordable:
+                self.draw(affordable, rough)
+            return
+        try:
+            summary = self.fill(spec, self.store)
+        except RunError:
+            if all(each.scouting for each in wanted):
+                return  # the flags will say how far the search came
+            raise
         places = [{self.key: each.value, **each.point} for each in wanted]
-        for each, row in zip(wanted, _rows(self.fill(spec, self.store), spec, places), strict=True):
-            each.curve.estimates[each.value] = _estimate(each.value, row, rough)
+        for each, row in zip(wanted, _rows(summary, spec, places), strict=True):
+            each.profile.trials[each.value] = _trial(each.value, row, rough)
+
+    def _too_dear(self, spec: Spec) -> set[float]:
+        """The values that cost too much to scout."""
+        (usual,) = plan.costs([self.example])
+        costs = zip(spec.cells, plan.costs(spec.cells), strict=True)
+        return {cell.coords[self.key] for cell, cost in costs if cost > _DEAREST_SCOUT * usual}
 
     def _checked(self, wanted: list[Wanted], rough: bool) -> Spec | None:
         only = {name: [each.point[name] for each in wanted] for name in wanted[0].point}
@@ -65,14 +85,16 @@ class Cells:
             plan.costs(spec.cells)
         except InputError as error:
             if len(wanted) == 1:
-                wanted[0].curve.refused[wanted[0].value] = str(error)
+                wanted[0].profile.refused[wanted[0].value] = str(error)
             return None
         return spec
 
     def _allowed(self, wanted: list[Wanted], rough: bool) -> Iterator[Wanted]:
         """Of some among which one or more are refused."""
-        ordered = sorted(wanted, key=lambda each: each.value)
-        for half in (ordered[: len(ordered) // 2], ordered[len(ordered) // 2 :]) if len(ordered) > 1 else ():
+        if len(wanted) == 1:
+            return
+        ordered, middle = sorted(wanted, key=lambda each: each.value), len(wanted) // 2
+        for half in (ordered[:middle], ordered[middle:]):
             yield from half if self._checked(half, rough) else self._allowed(half, rough)
 
     def _algorithm(self, rough: bool) -> dict[str, Any]:
@@ -103,12 +125,12 @@ def _rows(summary: xr.Dataset, spec: Spec, places: Sequence[dict[str, Any]]) -> 
     return (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
 
 
-def _estimate(value: float, row: dict[str, Any], rough: bool) -> Estimate:
+def _trial(value: float, row: dict[str, Any], rough: bool) -> Trial:
     mean = row["mean"]
     bias = row["bias"] * abs(mean)
     lower, upper = (mean if math.isnan(row[end]) else row[end] for end in ("lower", "upper"))
     error = row["std_error"] / mean if mean > 0 else math.nan
-    flags = tuple(filter(None, row["flags"].split(" | ")))
-    if mean == 0 and _UNDERFLOW in row["flags"]:
-        return Estimate(value, 0.0, 0.0, 0.0, error, rough, True, ())
-    return Estimate(value, mean, lower - bias, upper + bias, error, rough, row["trusted"], flags)
+    if mean == 0 and 0 < row["upper"] <= UNDERFLOW:  # it has no estimate, yet is surely below the target
+        return Trial(value, 0.0, 0.0, 0.0, error, rough, True, ())
+    flags = tuple(flag for flag in row["flags"].split(" | ") if flag not in ("", EXACT))
+    return Trial(value, mean, lower - bias, upper + bias, error, rough, row["trusted"], flags)

@@ -1,4 +1,4 @@
-"""The values that the unknown may take, on a scale on which equal steps are about equally telling."""
+"""The values that the unknown may take, laid out so that equal steps change the estimate about equally."""
 
 import math
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ _FARTHEST = 600.0  # a position whose exponential is still a float
 
 
 @dataclass(frozen=True)
-class Scale:
+class Ruler:
     """Positions are logarithmic far from `low`, and linear between two finite ends.
 
-    A `low` that is itself a value (a capital of 0) has a position, since the scale turns linear within `unit` of it.
+    A `low` that is itself a value (a capital of 0) has a position, since the ruler turns linear within `unit` of it.
     """
 
     low: float

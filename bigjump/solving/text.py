@@ -32,18 +32,18 @@ def shown(solved: xr.Dataset) -> Solved:
     header = [*keys, unknown, f"{solved.attrs['confidence']:.0%} interval"]
     if DRAW in dims:
         header += ["mean of draws", f"{solved.attrs['confidence']:.0%} of draws", "all draws"]
-    marked = any(row["flags"] for row in table)
-    body = [
-        [*(key(row[name]) for name in keys), *_figures(row), *[notes.marks(row)] * marked] for row in table
-    ]
+    body = [[*(key(row[name]) for name in keys), *_figures(row)] for row in table]
+    if any(row["flags"] for row in table):
+        header.append("notes")
+        for line, row in zip(body, table, strict=True):
+            line.append(notes.marks(row))
     title = f"The {unknown} at which the {solved.attrs['quantity']} is {solved.attrs['target']:g}"
     if "between" in solved.attrs:
         title += ", between {:g} and {:g}".format(*solved.attrs["between"])
-    sheet, doubted = (
-        Sheet(title, header + ["notes"] * marked, body, len(keys)),
-        [not r["trusted"] for r in table],
-    )
-    return Solved(sheet, notes.lines() + [_DOUBT] * any(doubted), doubted)
+    doubted, lines = [not row["trusted"] for row in table], notes.lines()
+    if any(doubted):
+        lines.append(_DOUBT)
+    return Solved(Sheet(title, header, body, len(keys)), lines, doubted)
 
 
 def _dims(solved: xr.Dataset) -> list[str]:

@@ -9,18 +9,18 @@ from typing import Any
 
 from bigjump.errors import InputError
 from bigjump.pipeline import plan
-from bigjump.solving.scale import Scale
+from bigjump.solving.ruler import Ruler
 from bigjump.solving.start import Start, start_for
 from bigjump.spec import Cell, Number, Spec, SpecSource, find_number, load_spec, read_spec
 
 DEFAULT_PRECISION = 0.01  # for a spec that sets no budget
 
-_TRIALS = (1.0, 0.5, 1.5, 3.0, 0.1, 30.0, 0.01, 1e3)  # in search of any value that the spec allows
-_LINEAR_SHARE = 1 / 8  # of the first values tried: the scale is linear within this of an end that is a value
+_GUESSES = (1.0, 0.5, 1.5, 3.0, 0.1, 30.0, 0.01, 1e3)  # in search of any value that the spec allows
+_LINEAR_SHARE = 1 / 8  # of the first values tried: the ruler is linear within this of an end that is a value
 
 
 @dataclass(frozen=True)
-class Question:
+class Equation:
     """`example` is the spec at one value of `key`, and so has a cell for each point of the other axes."""
 
     document: dict[str, Any]
@@ -37,17 +37,19 @@ class Question:
         swept = {*self.example.to_dict()["sweep"], "draw"} - {self.key}
         return {name: axis for name, axis in self.example.axes.items() if name in swept or len(axis) > 1}
 
-    def begin(self, cell: Cell) -> tuple[Scale, Start]:
+    def begin(self, cell: Cell) -> tuple[Ruler, Start]:
         start, low = start_for(self.number, cell, self.target), self.number.low
         if self.limits != (low, self.number.high):
             start = start._replace(low=self.limits[0], high=self.limits[1])
         origin = low if low > -math.inf else 0.0
-        distances = [distance for end in start[:2] if (distance := abs(end - origin))]
-        unit = _LINEAR_SHARE * min(distances) / (1 if len(distances) == 2 and low > -math.inf else 8)
-        return Scale(low, self.number.high, unit, self.includes_low, whole=self.key == "n"), start
+        distances = [abs(end - origin) for end in (start.low, start.high) if end != origin]
+        unit = _LINEAR_SHARE * min(distances)
+        if len(distances) < 2 or low == -math.inf:  # the first values reach the origin, so look closer at it
+            unit *= _LINEAR_SHARE
+        return Ruler(low, self.number.high, unit, self.includes_low, whole=self.key == "n"), start
 
 
-def pose(spec: SpecSource, key: Any, probability: Any, price: Any, between: Any) -> Question:
+def pose(spec: SpecSource, key: Any, probability: Any, price: Any, between: Any) -> Equation:
     if not isinstance(key, str):
         raise InputError(f'key = {key!r} must name the number to solve for, such as "capital"')
     if not _can_be_read_again(spec):
@@ -68,7 +70,7 @@ def pose(spec: SpecSource, key: Any, probability: Any, price: Any, between: Any)
     includes_low = _allows(document, key, number.low)
     if ends[0] == number.low > -math.inf and between is not None and not includes_low:
         ends = (ends[0] + (ends[1] - ends[0]) * 1e-6, ends[1])
-    return Question(document, key, number, example, _target(example, probability, price), ends, includes_low)
+    return Equation(document, key, number, example, _target(example, probability, price), ends, includes_low)
 
 
 def _can_be_read_again(spec: Any) -> bool:
@@ -100,7 +102,7 @@ def _example(spec: SpecSource, key: str, number: Number, ends: tuple[float, floa
     written = [number.value] if _is_finite(number.value) else []
     middle = [sum(ends) / 2] if math.isfinite(sum(ends)) else []
     faults = []
-    for value in (*written, *middle, *(x for x in _TRIALS if number.low < x < number.high)):
+    for value in (*written, *middle, *(x for x in _GUESSES if number.low < x < number.high)):
         try:
             example = load_spec(spec, sweep={key: [value]}, only=only)
             plan.costs(example.cells)
