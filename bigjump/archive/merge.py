@@ -13,6 +13,7 @@ from bigjump.archive.pooling import Segment, pooled, segments_of
 from bigjump.errors import BigjumpWarning, InputError, RunError
 from bigjump.replicates import Replicates
 from bigjump.spec.compatibility import check_agreement
+from bigjump.spec.stored_code import check_same_code
 from bigjump.storage.files import Location
 from bigjump.storage.format.cells import CellState
 from bigjump.storage.format.layout import Index, Point
@@ -90,6 +91,7 @@ def _gather(sources: list[Store]) -> Cells:
             )
         for earlier in sources[:place]:
             check_agreement(source.specs, source.name, earlier)
+            check_same_code(source, earlier)
         for index, rows in source.all_records():
             state, coords = source.cells[index], source.coords(index)
             known, segments = found.get(tuple(coords.values()), (state, []))

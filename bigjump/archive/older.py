@@ -20,10 +20,16 @@ from bigjump.storage.reading import Store
 _START, _FIRST, _MOST = 2**60, 4096, 2**22
 _PRECISION, _DRAWS = 1e-3, 5e8
 
+_RELEASES = {1: "bigjump 0.1.0 (commit c2fb354)", 2: "bigjump 0.2.0 (commit 956c444)"}
+# Fresh estimates are the default method's where it can run: it is the sharpest, and lacks the others' blind spots.
+_REFERENCE = METHODS[DEFAULT_METHOD]
 
-def release_of(version: int) -> str:
+
+def release_of(method: tasks.Method, version: int) -> str:
     """What draws an older stream version's bits."""
-    return "bigjump 0.1.0 (commit c2fb354)" if version == 1 else "the release that the store's `runs` name"
+    if not method.built_in:
+        return f"version {version} of {method.name}"
+    return _RELEASES.get(version, "the release that the store's `runs` name")
 
 
 class Verdicts:
@@ -34,7 +40,7 @@ class Verdicts:
 
     def judge(self, index: Index, cell: Cell, version: int, stored: VersionEstimate) -> bool | None:
         """Whether the stored estimate agrees with a fresh one, or None if it rests on too few samples to tell."""
-        if not stored.has_error_bar and cell.method.name != DEFAULT_METHOD:
+        if not stored.has_error_bar and not isinstance(cell.method, _REFERENCE):
             return None  # nor does the fresh estimate's spread say anything of this method's
         state = self._store.cells[index]
         fresh = _fresh(cell, state.streams[-1].seed, stored.error / 2)
@@ -44,7 +50,9 @@ class Verdicts:
             return stored.has_error_bar or None
         finding = f"its samples of stream version {version} give {stored}, but a fresh estimate is {fresh}"
         verdicts[str(version)] = f"{finding}; {versions.REMEDY}"
-        self.findings.append(f"{self._store.label(index)}: {finding}; {release_of(version)} gives those bits")
+        self.findings.append(
+            f"{self._store.label(index)}: {finding}; {release_of(cell.method, version)} gives those bits"
+        )
         return False
 
     def keep(self) -> bool:
@@ -60,8 +68,7 @@ class Verdicts:
 
 
 def _fresh(cell: Cell, seed: int, wanted_error: float) -> VersionEstimate:
-    """By the default method where it can run: it is the sharpest, and does not share the others' blind spots."""
-    method = METHODS[DEFAULT_METHOD]()
+    method = _REFERENCE()
     try:
         sampler = tasks.prepare(cell.problem, method)
     except InputError:
@@ -72,6 +79,6 @@ def _fresh(cell: Cell, seed: int, wanted_error: float) -> VersionEstimate:
         parts.append(moments.chunk(tasks.draw(sampler, seed, _START + start, _START + drawn)[0]))
         total = moments.combine(np.array(parts, moments.MOMENTS))
         fresh = VersionEstimate.of(total, sampler.facts._asdict(), method.is_binary(cell.problem))
-        sharp = fresh.has_error_bar and 0 < fresh.error <= max(wanted_error, _PRECISION * fresh.mean)
+        sharp = fresh.has_error_bar and 0 < fresh.error <= max(wanted_error, _PRECISION * abs(fresh.mean))
         if sharp or sampler.facts.exact or drawn >= min(_MOST, _DRAWS / sampler.facts.cost):
             return fresh

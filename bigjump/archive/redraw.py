@@ -1,13 +1,15 @@
 """Drawing a store's replicates again, from its own specs, and mending damaged shards that way."""
 
+import warnings
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from bigjump import tasks
-from bigjump.estimators import METHODS
+from bigjump.errors import BigjumpWarning, InputError
 from bigjump.replicates import Replicates
 from bigjump.spec.from_store import stored_cells
 from bigjump.storage.format import codec, records, streams
@@ -24,6 +26,15 @@ class Drawer:
 
     def __init__(self, store: Store) -> None:
         self.cells = stored_cells(store)
+        self.missing: dict[Index, str] = {}  # why a cell cannot be drawn here
+        runnable = {}
+        for index, cell in self.cells.items():
+            if cell.method not in runnable:
+                runnable[cell.method] = _runnable(cell.method)
+            method, why_not = runnable[cell.method]
+            self.cells[index] = replace(cell, method=method)
+            if why_not:
+                self.missing[index] = why_not
         self.sampler = lru_cache(maxsize=1)(self._prepare)
 
     def version(self, index: Index) -> int:
@@ -36,9 +47,21 @@ class Drawer:
         return tasks.prepare(self.cells[index].problem, self.cells[index].method)
 
 
+def _runnable(method: tasks.Method) -> tuple[tasks.Method, str]:
+    try:
+        return method.runnable(), ""
+    except InputError as error:
+        return method, str(error)
+
+
 def mend(writer: Writer) -> None:
     """Draw again, in this process, the damaged shards that a run's own plan did not cover."""
-    if not (damaged := writer.damaged()):
+    damaged = _mendable(writer)
+    if len(damaged) < len(writer.damaged()):
+        names = {writer.state(index).method for index, *_ in writer.damaged()} - writer.versions.keys()
+        message = f"{writer.name} has damaged samples of {', '.join(sorted(names))}; to mend them, run a spec with it"
+        warnings.warn(message, BigjumpWarning, stacklevel=2)
+    if not damaged:
         return
     drawer = Drawer(Store(writer.files))
     for index, shard, stop, _ in damaged:
@@ -55,10 +78,10 @@ def restore_older_versions(writer: Writer) -> None:
     Any others are left to be drawn anew under today's version.
     """
     drawer = None
-    for index, shard, stop, record in writer.damaged():
+    for index, shard, stop, record in _mendable(writer):
         state = writer.state(index)
         parts = streams.between(state.streams, shard * writer.shard_size, stop)
-        if all(part.version == METHODS[state.method].stream_version for part in parts):
+        if all(part.version == writer.versions[state.method] for part in parts):
             continue
         slot = writer.slot(index, shard, stop, renew=False)
         if record["count"] < slot.stop - slot.start:
@@ -71,6 +94,11 @@ def restore_older_versions(writer: Writer) -> None:
                 writer.stager.stage(slot, samples, float(record["cpu_seconds"])), run=int(record["run"])
             )
     writer.flush()
+
+
+def _mendable(writer: Writer) -> list[tuple[Index, int, int, Rows]]:
+    """The damaged shards, less those of a user's estimator that is no part of this run, and so was not checked."""
+    return [shard for shard in writer.damaged() if writer.state(shard[0]).method in writer.versions]
 
 
 def _unrecorded(writer: Writer, slot: Slot) -> Replicates | None:

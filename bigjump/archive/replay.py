@@ -10,6 +10,7 @@ from bigjump.archive.older import Verdicts, release_of
 from bigjump.archive.redraw import Drawer
 from bigjump.errors import BigjumpWarning, InputError, RunError
 from bigjump.replicates import Replicates
+from bigjump.spec.stored_code import check_code
 from bigjump.storage.format import streams
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
@@ -28,10 +29,16 @@ class Replay:
         # Replicates whose bits are an older version's: their estimate agrees with a fresh one, or is too thin to tell.
         self.compared, self.unchecked = Counter[Index](), Counter[Index]()
         self._altered: list[str] = []
-        self._older, self._verdicts = set[int](), Verdicts(store)
+        self._older, self._verdicts = set[str](), Verdicts(store)
 
     def run(self, counts: dict[Index, np.ndarray], wanted: int) -> None:
-        """Raises `RunError` for samples that should be the same and are not, and for estimates that are refuted."""
+        """Raises `RunError` for samples that should be the same and are not, and for estimates that are refuted.
+
+        Raises `InputError` for an estimator whose code has changed; or is missing, once all other cells are replayed.
+        """
+        missing = {self._drawer.missing[index] for index in counts if index in self._drawer.missing}
+        counts = {index: sizes for index, sizes in counts.items() if index not in self._drawer.missing}
+        check_code((self._drawer.cells[index].method for index in counts), self._store)
         chosen = _choose(counts, wanted)
         for index, sizes in counts.items():
             state, today = self._store.cells[index], self._drawer.version(index)
@@ -42,6 +49,11 @@ class Replay:
             if older or index in chosen:
                 self._cell(index, chosen.get(index, []), older)
         self._report()
+        if missing:
+            others = ", and its other cells replay as they should" if counts else ""
+            raise InputError(
+                f"the store {self._store.name} is whole{others}, but {'; and '.join(sorted(missing))}"
+            )
 
     def _cell(self, index: Index, shards: list[int], older: list[int]) -> None:
         store, state = self._store, self._store.cells[index]
@@ -59,7 +71,7 @@ class Replay:
                 agrees = self._verdicts.judge(index, self._drawer.cells[index], version, found[version])
                 if version in differing and agrees is not False:
                     (self.compared if agrees else self.unchecked)[index] += int(found[version].replicates)
-                    self._older.add(version)
+                    self._older.add(release_of(self._drawer.cells[index].method, version))
 
     def _telling_shard(self, index: Index, rows: Rows, version: int) -> int:
         """Of the shards that a version has a part in, the one with the most hits: zeros match any version's."""
@@ -94,7 +106,7 @@ class Replay:
                 f"{rounded} replayed shards differ from the stored ones by rounding, as on another CPU or library"
             )
         if self._older:
-            releases = " or ".join(sorted(set(map(release_of, self._older))))
+            releases = " or ".join(sorted(self._older))
             outcomes = [
                 (self.compared, "compared with fresh, independent estimates instead, and in agreement"),
                 (self.unchecked, "too few effective samples to confirm an estimate by"),

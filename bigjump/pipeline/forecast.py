@@ -78,12 +78,17 @@ def _draw_briefly(sampler: Sampler, seed: int) -> tuple[Replicates, float]:
 
 
 def _trial_variance(cell: Cell, samples: Floats, seed: int) -> float:
-    if np.count_nonzero(samples) >= _ENOUGH_HITS and samples.mean() > 0:
+    if np.count_nonzero(samples) >= _ENOUGH_HITS and samples.mean():
         return float(np.var(samples / samples.mean()))
-    if cell.method.is_binary(cell.problem):  # samples of 0 or 1 have 1/p - 1, and the default method finds p
+    if _is_indicator(cell):  # samples of 0 or 1 have 1/p - 1, and the default method finds p
         p = float(_draw_briefly(prepare(cell.problem, METHODS[DEFAULT_METHOD]()), seed)[0].samples.mean())
         return 1 / p - 1 if p > 0 else math.inf
     return math.inf
+
+
+def _is_indicator(cell: Cell) -> bool:
+    """Whether its samples are 0 or 1, with a chance that bigjump can find by itself."""
+    return cell.problem.is_probability and cell.method.is_binary(cell.problem)
 
 
 def _extend(cell: Cell, cost: float, rates: _Rates, footprint: Footprint) -> Forecast:
@@ -98,8 +103,8 @@ def _extend(cell: Cell, cost: float, rates: _Rates, footprint: Footprint) -> For
 
 def _relative_variance(cell: Cell, rates: _Rates) -> float:
     """An importance sampler's changes little from cell to cell, but that of samples of 0 or 1 goes like 1/p."""
-    if cell.method.is_binary(cell.problem) and rates.cell is not None:
-        tried, wanted = approximation(rates.cell.problem), approximation(cell.problem)
+    if _is_indicator(cell) and rates.cell is not None:
+        tried, wanted = approximation(rates.cell.levy_problem), approximation(cell.levy_problem)
         if 0 < tried < 1 and 0 < wanted < 1:
             return rates.relative_variance * tried / wanted
     return rates.relative_variance

@@ -9,7 +9,7 @@ from bigjump import tasks
 from bigjump.cluster.pool import cancelled
 from bigjump.cluster.versions import build
 from bigjump.errors import RunError
-from bigjump.levy.events import Problem
+from bigjump.levy.free_model import AnyProblem
 from bigjump.pipeline import stopping
 from bigjump.replicates import Replicates
 from bigjump.storage.format import moments
@@ -59,7 +59,7 @@ class Outcome:
     worker: dict[str, str]
 
 
-def prepare(problem: Problem, method: tasks.Method) -> tasks.Sampler:
+def prepare(problem: AnyProblem, method: tasks.Method) -> tasks.Sampler:
     return tasks.prepare(problem, method, cancelled=cancelled)
 
 

@@ -63,6 +63,7 @@ class Method(Table):
     name: ClassVar[str]
     # Raise this with any change that alters the estimator's samples, also one to the code that it shares.
     stream_version: ClassVar[int]
+    built_in: ClassVar[bool] = True  # and so its stream versions are those of bigjump's releases
     takes_free_model: ClassVar[bool] = False
 
     @property

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bigjump.arrays import Floats
-from bigjump.errors import RunError
-from bigjump.levy.events import Problem
+from bigjump.errors import InputError, RunError
+from bigjump.levy.free_model import AnyProblem, FreeModel
 from bigjump.replicates import Replicates
 from bigjump.tasks.method import Method, Sampler
 from bigjump.tasks.streams import BLOCK, identity, substreams
@@ -19,13 +19,15 @@ from bigjump.tasks.streams import BLOCK, identity, substreams
 _DRAWS_BETWEEN_POLLS = 5e7
 
 
-def prepare(problem: Problem, method: Method, cancelled: Callable[[], bool] = lambda: False) -> Sampler:
+def prepare(problem: AnyProblem, method: Method, cancelled: Callable[[], bool] = lambda: False) -> Sampler:
     """Build a cell's tables. The result does not depend on the seed."""
 
     def poll() -> None:
         if cancelled():
             raise CancelledError
 
+    if isinstance(problem, FreeModel) and not method.takes_free_model:
+        raise InputError(f"{method.name} needs a Lévy process, and [model] has none")
     method.assess(problem)
     return Sampler(identity(problem, method), *method.build(problem, poll))
 
@@ -48,6 +50,8 @@ def draw_replicates(
     began = time.thread_time()
     out = _room_for(stop - start + skipped, sampler.marks)
     batch = max(int(_DRAWS_BETWEEN_POLLS / sampler.facts.cost), 1)
+    if getattr(import_module(sampler.kernel), "WHOLE_BLOCKS", False):
+        batch = BLOCK
     for first in range(0, len(out), batch):
         if cancelled():
             raise CancelledError

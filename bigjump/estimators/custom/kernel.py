@@ -15,6 +15,7 @@ from bigjump.estimators.custom.definition import Definition
 from bigjump.estimators.custom.origin import is_library_file
 from bigjump.tasks.streams import BLOCK
 
+WHOLE_BLOCKS = True  # asks the caller of `fill` not to cut a block in two, which would be drawn twice
 VALUE = "value"
 
 Words = NDArray[np.uint64]
@@ -62,6 +63,11 @@ def block(model: Model, stream: Words) -> dict[str, Floats]:
     if not np.isfinite(values).all():
         what = "NaN" if np.isnan(values).any() else "an infinite value"
         raise RunError(f"{name} returned {what} for a replicate; each must be a finite number")
+    for mark, column in columns.items():
+        if values[np.isnan(column)].any():
+            raise RunError(
+                f"{name} returned NaN as the mark {mark} of a replicate that is not 0; give it a number, or infinity"
+            )
     if model.definition.binary and not ((values == 0) | (values == 1)).all():
         raise RunError(f"{name} is declared binary, but returned a replicate that is neither 0 nor 1")
     if (bits.state["state"]["state"] == unused).all() and not seed.n_children_spawned and np.ptp(values):

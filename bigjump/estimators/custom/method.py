@@ -27,6 +27,7 @@ class Custom(Method):
     """Without its `code` it is only what a store's spec says, which is all that reading a store needs."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
+    built_in: ClassVar[bool] = False
     takes_free_model: ClassVar[bool] = True
 
     estimator: str

@@ -33,7 +33,7 @@ class Writer:
         self.shard_size = self._metadata.root.shard_size
         self.indices = list(self._metadata.asked)
         self.stager = Stager(claim.files, claim.folder, self.shard_size)
-        self._versions, self._earlier_runs = request.versions, self._metadata.root.runs
+        self.versions, self._earlier_runs = request.versions, self._metadata.root.runs
         self._started = datetime.now(UTC).isoformat(timespec="seconds")
         self._workers: list[dict[str, str]] = []
         self._finished: dict[Index, str] = {}
@@ -196,7 +196,7 @@ class Writer:
 
     def _renew(self, index: Index, start: int, stop: int) -> None:
         state, used = self.state(index), max(self._used.get(index, 0), start)
-        version = self._versions.get(state.method)
+        version = self.versions.get(state.method)
         if version and any(part.version != version for part in streams.between(state.streams, start, stop)):
             # The rest of a gap goes with it, so that a long one becomes one stream and not one for each shard.
             gap = streams.between(
