@@ -14,6 +14,7 @@ from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.levy import theory
+from bigjump.levy.events import Problem
 from bigjump.storage.files import Location
 from bigjump.storage.format.layout import Index
 from bigjump.storage.reading import Store
@@ -60,6 +61,11 @@ def summary_of(grid: Grid, confidence: float = 0.95, extras: dict[str, Any] | No
     return summary
 
 
+def is_signed(grid: Grid) -> bool:
+    """Whether the answers can be negative, as those of a [model] can. A store has one way of asking."""
+    return "model" in grid.store.specs[-1]
+
+
 def _check(first: Any, confidence: Any, bootstrap: Any) -> None:
     if first is not None and (isinstance(first, bool) or not isinstance(first, Integral) or first < 1):
         raise InputError(f"first = {first!r} must be a whole number of replicates, 1 or more")
@@ -86,14 +92,17 @@ def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
     count, cutoff, bias = grid.moments["count"], largest("cutoff"), largest("bias")
     binary = grid.column(lambda place: grid.state(place).exact_bound, False)
     most = grid.column(lambda place: 1.0 if grid.cells[place].problem.is_probability else np.inf, 1.0)
-    found = statistics.finalise(grid.moments)
+    signed = is_signed(grid)
+    found = statistics.finalise(grid.moments, signed)
     found |= _errors(grid, found, binary, most, confidence)
 
     seconds = grid.column(lambda place: grid.sources[place].cpu_seconds, 0.0)
     # Records that were rebuilt from their samples have no times.
     work = found["relative_error"] ** 2 * np.where(seconds > 0, seconds, np.nan) / np.maximum(count, 1)
     identity = grid.column(lambda place: grid.state(place).identity, "")
-    distance, apart = diagnostics.agreement(grid.moments, binary, bias, identity, grid.coords["algorithm"])
+    distance, apart = diagnostics.agreement(
+        grid.moments, binary, bias, identity, grid.coords["algorithm"], signed
+    )
     exact = found.pop("exact")
     trusted, flags = _flags(grid, found["std_error"], exact, most, apart)
 
@@ -117,7 +126,7 @@ def _errors(
     count, hit, mean = grid.moments["count"], grid.moments["nonzero"] > 0, found["mean"]
     unseen = grid.column(lambda place: diagnostics.unseen(count[place], grid.state(place)), 0.0)
     error = np.where(hit & (unseen > 0), np.fmax(found["std_error"], unseen), found["std_error"])
-    lower, upper = statistics.interval(grid.moments, binary, confidence, error)
+    lower, upper = statistics.interval(grid.moments, binary, confidence, error, is_signed(grid))
     # With no hits, what can have been missed at 95% is the bound, and it grows as the logarithm of the risk.
     upper = np.where(~hit & ~binary & (unseen > 0), unseen * np.log1p(-confidence) / np.log(0.05), upper)
     known = grid.column(lambda place: grid.state(place).facts.get("upper", 0.0), 0.0)
@@ -138,14 +147,14 @@ def _flags(
     grid: Grid, std_error: Floats, exact: np.ndarray, most: Floats, apart: Mapping[Index, list[str]]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Whether each cell's interval can be believed; and the reasons not to, then any remarks, in words."""
-    suspects = Suspects(grid.store)
+    suspects, signed = Suspects(grid.store), is_signed(grid)
     trusted, flags = np.zeros(exact.shape, bool), np.full(exact.shape, "", object)
     for place, index in grid.indices.items():
         state = grid.state(place)
         own = (
             []
             if exact[place]
-            else diagnostics.doubts(grid.moments[place], state, std_error[place], most[place])
+            else diagnostics.doubts(grid.moments[place], state, std_error[place], most[place], signed)
         )
         doubts = [
             *own,
@@ -164,8 +173,10 @@ def _flags(
 
 def _decay(grid: Grid, columns: dict[str, np.ndarray]) -> dict[str, Any]:
     """How the probability falls with n: as fitted, and as the theory has it."""
-    problems = grid.column(lambda place: grid.cells[place].problem, None)
-    exponent = grid.column(lambda place: theory.decay_exponent(problems[place]), np.nan)
+    problems, exponent = np.full(grid.moments.shape, None), np.full(grid.moments.shape, np.nan)
+    for place, cell in grid.cells.items():
+        if isinstance(cell.problem, Problem):
+            problems[place], exponent[place] = cell.problem, theory.decay_exponent(cell.problem)
     mean, error = columns["mean"], columns["std_error"]
     usable = diagnostics.enough(columns["effective_size"]) & (mean > 0) & (error > 0)
     fitted, fit_error = statistics.fit_decay(np.array(grid.coords["n"], float), mean, error, usable)
