@@ -4,32 +4,31 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bigjump.arrays import Floats
 from bigjump.errors import BigjumpWarning, InputError
-from bigjump.fitting.body import body_of
-from bigjump.fitting.pareto import LEAST_EXCEEDANCES, REGULAR_XI, Tail, fit_tail
-from bigjump.fitting.period import count_warnings
-from bigjump.fitting.plots import fit_figure
+from bigjump.fitting import tail_warnings, yearly
+from bigjump.fitting.body import MOST_EVENTS, Body, body_of
+from bigjump.fitting.plots import events_figure, fit_figure
+from bigjump.fitting.policies import policies_of
 from bigjump.fitting.reading.claims import Claims, read_claims
-from bigjump.fitting.result import Fit, amount
-from bigjump.fitting.spec_file import spec_of, spec_target, spec_text
-from bigjump.fitting.threshold import FEW_EXCEEDANCES, fits_by_threshold, is_stable, suggest
+from bigjump.fitting.result import Fit
+from bigjump.fitting.spec_file import events_spec, spec_of, spec_target, spec_text
+from bigjump.fitting.study import Study, study_of
 from bigjump.report.figures import canvas
 from bigjump.report.output import target, write
-
-_TIES_AT_A_LIMIT = 3  # so many claims of the very largest amount suggest that a limit cut them
 
 
 def fit(
     claims: Any,
     output: str | os.PathLike[str] | None = None,
     *,
-    column: str | int | None = None,
+    column: str | int | Sequence[str | int] | None = None,
     years: float | None = None,
     threshold: float | None = None,
     plot: str | os.PathLike[str] | None = None,
@@ -37,45 +36,63 @@ def fit(
     sheet: str | None = None,
     decimal: str | None = None,
     drop_invalid: bool = False,
+    limit: str | float | None = None,
+    inflation: float | None = None,
+    rate_column: str | int | None = None,
 ) -> Fit:
     """Keep the claims up to a threshold as they are, and fit a generalised Pareto tail to those above it.
 
     `claims` is the path of a text file or a workbook, a list of amounts, or a table such as a DataFrame. The result
     has the fit's figures and its `spec`, which is also written to `output`. `plot` names a PNG, SVG or PDF file for
-    the mean-excess, threshold-stability and quantile plots.
+    the plots by which the fit is judged.
 
     What is not given is told from the claims: the `column` of amounts, the `date_column`, the `years` that they
     cover, the `sheet`, the `decimal` mark and the `threshold`. What is ambiguous raises `InputError`, as do amounts
     that are missing, zero or negative, unless `drop_invalid` is set. Doubts about the fit are `BigjumpWarning`s.
+
+    A list of columns is added up. A claim that reaches its `limit`, an amount or the name of a column, is censored.
+    `inflation`, such as 0.03 a year, brings each claim to the prices of the last year. With `rate_column`, each row is
+    an event with that yearly rate, as in an event loss table, and nothing is fitted.
     """
-    _check(years, threshold, decimal)
+    _check(years, threshold, decimal, limit, inflation)
+    if rate_column is not None:
+        _check_unused(years=years, threshold=threshold, inflation=inflation, date_column=date_column)
     spec_file = None if output is None else spec_target(output)
     plot_file = None if plot is None else target(plot, (".png", ".svg", ".pdf"))
     read = read_claims(
         claims,
-        column=None if column is None else str(column),
+        column=_names(column),
         date_column=None if date_column is None else str(date_column),
+        rate_column=None if rate_column is None else str(rate_column),
+        limit=limit,
         sheet=sheet,
         decimal=decimal,
         years=None if years is None else float(years),
         drop_invalid=drop_invalid,
     )
-    ascending = np.sort(read.amounts)
-    suggested = suggest(ascending) if len(ascending) >= 2 * LEAST_EXCEEDANCES else None
-    tail = suggested if threshold is None else fit_tail(ascending, float(threshold))
-    if tail is None:
-        raise InputError(_why_no_fit(read.source, ascending, threshold))
-    found = _result(read, ascending, tail, suggested)
+    if read.rates is None:
+        study = study_of(
+            read,
+            None if threshold is None else float(threshold),
+            None if inflation is None else float(inflation),
+        )
+        found, figure = _claims_result(read, study), partial(fit_figure, study)
+    else:
+        paid = np.minimum(read.amounts, read.limits)
+        order = np.argsort(paid, kind="stable")
+        events = body_of(paid[order], read.rates[order], MOST_EVENTS)
+        found, figure = _events_result(read, events), partial(events_figure, events)
+    found = _without_folder(found)
     for message in found.warnings:
         warnings.warn(message, BigjumpWarning, stacklevel=2)
     if plot_file:
-        write(plot_file, canvas.rendered(fit_figure(ascending, tail), plot_file.suffix[1:].lower()))
+        write(plot_file, canvas.rendered(figure(), plot_file.suffix[1:].lower()))
     if spec_file:
         write(spec_file, spec_text(found).encode())
     return found
 
 
-def _check(years: Any, threshold: Any, decimal: Any) -> None:
+def _check(years: Any, threshold: Any, decimal: Any, limit: Any, inflation: Any) -> None:
     def is_number(value: Any) -> bool:
         return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
@@ -85,45 +102,83 @@ def _check(years: Any, threshold: Any, decimal: Any) -> None:
         raise InputError(f"threshold = {threshold!r} must be an amount, 0 or more")
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal = {decimal!r} must be "." or ","')
-
-
-def _why_no_fit(source: str, claims: Floats, threshold: float | None) -> str:
-    least = LEAST_EXCEEDANCES * (2 if threshold is None else 1)
-    if len(claims) < least:
-        return f"{source} has {len(claims)} claims, and a fit needs at least {least}; give more years of them"
-    if threshold is not None and (above := int(np.sum(claims > threshold))) < least:
-        return (
-            f"threshold = {threshold:g} leaves {above} exceedances, and a fit needs at least {least}; give one below "
-            f"{amount(claims[-least])}, or leave it out for a suggestion"
+    if limit is not None and not (isinstance(limit, str) or is_number(limit)):
+        raise InputError("limit must be one finite amount, or the name of a column")
+    if inflation is not None and not (is_number(inflation) and -0.5 < inflation < 1):
+        raise InputError(
+            f"inflation = {inflation!r} must be a yearly rate between -0.5 and 1; write 0.03 for 3%"
         )
-    return (
-        f"the large claims of {source} end abruptly at {amount(claims[-1])}, so the likelihood of a generalised "
-        "Pareto tail has no maximum. If a limit cut them, fit the amounts before it; otherwise try a lower "
-        '--threshold, or put them all in a line of kind = "empirical"'
+
+
+def _check_unused(**options: Any) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(
+                f"--{name.replace('_', '-')} has no meaning with --rate-column, as an event loss table has no dates "
+                "and is not fitted; leave it out"
+            )
+
+
+def _names(column: Any) -> list[str]:
+    if column is None:
+        return []
+    return [str(name) for name in column] if np.ndim(column) else [str(column)]
+
+
+def _without_folder(found: Fit) -> Fit:
+    """The spec is handed on, and a folder's name may be private."""
+    name = os.path.basename(found.source)
+    return replace(found, source=name, warnings=[text.replace(found.source, name) for text in found.warnings])
+
+
+def _events_result(read: Claims, events: Body) -> Fit:
+    if not len(events.sizes):
+        raise InputError(
+            f"{read.source} has no event with a loss and a rate; check --column and --rate-column"
+        )
+    expected, paid = float(events.sizes @ events.counts), np.minimum(read.amounts, read.limits)
+    return Fit(
+        source=read.source,
+        column=read.column,
+        claims=len(paid),
+        rate=float(events.counts.sum()),
+        smallest=float(paid.min()),
+        largest=float(paid.max()),
+        expected_annual_claims=expected,
+        compression=events.compression,
+        notes=read.notes,
+        warnings=read.warnings,
+        spec=events_spec(events, expected),
     )
 
 
-def _result(read: Claims, claims: Floats, tail: Tail, suggested: Tail | None) -> Fit:
-    years, below = read.period.years, claims[: len(claims) - tail.exceedances]
-    body, observed = body_of(below), float(claims.sum()) / years
-    tail_mean = tail.threshold + tail.beta / (1 - tail.xi) if tail.xi < 1 else math.inf
-    source = os.path.basename(read.source)  # the spec is handed on, and a folder's name may be private
-    doubts = [text.replace(read.source, source) for text in read.warnings]
-    doubts += _tail_warnings(claims, tail)
-    if tail is not suggested:  # which has passed the same test
-        doubts += _threshold_warnings(claims, tail)
+def _claims_result(read: Claims, study: Study) -> Fit:
+    claims, tail, years = study.claims, study.tail, study.period.years
+    below = np.sort(claims.paid[: len(claims) - tail.exceedances])
+    body, policies = body_of(below), policies_of(claims.above(tail.threshold).limits)
+    tail_means = tail.threshold + tail.mean_excess(tail.threshold, policies.limits)
+    expected = float(below.sum() + policies.counts @ tail_means) / years
+    observed = float(claims.paid.sum()) / years
+    notes = list(read.notes)
+    if policies.largest_rise:
+        notes.append(
+            f"the limits are put in {len(policies.limits)} classes, each at its highest, which raises none by more "
+            f"than {policies.largest_rise:.0%}"
+        )
     scales = np.array([1.0, tail.beta])
     return Fit(
-        source=source,
+        source=read.source,
         column=read.column,
-        period=read.period.description,
+        period=study.period.description,
         claims=len(claims),
         years=years,
         rate=len(claims) / years,
-        smallest=float(claims[0]),
-        largest=float(claims[-1]),
+        smallest=float(claims.amounts[0]),
+        largest=float(claims.amounts[-1]),
+        censored=int(claims.censored.sum()),
+        inflation=study.inflation,
         threshold=tail.threshold,
-        suggested_threshold=suggested.threshold if suggested else None,
+        suggested_threshold=study.suggested.threshold if study.suggested else None,
         exceedances=tail.exceedances,
         xi=tail.xi,
         beta=tail.beta,
@@ -131,41 +186,27 @@ def _result(read: Claims, claims: Floats, tail: Tail, suggested: Tail | None) ->
         beta_std_error=tail.beta_std_error,
         covariance=(tail.covariance * np.outer(scales, scales)).tolist(),
         observed_annual_claims=observed,
-        expected_annual_claims=(float(below.sum()) + tail.exceedances * tail_mean) / years,
-        yearly_counts=read.period.counts,
+        expected_annual_claims=expected,
+        yearly_counts=study.period.counts,
+        contagion=study.dispersion.contagion if study.dispersion else None,
+        contagion_std_error=study.dispersion.std_error if study.dispersion else None,
         compression=body.compression,
-        notes=read.notes,
-        warnings=[*doubts, *count_warnings(read.period)],
-        spec=spec_of(body, tail, years, observed),
+        notes=notes,
+        warnings=[*read.warnings, *_doubts(read, study, expected, observed)],
+        spec=spec_of(body, tail, policies, years, observed),
     )
 
 
-def _tail_warnings(claims: Floats, tail: Tail) -> Iterator[str]:
-    xi = f"xi = {tail.xi:.3f} ± {tail.xi_std_error:.3f}"
-    if tail.exceedances < FEW_EXCEEDANCES:
-        yield (
-            f"the tail rests on few exceedances, {tail.exceedances}; with under {FEW_EXCEEDANCES}, xi and its "
-            "standard error are rough"
-        )
-    if tail.xi >= 1:
-        yield (
-            f"the fitted tail has no mean, as {xi} is 1 or more, so the expected claims are infinite; give its line "
-            "of claims a `limit`, or buy an unlimited treaty at a stated premium"
-        )
-    elif tail.xi + 2 * tail.xi_std_error >= 1:
-        yield f"the tail may have no mean, as {xi} is within two standard errors of 1; the expected claims are unsure"
-    elif tail.xi < 0:
-        rough = "; its standard errors do not hold there" * (tail.xi < REGULAR_XI)
-        end = amount(tail.threshold - tail.beta / tail.xi)
-        yield f"the fitted tail allows no claim above {end}, as {xi} is negative{rough}"
-    if (ties := int(np.sum(claims == claims[-1]))) >= _TIES_AT_A_LIMIT:
-        yield (
-            f"{ties:,} claims equal the largest, {amount(claims[-1])}; if a limit cut them, the fit takes them as "
-            "they are, and its tail is too light"
-        )
-
-
-def _threshold_warnings(claims: Floats, tail: Tail) -> Iterator[str]:
-    fits = fits_by_threshold(claims, tail.exceedances - 1)
-    if not is_stable(tail, [each for each in fits if each.exceedances < tail.exceedances][1:]):
-        yield "xi changes at higher thresholds by more than chance explains, so this one may be too low; see --plot"
+def _doubts(read: Claims, study: Study, expected: float, observed: float) -> Iterator[str]:
+    claims, tail = study.claims, study.tail
+    beyond = int(np.sum(read.amounts > read.limits))
+    if beyond:
+        yield f"{beyond:,} of the claims are above their limits, and were cut to them; check --limit"
+    has_unlimited = bool(np.isinf(claims.above(tail.threshold).limits).any())
+    yield from tail_warnings.shape_warnings(tail, has_unlimited, expected, observed)
+    yield from tail_warnings.limit_warnings(read.amounts[read.amounts < read.limits])
+    if tail is not study.suggested:  # which has passed the same test
+        yield from tail_warnings.threshold_warnings(claims, tail)
+    yield from yearly.size_trend_warnings(study.sizes, study.inflation)
+    yield from yearly.dispersion_warnings(study.dispersion, float(claims.paid.mean()))
+    yield from yearly.count_trend_warnings(study.period)

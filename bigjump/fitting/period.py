@@ -1,17 +1,14 @@
-"""The period that the claims cover, and whether their yearly counts look like those of a Poisson process."""
+"""The period that the claims cover."""
 
 import calendar
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from bigjump.errors import InputError
 
-_SIGNIFICANCE = 0.01  # of each test of the counts, so that sound data seldom gets a warning
 # A stretch in which this many claims were due and none came (a chance of 0.7%) is taken not to be covered.
 _QUIET_END = 5.0
 _QUIET_YEARS = 15.0  # the same for a stretch between claims, of which there are many
@@ -26,6 +23,7 @@ class Period:
     description: str
     counts: dict[int, int] = field(default_factory=dict)
     exposures: tuple[float, ...] = ()
+    claim_years: NDArray[np.int64] | None = None  # each claim's, in the order of the file
 
 
 def dated_period(days: NDArray[np.int64], column: str, where: Callable[[int], str]) -> Period:
@@ -49,7 +47,8 @@ def dated_period(days: NDArray[np.int64], column: str, where: Callable[[int], st
     if before or after:
         span = f"{calendar.month_abbr[before + 1]} {first} to {calendar.month_abbr[12 - after]} {last}"
     by_year = dict(enumerate(counts.tolist(), first))
-    return Period(float(months.sum() / 12), f"{span}, from column {column!r}", by_year, tuple(months / 12))
+    description = f"{span}, from column {column!r}"
+    return Period(float(months.sum() / 12), description, by_year, tuple(months / 12), year)
 
 
 def _check_no_gap(counts: NDArray[np.intp], first: int, where: Callable[[int], str]) -> None:
@@ -71,36 +70,3 @@ def stated_period(dated: Period, years: float, warnings: list[str]) -> Period:
             f"years = {years:g} was used, but the dates cover {dated.years:.4g} ({dated.description})"
         )
     return replace(dated, years=years, description=f"as given; the dates are of {dated.description}")
-
-
-def count_warnings(period: Period) -> Iterator[str]:
-    """Pearson's test of dispersion, and the score test of a linear trend in the claim rate."""
-    counts, exposure = np.array(list(period.counts.values()), float), np.array(period.exposures)
-    if len(counts) < 2:
-        return
-    rate = counts.sum() / exposure.sum()
-    expected = rate * exposure
-    pearson, freedom = np.sum((counts - expected) ** 2 / expected), len(counts) - 1
-    if special.chdtrc(freedom, pearson) < _SIGNIFICANCE:
-        yield (
-            f"the yearly counts are over-dispersed: their variance is {rate * pearson / freedom:,.0f} at a mean of "
-            f"{rate:,.0f}. The model's Poisson counts have a variance equal to their mean, so it understates the "
-            "chance of a bad year"
-        )
-    if freedom < 2:
-        return
-    time = np.arange(len(counts)) - np.average(np.arange(len(counts)), weights=exposure)
-    information = np.sum(expected * time**2)
-    growth = np.sum(time * counts) / information  # a year, as a share of the mean rate
-    score = abs(growth) * math.sqrt(information)
-    residual, freedom = max(pearson - score**2, 0.0), freedom - 1
-    if special.chdtrc(freedom, residual) < _SIGNIFICANCE:  # then the scatter about the line sets the error
-        chance = 2 * special.stdtr(freedom, -score / math.sqrt(residual / freedom))
-    else:
-        chance = 2 * special.ndtr(-score)
-    if chance < _SIGNIFICANCE:
-        yield (
-            f"the yearly counts have a trend: they {'rise' if growth > 0 else 'fall'} by {abs(growth):.1%} of their "
-            f"mean a year. The fitted rate is the period's average, {rate:,.1f}; the trend stands at "
-            f"{max(rate * (1 + growth * time[-1]), 0):,.1f} in {max(period.counts)}"
-        )

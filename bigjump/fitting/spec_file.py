@@ -1,5 +1,6 @@
 """A fit as a spec: a mapping, and a commented TOML file."""
 
+import math
 import os
 import re
 import textwrap
@@ -12,6 +13,7 @@ import numpy as np
 from bigjump.errors import InputError
 from bigjump.fitting.body import Body
 from bigjump.fitting.pareto import Tail
+from bigjump.fitting.policies import Policies
 from bigjump.fitting.result import Fit
 from bigjump.report import output
 
@@ -20,30 +22,46 @@ _HORIZON, _LOADING, _PRECISION = 1, 0.1, 0.01
 _MARK = "# Written by `bigjump fit`, which replaces this file only while it is unedited (checksum {:08x}).\n"
 
 
-def spec_of(body: Body, tail: Tail, years: float, annual_claims: float) -> dict[str, Any]:
-    below = int(body.counts.sum())
+def spec_of(body: Body, tail: Tail, policies: Policies, years: float, annual_claims: float) -> dict[str, Any]:
+    """A line for the body, and one for the tail under each policy limit."""
     lines: list[dict[str, Any]] = []
-    if below:
-        lines.append({"kind": "empirical", "rate": below / years, "sizes": body.sizes.tolist()})
+    counts = policies.counts.tolist()
+    if len(body.sizes):
+        counts.insert(0, int(body.counts.sum()))
+        lines.append({"kind": "empirical", "rate": counts[0] / years, "sizes": body.sizes.tolist()})
         if body.counts.max() > 1:
             lines[0]["counts"] = body.counts.tolist()
+    first_tail = len(lines)
     fitted = {"threshold": tail.threshold, "xi": tail.xi, "beta": tail.beta}
-    lines.append({"kind": "genpareto", "rate": tail.exceedances / years, **fitted})
+    for limit, count in zip(policies.limits.tolist(), policies.counts.tolist(), strict=True):
+        lines.append({"kind": "genpareto", "rate": count / years, **fitted})
+        if limit < math.inf:
+            lines[-1]["limit"] = limit
 
     # The logarithm of a Poisson count N has variance 1/N, and the counts are independent of all else.
-    counts = {f"claims.{len(lines)}.rate": tail.exceedances} | ({"claims.1.rate": below} if below else {})
-    keys = [f"claims.{len(lines)}.xi", f"claims.{len(lines)}.beta", *counts]
-    covariance = np.diag([0, 0, *(1 / count for count in counts.values())])
+    places = [*range(first_tail, len(lines)), *range(first_tail)]
+    covariance = np.diag([0, 0, *(1 / counts[place] for place in places)])
     covariance[:2, :2] = (tail.covariance + tail.covariance.T) / 2
+    owner = f"claims.{len(lines)}." if len(policies.limits) == 1 else ""  # a bare key is shared by all tails
+    keys = [f"{owner}xi", f"{owner}beta", *(f"claims.{place + 1}.rate" for place in places)]
     uncertainty = {"keys": keys, "logarithmic": keys[1:], "covariance": covariance.tolist()}
+    return _book(annual_claims, uncertainty=uncertainty, claims=lines)
+
+
+def events_spec(events: Body, annual_claims: float) -> dict[str, Any]:
+    sizes, rates = events.sizes.tolist(), events.counts.tolist()
+    return _book(
+        annual_claims, claims=[{"kind": "empirical", "rate": sum(rates), "sizes": sizes, "counts": rates}]
+    )
+
+
+def _book(annual_claims: float, **found: Any) -> dict[str, Any]:
     terms = {"capital": _round(annual_claims), "horizon": _HORIZON, "loading": _LOADING}
-    return {"precision": _PRECISION, "insurer": terms | {"uncertainty": uncertainty, "claims": lines}}
+    return {"precision": _PRECISION, "insurer": terms | found}
 
 
 def spec_text(fit: Fit) -> str:
     insurer = fit.spec["insurer"]
-    *body, tail = insurer["claims"]
-    uncertainty = insurer["uncertainty"]
     findings = [
         *str(fit).split("\n"),
         *(line for text in fit.warnings for line in _wrapped(f"warning: {text}")),
@@ -58,14 +76,26 @@ def spec_text(fit: Fit) -> str:
         "# [insurer.treaty]  # excess of loss, on each claim\n"
         f"# retention = {_round(fit.largest / 5):g}\n"
         "# loading = 0.3  # on the expected cession; or give the premium, a year",
-        "[insurer.uncertainty]\n# draws = 100  # repeats each question for this many draws of the fitted numbers\n"
-        + _keys(uncertainty),
-        *(f"[[insurer.claims]]  # those up to the threshold\n{_keys(line)}" for line in body),
-        f"[[insurer.claims]]  # those above the threshold\n{_keys(tail)}\n# limit = {_round(fit.largest * 10):g}  "
-        "# the most that one claim pays",
     ]
+    if "uncertainty" in insurer:
+        draws = "# draws = 100  # repeats each question for this many draws of the fitted numbers"
+        blocks.append(f"[insurer.uncertainty]\n{draws}\n{_keys(insurer['uncertainty'])}")
+    blocks += [_claims_block(line, fit) for line in insurer["claims"]]
     text = "\n\n".join(blocks) + "\n"
     return _MARK.format(zlib.crc32(text.encode())) + text
+
+
+def _claims_block(line: dict[str, Any], fit: Fit) -> str:
+    if fit.threshold is None:
+        return (
+            f"[[insurer.claims]]  # the events: their losses, and as counts their yearly rates\n{_keys(line)}"
+        )
+    if line["kind"] == "empirical":
+        return f"[[insurer.claims]]  # those up to the threshold\n{_keys(line)}"
+    if "limit" in line:
+        return f"[[insurer.claims]]  # those above the threshold, of policies with this limit\n{_keys(line)}"
+    limit = f"# limit = {_round(fit.largest * 10):g}  # the most that one claim pays"
+    return f"[[insurer.claims]]  # those above the threshold\n{_keys(line)}\n{limit}"
 
 
 def _round(amount: float) -> float:
@@ -93,7 +123,10 @@ def _value(value: Any) -> str:
     items = ", ".join(map(_value, value))
     if len(items) <= 100:
         return f"[{items}]"
-    lines = [f"{_value(row)}," for row in value] if isinstance(value[0], list) else _wrapped(f"{items},")
+    if isinstance(value[0], list):
+        lines = [f"{_value(row)}," for row in value]
+    else:
+        lines = re.findall(r".{1,105},", f"{items},")
     return "[\n" + "".join(f"    {line.strip()}\n" for line in lines) + "]"
 
 

@@ -11,8 +11,10 @@ import bigjump
 from bigjump import BigjumpWarning, InputError
 from bigjump.fitting.body import body_of
 from bigjump.fitting.pareto import fit_tail
-from bigjump.fitting.period import Period, count_warnings, dated_period
+from bigjump.fitting.period import Period, dated_period
+from bigjump.fitting.sample import Sample
 from bigjump.fitting.threshold import suggest
+from bigjump.fitting.yearly import count_trend_warnings, dispersion, dispersion_warnings
 from tests.support.cli import invoke
 
 
@@ -29,7 +31,7 @@ def fitted(*arguments, **options):
 @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e12])
 def test_the_fit_is_the_peak_of_scipys_likelihood_and_has_its_curvature(xi, unit):
     excesses = pareto(xi, 300)
-    tail = fit_tail(unit * excesses, 0.0)
+    tail = fit_tail(Sample.of(unit * excesses), 0.0)
 
     def likelihood(step):
         return (
@@ -50,7 +52,7 @@ def test_the_fit_is_the_peak_of_scipys_likelihood_and_has_its_curvature(xi, unit
 
 
 def test_the_standard_errors_are_the_spread_of_the_estimates():
-    fits = [fit_tail(pareto(0.5, 500, seed), 0.0) for seed in range(300)]
+    fits = [fit_tail(Sample.of(pareto(0.5, 500, seed)), 0.0) for seed in range(300)]
     scores = np.array([[(f.xi - 0.5) / f.xi_std_error, (f.beta - 2) / f.beta_std_error] for f in fits])
     assert np.abs(scores.std(axis=0) - 1).max() < 4 / math.sqrt(2 * len(fits))  # 4 standard errors of 0.04
 
@@ -58,24 +60,20 @@ def test_the_standard_errors_are_the_spread_of_the_estimates():
 def test_the_suggestion_passes_over_a_body_of_another_law():
     rng = np.random.default_rng(0)
     claims = np.sort(np.r_[rng.uniform(0, 10, 19_400), 10 + pareto(0.5, 600)])
-    tail = suggest(claims)
+    tail = suggest(Sample.of(claims))
     assert 9.9 <= tail.threshold < 12 and abs(tail.xi - 0.5) < 4 * tail.xi_std_error < 0.4
     assert "may be too low" in " ".join(fitted(claims, years=1, threshold=9).warnings)
-    assert suggest(pareto(0.5, 20_000)).exceedances == pytest.approx(2000, rel=0.1, abs=0)
+    assert suggest(Sample.of(pareto(0.5, 20_000))).exceedances == pytest.approx(2000, rel=0.1)
 
 
 def test_a_large_body_keeps_its_mean_and_states_its_error():
     claims = np.sort(np.random.default_rng(0).lognormal(0, 2, 50_000))[:45_000]
     body = body_of(claims)
     moved, stated = np.repeat(body.sizes, body.counts), body.compression
-    assert len(body.sizes) <= 2000 and moved.mean() == pytest.approx(claims.mean(), rel=1e-13, abs=0)
+    assert len(body.sizes) <= 2000 and moved.mean() == pytest.approx(claims.mean(), rel=1e-13)
     assert stated.largest_shift == np.abs(moved - claims).max() < claims[-1] / 1000
-    assert stated.distribution_error == pytest.approx(
-        stats.ks_2samp(moved, claims).statistic, rel=1e-6, abs=0
-    )
-    assert stated.second_moment_error == pytest.approx(
-        1 - (moved @ moved) / (claims @ claims), rel=1e-5, abs=0
-    )
+    assert stated.distribution_error == pytest.approx(stats.ks_2samp(moved, claims).statistic)
+    assert stated.second_moment_error == pytest.approx(1 - (moved @ moved) / (claims @ claims), rel=1e-5)
     assert "mean kept" in " ".join(str(fitted(claims, years=1, threshold=claims[-2000] / 2)).split())
 
 
@@ -94,6 +92,10 @@ def test_a_doubtful_tail_is_warned_of(claims, warning):
         found = bigjump.fit(claims, years=1, threshold=0)
     assert [str(each.message) for each in raised] == found.warnings and warning in " ".join(found.warnings)
     json.dumps(found.to_dict(), allow_nan=False)
+
+
+def count_warnings(period):
+    return [*dispersion_warnings(dispersion(period), 10.0), *count_trend_warnings(period)]
 
 
 def warnings_for(counts):

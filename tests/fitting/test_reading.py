@@ -131,7 +131,7 @@ def test_what_is_skipped_is_said(read):
     assert "row 2 is no claim, and was skipped: 'EUR 000'" in read(DATED["units"]).notes
     assert "row 62 of" in read(DATED["total"]).warnings[0]
     assert "row 63 " in read(DATED["source"]).notes[0]
-    assert "'premium'" in read(table("{day},{i}.5,{x}", "date,premium,loss")).notes[0]
+    assert "'premium'" in read(table("{day},{i}.5,{x}", "date,premium,loss")).warnings[0]
 
 
 @pytest.mark.parametrize("row", [2, 7, COUNT + 1])
@@ -262,7 +262,7 @@ def test_claims_in_memory():
         read_claims([np.nan, *AMOUNTS], years=4)
 
 
-@pytest.mark.parametrize("limit", ["cells.MOST_CLAIMS", "rows.MOST_BYTES"])
+@pytest.mark.parametrize("limit", ["cells.MOST_CLAIMS", "source.MOST_BYTES"])
 def test_the_limits_are_stated(read, monkeypatch, limit):
     monkeypatch.setattr(f"bigjump.fitting.reading.{limit}", COUNT - 1)
     with pytest.raises(InputError, match="more than the limit of"):

@@ -13,7 +13,9 @@ from bigjump.errors import InputError
 def fit(
     claims: Annotated[str, Argument(help="A text file or a workbook, with a row for each claim.")],
     output: Annotated[str | None, Option("--output", "-o", metavar="SPEC", help="The spec to write.")] = None,
-    column: Annotated[str | None, Option(metavar="NAME", help="The amounts, by name or number.")] = None,
+    column: Annotated[
+        list[str] | None, Option(metavar="NAME", help="The amounts, by name or number. Several are added up.")
+    ] = None,
     years: Annotated[float | None, Option(metavar="Y", help="The time that the claims cover.")] = None,
     threshold: Annotated[float | None, Option(metavar="U", help="Fit the tail above this amount.")] = None,
     format: Annotated[str, Option(metavar="NAME", help="table or json.")] = "table",
@@ -26,6 +28,15 @@ def fit(
     drop_invalid: Annotated[
         bool, Option("--drop-invalid", help="Leave out missing, zero and negative amounts.")
     ] = False,
+    limit: Annotated[
+        str | None, Option(metavar="NAME|AMOUNT", help="The policy limits, at which claims are censored.")
+    ] = None,
+    inflation: Annotated[
+        float | None, Option(metavar="RATE", help="Index the claims to the last year; 0.03 is 3% a year.")
+    ] = None,
+    rate_column: Annotated[
+        str | None, Option(metavar="NAME", help="The yearly rates of an event loss table.")
+    ] = None,
 ) -> None:
     """Fit a tail to a file of claims, and write an insurer's spec."""
     if format not in ("table", "json"):
@@ -41,6 +52,9 @@ def fit(
         sheet=sheet,
         decimal=decimal,
         drop_invalid=drop_invalid,
+        limit=limit,
+        inflation=inflation,
+        rate_column=rate_column,
     )
     show(json.dumps(found.to_dict(), indent=1) if format == "json" else str(found))
     if plot:

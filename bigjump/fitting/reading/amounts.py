@@ -56,7 +56,8 @@ def read_amounts(texts: list[str], decimal: str | None, separator: str, where: W
     """NaN stands for a cell that is no number. Raises InputError where the column can be read in two ways."""
     texts, shapes = _shapes(texts)
     counts = Counter(shapes)
-    parsed = {shape: found for shape in counts if (found := _parse(shape))}
+    attempts = {shape: _parse(shape) for shape in counts}
+    parsed = {shape: found for shape, found in attempts.items() if found}
     _check_one_currency(parsed, shapes, where)
     mark = decimal or _decimal_mark(parsed, counts, separator, lambda shape: where(shapes.index(shape)))
     usable = {shape: found for shape, found in parsed.items() if mark in found.marks}
@@ -65,7 +66,8 @@ def read_amounts(texts: list[str], decimal: str | None, separator: str, where: W
         [text[span] if span else "nan" for text, span in zip(texts, map(spans.get, shapes), strict=True)]
     )
     values = np.fromiter(map(float, digits.translate(_PLAIN[mark]).split("\0")), np.float64, len(texts))
-    if negative := {shape for shape, found in usable.items() if found.negative}:
+    negative = {shape for shape, found in usable.items() if found.negative}
+    if negative:
         values[[shape in negative for shape in shapes]] *= -1
     return values
 
@@ -89,7 +91,8 @@ def _shapes(texts: list[str]) -> tuple[list[str], list[str]]:
 
 @lru_cache(maxsize=4096)
 def _parse(shape: str) -> _Shape | None:
-    if len(shape) > 100 or not (match := _NUMBER.fullmatch(shape)):
+    match = _NUMBER.fullmatch(shape) if len(shape) <= 100 else None
+    if not match:
         return None
     digits = match["digits"]
     marks = frozenset(mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(digits))
@@ -126,7 +129,8 @@ def _decimal_mark(
     # Commas between the cells suggest a decimal point. A fixed three decimals would be on every amount, and
     # a thousands mark is missing from the small ones.
     on_all, points = len(doubtful) == len(parsed), ["." in shape for shape in doubtful]
-    if separator == "," and (all(points) if on_all else not any(points)):
+    fixed_decimals, thousands_commas = on_all and all(points), not on_all and not any(points)
+    if separator == "," and (fixed_decimals or thousands_commas):
         return "."
     raise InputError(
         f"{where(doubtful[0])} may have a decimal mark or a thousands mark, and no other amount tells which; "

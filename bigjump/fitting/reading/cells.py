@@ -2,13 +2,13 @@
 
 import re
 from array import array
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from bigjump.errors import InputError
-from bigjump.fitting.reading import names
 from bigjump.fitting.reading.amounts import Where
-from bigjump.fitting.reading.rows import Row
+from bigjump.fitting.reading.source import Row
 from bigjump.fitting.reading.table import Column, Table
 
 MOST_CLAIMS = 5_000_000
@@ -17,65 +17,66 @@ _TOTAL = re.compile(r"\W*((grand|sub)\W?)?(totals?|totaal|totale|sum|summe|summa
 _ROWS_NAMED = 5
 
 
-@dataclass
+@dataclass(frozen=True)
 class Cells:
-    """The text of the chosen columns, for each row that is not empty."""
+    """For each row that is not empty: its number, and its text in each chosen column."""
 
     source: str
-    rows: "array[int]" = field(default_factory=lambda: array("q"))
-    amounts: list[str] = field(default_factory=list)
-    dates: list[str] = field(default_factory=list)
-    totals: list[int] = field(default_factory=list)  # the places of rows that call themselves one
-    footer: list[Row] = field(default_factory=list)
+    rows: Sequence[int]
+    texts: dict[Column, list[str]]
+    totals: list[int]  # the places of rows that call themselves one
+    footer: list[Row]
 
-    def where(self, texts: list[str]) -> Where:
-        return lambda place: f"{texts[place].strip()[:40]!r} in row {self.rows[place]} of {self.source}"
+    def where(self, *columns: Column) -> Where:
+        """For the texts of these columns, one column after another."""
 
-    def some(self, places: Any) -> str:
-        more = f" and {len(places) - _ROWS_NAMED:,} more" if len(places) > _ROWS_NAMED else ""
-        return f"row{'s' * (len(places) > 1)} {', '.join(str(self.rows[at]) for at in places[:_ROWS_NAMED])}{more}"
+        def name(place: int) -> str:
+            which, row = divmod(place, len(self.rows))
+            return (
+                f"{self.texts[columns[which]][row].strip()[:40]!r} in row {self.rows[row]} of {self.source}"
+            )
+
+        return name
+
+    def some(self, places: Any, *columns: Column) -> str:
+        """The first few rows at these places, and what the very first has in these columns."""
+        numbers = ", ".join(str(self.rows[place]) for place in places[:_ROWS_NAMED])
+        words = f"rows {numbers}" if len(places) > 1 else f"row {numbers}"
+        if len(places) > _ROWS_NAMED:
+            words += f" and {len(places) - _ROWS_NAMED:,} more"
+        example = ", ".join(repr(self.texts[column][places[0]].strip()[:40]) for column in columns)
+        return f"{words} ({example})" if columns else words
 
 
-def collect(table: Table, money: Column, when: Column | None) -> Cells:
+def collect(table: Table, chosen: list[Column]) -> Cells:
     """One pass over the file, which keeps only the chosen columns. The usual row must take few steps."""
-    found, width = Cells(table.source.name), len(table.columns)
+    source, width = table.source.name, len(table.columns)
     allowed = table.named if table.named > 1 else width
-    unit = next((column for column in table.columns if names.is_currency(column.name)), None)
-    rows, amounts, dates, footer = found.rows, found.amounts, found.dates, found.footer
-    first = previous = table.first_row
-    amount_at, date_at = money.place, when.place if when else None
+    texts: dict[Column, list[str]] = {column: [] for column in chosen}
+    keepers = [(column.place, kept.append) for column, kept in texts.items()]
+    rows, totals = array("q"), []
+    footer: list[Row] = []
+    previous = table.first_row
     for number, cells in table.source.rows():
-        if number < first:
+        if number < table.first_row or not "".join(cells).strip():
             continue
         if not width == len(cells) <= allowed:
             _check_surplus(table, (number, cells), allowed)
-            cells += [""] * (width - len(cells))
-        if not (amount := cells[amount_at].strip()) and not "".join(cells).strip():
+            cells = cells + [""] * (width - len(cells))
+        if (footer or number > previous + 1) and _is_remark(cells):
+            footer.append((number, cells))
             continue
-        if footer or number > previous + 1:
-            if _is_remark(cells):
-                footer.append((number, cells))
-                continue
-            if footer:
-                raise InputError(
-                    f"{found.source}, row {footer[0][0]}: there is text but no amount; remove the row"
-                )
-        if unit and cells[unit.place].strip() not in ("", *unit.sample[:1]):
-            raise InputError(
-                f"{found.source}, row {number}: the currency is {cells[unit.place]!r}, and above it is "
-                f"{unit.sample[0]!r}; convert all amounts to one"
-            )
+        if footer:
+            raise InputError(f"{source}, row {footer[0][0]}: there is text but no amount; remove the row")
         if cells[0] >= "A" and _TOTAL.fullmatch(cells[0]):  # which spares digits the pattern
-            found.totals.append(len(rows))
-        rows.append(previous := number)
-        amounts.append(amount)
-        if date_at is not None:
-            dates.append(cells[date_at])
-        if number > MOST_CLAIMS and len(rows) > MOST_CLAIMS:
-            raise InputError(
-                f"{found.source} has more than the limit of {MOST_CLAIMS:,} claims; fit fewer years"
-            )
-    return found
+            totals.append(len(rows))
+        rows.append(number)
+        previous = number
+        for place, keep in keepers:
+            keep(cells[place])
+        if len(rows) > MOST_CLAIMS:
+            raise InputError(f"{source} has more than the limit of {MOST_CLAIMS:,} claims; fit fewer years")
+    return Cells(source, rows, texts, totals, footer)
 
 
 def quoted(cells: list[str]) -> str:
@@ -86,7 +87,7 @@ def _check_surplus(table: Table, row: Row, allowed: int) -> None:
     """A comma inside a number moves all cells after it, even if only an empty one falls off the end."""
     number, cells = row
     shifted = table.source.separator == "," and len(cells) > len(table.columns)
-    if "".join(cells[allowed:]).strip() or (shifted and len(cells) > allowed and "".join(cells).strip()):
+    if "".join(cells[allowed:]).strip() or (shifted and len(cells) > allowed):
         raise InputError(
             f"{table.source.name}, row {number}: {quoted(cells)} has {len(cells)} cells, and the table has "
             f"{allowed} columns; if a cell holds the separator, as 1,250.50 may, put it in quotes"

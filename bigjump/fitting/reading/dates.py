@@ -55,7 +55,8 @@ def read_dates(texts: list[str], where: Where) -> Dates:
     days, *others = (np.array(each, np.int64) for each in chosen)
     doubt = ""
     for other in others:
-        if (differ := (other != days).any(axis=1)).any():
+        differ = (other != days).any(axis=1)
+        if differ.any():
             example = where(cells.index(list(places)[differ.argmax()]))
             if (other[:, 0] != days[:, 0]).any():
                 raise InputError(f"{example} may begin or end with its year; write years with four digits")
@@ -70,7 +71,8 @@ def _orders(readings: dict[str, dict[str, Day]], where: Callable[[str], str]) ->
     open_cells = {cell: found for cell, found in readings.items() if "" not in found}
     possible = ["dmy", "mdy", "ymd", "my", "ym", "yy"]
     for cell, found in open_cells.items():
-        if not (possible := [order for order in possible if order in found]):
+        possible = [order for order in possible if order in found]
+        if not possible:
             raise InputError(
                 f"{where(cell)} has its day, month and year in another order than the dates above it"
             )
@@ -85,11 +87,11 @@ def _readings(text: str) -> dict[str, Day]:
     plain = _FILLERS.sub("", "".join(letter for letter in plain if not unicodedata.combining(letter)))
     if len(plain) > 40:
         return {}
-    if bare := re.fullmatch(r"(?:'|[afu]y ?)?([0-9]+)([.,][0-9]+)?", plain):
-        if bare[2] and len(bare[2]) == 5 and len(bare[1]) <= 2:  # 03.2024
-            return _valid({"": (bare[2][1:], bare[1])})
-        return _from_number(bare[1])
-    if quarter := re.fullmatch(r"q[1-4]\W*(\d{4})|(\d{4})\W*q[1-4]", plain):
+    bare = re.fullmatch(r"(?:'|[afu]y ?)?([0-9]+)(?:[.,]([0-9]+))?", plain)
+    if bare:
+        return _from_number(bare[1], bare[2] or "")
+    quarter = re.fullmatch(r"q[1-4]\W*(\d{4})|(\d{4})\W*q[1-4]", plain)
+    if quarter:
         return _valid({"": (quarter[1] or quarter[2],)})
     parts = re.findall(r"[0-9]+|[a-z]+", plain)
     if len(parts) not in (2, 3):
@@ -115,7 +117,11 @@ def _readings(text: str) -> dict[str, Day]:
     return found
 
 
-def _from_number(digits: str) -> dict[str, Day]:
+def _from_number(digits: str, fraction: str) -> dict[str, Day]:
+    if len(digits) <= 2 and len(fraction) == 4:  # 03.2024
+        return _valid({"": (fraction, digits)})
+    if len(digits) <= 2 and fraction.strip("0"):  # 2019.5 is a time, but 0.001 is just a number
+        return {}
     if len(digits) == 5 and int(digits) in _SERIALS:
         return {"": Day(*(_SPREADSHEET_EPOCH + datetime.timedelta(int(digits))).timetuple()[:3])}
     if len(digits) in (6, 8):

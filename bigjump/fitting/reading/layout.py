@@ -9,10 +9,14 @@ from bigjump.errors import InputError
 from bigjump.fitting.reading import names
 from bigjump.fitting.reading.amounts import is_number
 from bigjump.fitting.reading.dates import is_date
-from bigjump.fitting.reading.rows import SAMPLE, WHITESPACE, Row, Source
+from bigjump.fitting.reading.source import SAMPLE, WHITESPACE, Row, Source
 from bigjump.fitting.reading.table import Column, Table
 
 _MISSING = re.compile(r"\W*(n/?a|nan|nat|null|none|inf(inity)?|unknown|missing|#.*[!?])?\W*", re.IGNORECASE)
+_COMMA_IN_A_NUMBER = re.compile(r",0\d|\.\d{3},")  # as in 12,05 or 1.250,5, which are no pairs of cells
+_UNIT = re.compile(r"(?<![\d.,' ])[' ]*000\W*$")  # such as EUR '000
+_ANNOTATED = re.compile(r"\D{0,8}\d[\d.,]*\D{0,3}")  # such as ca. 12.5
+_UNIT_OR_YEAR = re.compile(r"\b1?[.,' ]?000\b|\b(19|20)\d\d\b")  # which a column's name may hold
 _HEADER_ROWS = 3  # at most: groups, names and units
 _PREAMBLE_ROWS = 30  # a header is looked for this far down, below details that look like figures
 _TELLING_ROWS = 200  # of the sample, spread evenly: enough to tell what each column holds
@@ -25,8 +29,10 @@ def find_table(sources: list[Source]) -> Table:
         table = _table(source)
         if table and not (source.separator in (",", WHITESPACE) and _splits_numbers(table, whole)):
             return table
-    if table := _table(whole):
+    table = _table(whole)
+    if table:
         return table
+    sources[0].check()
     if not any(cell.strip() for _, cells in islice(whole.rows(), SAMPLE) for cell in cells):
         raise InputError(f"{whole.name} is empty; give a row for each claim")
     raise InputError(
@@ -38,22 +44,20 @@ def _splits_numbers(table: Table, whole: Source) -> bool:
     """Whether the lines are single amounts, such as 12,5 or 1 250, and not pairs of cells."""
     if any(column.counts_rows or column.holds_years for column in table.columns):
         return False
-    if not (single := _table(whole)):
+    single = _table(whole)
+    if not single:
         return False
     if table.named == len(table.columns) and table.source.separator == ",":
         unit = table.columns[-1].name.removeprefix("in ")
         return is_number(f"1 {unit}")  # the one name is such as "Amount, DKK"
-    if single.named or table.source.separator == WHITESPACE or {"0", "."} & _marks(single.columns[0]):
+    if single.named or table.source.separator == WHITESPACE:
+        return True
+    if any(_COMMA_IN_A_NUMBER.search(cell) for cell in single.columns[0].sample):
         return True
     raise InputError(
         f"{whole.name}, row {single.first_row}: {single.columns[0].sample[0]!r} may be one amount or two cells; "
         "add a row of column names above it"
     )
-
-
-def _marks(column: Column) -> set[str]:
-    """A 0 after a comma, and a point, are signs that the comma lies inside a number."""
-    return {mark for cell in column.sample for mark in re.findall(r"(?<=,)0(?=\d)|\.(?=\d{3},)", cell)}
 
 
 def _table(source: Source) -> Table | None:
@@ -92,9 +96,11 @@ def _cell(cells: list[str], place: int) -> str:
 def _kind(cell: str) -> str:
     if _MISSING.fullmatch(cell):
         return "empty"
-    if re.search(r"(?<![\d.,' ])[' ]*000\W*$", cell):  # a unit, such as EUR '000
+    if _UNIT.search(cell):
         return "text"
-    return "number" if is_number(cell) else "date" if is_date(cell) else "text"
+    if is_number(cell):
+        return "number"
+    return "date" if is_date(cell) else "text"
 
 
 def _commonest_kind(cells: list[str]) -> str:
@@ -139,7 +145,8 @@ def _header(rows: list[Row], start: int, kinds: list[str]) -> tuple[list[Row], i
 
     def merit(row: Row) -> tuple[int, int, int]:
         labels = set(filter(None, row[1]))
-        return len(labels), sum(names.is_amount(label) or names.is_time(label) for label in labels), row[0]
+        telling = [label for label in labels if names.role_of(label) in ("amount", "loss", "claim", "date")]
+        return len(labels), len(telling), row[0]
 
     block.sort(key=merit, reverse=True)
     if block and len(block[0][1]) == 1 and len(kinds) > 2:
@@ -152,7 +159,5 @@ def _is_faulty_claim(cells: list[str], kinds: list[str]) -> bool:
     is_rule = len(cells) > 1 and not any(map(str.isalnum, "".join(cells)))  # dashes below the names
     if "right" in figures or (all(map(_MISSING.fullmatch, cells)) and not is_rule):
         return True
-    remark = len(figures) == len(cells) == 1 and re.fullmatch(
-        r"\D{0,8}\d[\d.,]*\D{0,3}", cells[0]
-    )  # ca. 12.5
-    return bool(remark) and not re.search(r"\b1?[.,' ]?000\b|\b(19|20)\d\d\b", cells[0])
+    is_lone_amount = len(figures) == len(cells) == 1 and bool(_ANNOTATED.fullmatch(cells[0]))
+    return is_lone_amount and not _UNIT_OR_YEAR.search(cells[0])

@@ -2,20 +2,30 @@
 
 import re
 import unicodedata
+from typing import Literal
 
-_AMOUNT = (
-    "amount|amt|size|paid|incurred|severity|cost|value|total|gross|net|reserves?|ultimate|payments?|indemnity|"
-    r"\w*betrag|\w*hohe|\w*aufwand|montant|cout|importe|importo|monto|valor|\w*bedrag|\w*bel.p+|\w*bel.b"
-)
-_LOSS = "loss|losses|claims?|damages?|schaden|sinistres?|siniestros?|sinistro|schade|skade|skada"
-_YEAR = r"years?|yr|yy|yyyy|[auf]y|uwy|\w*jahr|annee|exercice|anno|ano|\w*jaar|a?ar|\w+aar|skadear|rok"
-_DATE = (
-    r"dates?|\w*datum|\w*dato|fecha|time|timestamp|datetime|period|when|occurred|reported|y m d|d m y|m d y"
-)
-_REFERENCE = r"id|no|nr|num|number|\w*nummer|numero|ref|reference"
-_COUNT = r"counts?|frequency|\w*anzahl|(number|no|nr) of|nombre de"
-_KEY = f"{_REFERENCE}|{_COUNT}|code|index|idx|key|row|rownames?|obs|unnamed|policy|zip|postcode|month|day|quarter|age"
-_OCCURRENCE = rf"{_LOSS}|accident|occur\w*|event|incident|ay|survenance|schaden\w+|skade\w+"
+Role = Literal["cover", "date", "amount", "rate", "count", "label", "loss", "claim", "currency", "unknown"]
+
+_LOSS = "loss|losses|damages?"
+_CLAIM = "claims?|schaden|sinistres?|siniestros?|sinistro|schade|skade|skada"
+_REFERENCE = r"id|no|nr|num|number|\w*nummer|numero|ref|reference|#"
+
+# A name has the first role of which it holds a word, so "paid date" is a date and "policy limit" is no label.
+_ROLES: tuple[tuple[Role, str], ...] = (
+    ("currency", "^(currency|currency code|ccy|curr?|wahrung|devise|valuta|moneda)$"),
+    ("cover", r"limits?|(sum|amount) insured|insured (sum|amount|value)|tiv|premiums?|exposure"),
+    ("rate", r"rates?|weights?|probability|prob|lambda"),
+    ("date", r"dates?|\w*datum|\w*dato|fecha|time|timestamp|datetime|period|when|occurred|reported"),
+    ("date", "y m d|d m y|m d y"),
+    ("amount", "amount|amt|size|paid|incurred|severity|cost|value|total|gross|net|reserves?|ultimate|payments?"),
+    ("amount", r"indemnity|\w*betrag|\w*hohe|\w*aufwand|montant|cout|importe|importo|monto|valor|\w*bedrag"),
+    ("amount", r"\w*bel.p+|\w*bel.b"),
+    ("date", r"years?|yr|yy|yyyy|[auf]y|uwy|\w*jahr|annee|exercice|anno|ano|\w*jaar|a?ar|\w+aar|skadear|rok"),
+    ("count", r"counts?|freq|frequency|nb|n ?claims|num ?claims|\w*anzahl|(number|no|nr) of|nombre de"),
+    ("label", f"{_REFERENCE}|code|index|idx|key|row|rownames?|obs|unnamed|policy|zip|postcode|month|day|quarter|age"),
+    ("loss", _LOSS),  # its amount, or in words its cause
+    ("claim", _CLAIM),  # its amount, its reference, or a count
+)  # fmt: skip
 
 
 def folded(name: str) -> str:
@@ -25,51 +35,27 @@ def folded(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|#", plain.casefold()))
 
 
-def _says(words: str, name: str) -> bool:
-    return re.search(rf"\b({words})\b", folded(name)) is not None
+def role_of(name: str) -> Role:
+    return next((role for role, words in _ROLES if _says(words, name)), "unknown")
 
 
-def is_money(name: str) -> bool:
-    """Surer than `is_amount`: a column called "claim" may also hold references."""
-    return _says(_AMOUNT, name) and not _says(_DATE, name)
+def is_limit(name: str) -> bool:
+    return _says("limits?", name)
 
 
-def is_amount(name: str) -> bool:
-    return is_money(name) or (_says(_LOSS, name) and not is_time(name) and not is_key(name))
-
-
-def is_time(name: str) -> bool:
-    return _says(f"{_YEAR}|{_DATE}", name) and not is_money(name)
-
-
-def is_key(name: str) -> bool:
-    """A number that labels a claim or describes it, and is not its amount."""
-    return (_says(_KEY, name) or "#" in name) and not is_money(name)
-
-
-def is_count(name: str) -> bool:
-    return _says(_COUNT, name) and not is_money(name)
+def is_plural(name: str) -> bool:
+    return _says("claims|losses|sinistres|siniestros", name)
 
 
 def is_claim_reference(name: str) -> bool:
-    return (
-        re.fullmatch(rf"({_LOSS}) ?({_REFERENCE}|#)|({_REFERENCE}) (de )?({_LOSS})", folded(name)) is not None
-    )
+    claim = f"{_LOSS}|{_CLAIM}"
+    return _says(f"^({claim}) ?({_REFERENCE})$|^({_REFERENCE}) (de )?({claim})$", name)
 
 
 def is_occurrence(name: str) -> bool:
-    return _says(_OCCURRENCE, name) and not _says(r"report\w*|paid|closed?|settle\w*", name)
+    occurrence = rf"{_LOSS}|{_CLAIM}|accident|occur\w*|event|incident|ay|survenance|schaden\w+|skade\w+"
+    return _says(occurrence, name) and not _says(r"report\w*|paid|closed?|settle\w*", name)
 
 
-def is_currency(name: str) -> bool:
-    return folded(name) in (
-        "currency",
-        "currency code",
-        "ccy",
-        "cur",
-        "curr",
-        "wahrung",
-        "devise",
-        "valuta",
-        "moneda",
-    )
+def _says(words: str, name: str) -> bool:
+    return re.search(rf"(?<!\S)({words})(?!\S)", folded(name)) is not None

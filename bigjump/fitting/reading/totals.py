@@ -29,7 +29,8 @@ def grand_totals(amounts: Floats) -> list[int]:
 def subtotals(amounts: Floats, is_claim: NDArray[np.bool_], labelled: list[int]) -> list[int]:
     """The places of rows that are the sums of their groups, or else of those that are `labelled` as totals."""
     places = np.flatnonzero(is_claim)
-    if found := _group_sums(_finite(amounts[places])):
+    found = _group_sums(_finite(amounts[places]))
+    if found:
         return places[found].tolist()
     labelled = [place for place in labelled if is_claim[place]]
     # A sum is no less than its last term. Otherwise the word describes claims, as in a total loss.
