@@ -16,7 +16,7 @@ from bigjump.fitting import tail_warnings, yearly
 from bigjump.fitting.body import MOST_EVENTS, Body, body_of
 from bigjump.fitting.plots import events_figure, fit_figure
 from bigjump.fitting.policies import policies_of
-from bigjump.fitting.reading.claims import Claims, read_claims
+from bigjump.fitting.reading.claims import ClaimsFile, read_claims
 from bigjump.fitting.result import Fit
 from bigjump.fitting.spec_file import events_spec, spec_of, spec_target, spec_text
 from bigjump.fitting.study import Study, study_of
@@ -131,7 +131,7 @@ def _without_folder(found: Fit) -> Fit:
     return replace(found, source=name, warnings=[text.replace(found.source, name) for text in found.warnings])
 
 
-def _events_result(read: Claims, events: Body) -> Fit:
+def _events_result(read: ClaimsFile, events: Body) -> Fit:
     if not len(events.sizes):
         raise InputError(
             f"{read.source} has no event with a loss and a rate; check --column and --rate-column"
@@ -152,7 +152,7 @@ def _events_result(read: Claims, events: Body) -> Fit:
     )
 
 
-def _claims_result(read: Claims, study: Study) -> Fit:
+def _claims_result(read: ClaimsFile, study: Study) -> Fit:
     claims, tail, years = study.claims, study.tail, study.period.years
     below = np.sort(claims.paid[: len(claims) - tail.exceedances])
     body, policies = body_of(below), policies_of(claims.above(tail.threshold).limits)
@@ -197,7 +197,7 @@ def _claims_result(read: Claims, study: Study) -> Fit:
     )
 
 
-def _doubts(read: Claims, study: Study, expected: float, observed: float) -> Iterator[str]:
+def _doubts(read: ClaimsFile, study: Study, expected: float, observed: float) -> Iterator[str]:
     claims, tail = study.claims, study.tail
     beyond = int(np.sum(read.amounts > read.limits))
     if beyond:

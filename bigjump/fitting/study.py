@@ -8,7 +8,7 @@ from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.fitting.pareto import LEAST_EXCEEDANCES, Tail, fit_tail
 from bigjump.fitting.period import Period
-from bigjump.fitting.reading.claims import Claims, refusal
+from bigjump.fitting.reading.claims import ClaimsFile, refusal
 from bigjump.fitting.result import amount
 from bigjump.fitting.sample import Sample
 from bigjump.fitting.threshold import suggest
@@ -26,7 +26,7 @@ class Study:
     sizes: YearlySizes | None
 
 
-def study_of(read: Claims, threshold: float | None, inflation: float | None) -> Study:
+def study_of(read: ClaimsFile, threshold: float | None, inflation: float | None) -> Study:
     prices = 1.0 if inflation is None else _prices(read, inflation)
     claims = Sample.of(read.amounts, read.limits, prices)
     suggested = suggest(claims)
@@ -37,7 +37,7 @@ def study_of(read: Claims, threshold: float | None, inflation: float | None) -> 
     return Study(claims, read.period, inflation, tail, suggested, dispersion(read.period), sizes)
 
 
-def _prices(read: Claims, inflation: float) -> Floats:
+def _prices(read: ClaimsFile, inflation: float) -> Floats:
     """The factor that brings each claim to the prices of the last year."""
     years = read.period.claim_years
     if years is None:

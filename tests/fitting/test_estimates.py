@@ -91,11 +91,11 @@ def test_the_spec_pays_claims_within_their_limits(tmp_path):
         table, tmp_path / "book.toml", years=10, limit="limit", threshold=4, plot=tmp_path / "fit.svg"
     )
     true = 2000 * np.mean([4 * (1 - 1 / (1 + limit / 4)) for limit in LIMITS])
-    assert found.expected_annual_claims == pytest.approx(true, rel=0.06)  # 4 standard errors
+    assert found.expected_annual_claims == pytest.approx(true, rel=0.06, abs=0)  # 4 standard errors
     assert not found.warnings and "of those are censored" in (tmp_path / "fit.svg").read_text("utf-8")
     book = load_spec(tmp_path / "book.toml").cells[0].wording.book
     assert [line.limit for line in book.claims] == [math.inf, 10, 40, math.inf]
-    assert book.accounts.gross_claims == pytest.approx(found.expected_annual_claims, rel=1e-9)
+    assert book.accounts.gross_claims == pytest.approx(found.expected_annual_claims, rel=1e-9, abs=0)
 
     found.spec["insurer"]["uncertainty"]["draws"] = 1
     _, *tails = load_spec(found.spec).cells[1].wording.book.claims
@@ -120,7 +120,11 @@ def test_many_limits_are_raised_to_a_few():
     policies = policies_of(limits)
     rises = np.repeat(policies.limits, policies.counts)[:500] / np.sort(limits)[:500] - 1
     assert len(policies.limits) <= MOST_LIMITS + 1 and policies.counts[-1] == 5
-    assert rises.min() == 0 and rises.max() == pytest.approx(policies.largest_rise) and rises.max() < 0.5
+    assert (
+        rises.min() == 0
+        and rises.max() == pytest.approx(policies.largest_rise, rel=1e-6, abs=0)
+        and rises.max() < 0.5
+    )
 
 
 def test_claims_piled_at_a_limit_are_told_from_rounded_ones():
@@ -137,8 +141,11 @@ def test_inflation_is_warned_of_at_its_rate_and_indexing_restores_the_claims():
     std_error = np.log(today).std() / years.std() / math.sqrt(len(years))
     assert abs(float(rate) - 0.06) < 4 * std_error < 0.008
     indexed, true = fitted(table, inflation=0.06, threshold=8), fitted(today, years=25, threshold=8)
-    assert (indexed.xi, indexed.beta) == pytest.approx((true.xi, true.beta), rel=1e-6)
-    assert indexed.observed_annual_claims == pytest.approx(today.sum() / 25) and not indexed.warnings
+    assert (indexed.xi, indexed.beta) == pytest.approx((true.xi, true.beta), rel=1e-6, abs=0)
+    assert (
+        indexed.observed_annual_claims == pytest.approx(today.sum() / 25, rel=1e-6, abs=0)
+        and not indexed.warnings
+    )
     assert "after an inflation of 12%" in " ".join(fitted(table, inflation=0.12).warnings)
 
 
@@ -172,7 +179,7 @@ def test_the_contagion_centres_on_the_truth_and_scatters_by_its_standard_error(m
     estimates = np.array([each.contagion for each in found])
     assert abs(estimates.mean() - contagion) < 4 * estimates.std() / math.sqrt(500) < 0.06 * contagion
     assert np.mean([each.std_error for each in found]) == pytest.approx(
-        estimates.std(), rel=4 / math.sqrt(1000)
+        estimates.std(), rel=4 / math.sqrt(1000), abs=0
     )
 
 
@@ -180,7 +187,7 @@ def test_uneven_counts_are_put_in_terms_of_capital(tmp_path):
     years = np.repeat(np.arange(2000, 2010), [150, 250] * 5)
     amounts = pareto(np.random.default_rng(0), len(years))
     found = fitted({"year": years, "amount": amounts}, plot=tmp_path / "fit.svg")
-    assert found.to_dict()["contagion"] == pytest.approx((2500 * 10 / 9 - 200) / 200**2)
+    assert found.to_dict()["contagion"] == pytest.approx((2500 * 10 / 9 - 200) / 200**2, rel=1e-6, abs=0)
     [warning] = found.warnings
     assert "capital that it gives is too low: one year in 200 has 361 claims, not 237" in warning
     assert "at a contagion of 0.064" in (tmp_path / "fit.svg").read_text("utf-8")

@@ -63,17 +63,21 @@ def test_the_suggestion_passes_over_a_body_of_another_law():
     tail = suggest(Sample.of(claims))
     assert 9.9 <= tail.threshold < 12 and abs(tail.xi - 0.5) < 4 * tail.xi_std_error < 0.4
     assert "may be too low" in " ".join(fitted(claims, years=1, threshold=9).warnings)
-    assert suggest(Sample.of(pareto(0.5, 20_000))).exceedances == pytest.approx(2000, rel=0.1)
+    assert suggest(Sample.of(pareto(0.5, 20_000))).exceedances == pytest.approx(2000, rel=0.1, abs=0)
 
 
 def test_a_large_body_keeps_its_mean_and_states_its_error():
     claims = np.sort(np.random.default_rng(0).lognormal(0, 2, 50_000))[:45_000]
     body = body_of(claims)
     moved, stated = np.repeat(body.sizes, body.counts), body.compression
-    assert len(body.sizes) <= 2000 and moved.mean() == pytest.approx(claims.mean(), rel=1e-13)
+    assert len(body.sizes) <= 2000 and moved.mean() == pytest.approx(claims.mean(), rel=1e-13, abs=0)
     assert stated.largest_shift == np.abs(moved - claims).max() < claims[-1] / 1000
-    assert stated.distribution_error == pytest.approx(stats.ks_2samp(moved, claims).statistic)
-    assert stated.second_moment_error == pytest.approx(1 - (moved @ moved) / (claims @ claims), rel=1e-5)
+    assert stated.distribution_error == pytest.approx(
+        stats.ks_2samp(moved, claims).statistic, rel=1e-6, abs=0
+    )
+    assert stated.second_moment_error == pytest.approx(
+        1 - (moved @ moved) / (claims @ claims), rel=1e-5, abs=0
+    )
     assert "mean kept" in " ".join(str(fitted(claims, years=1, threshold=claims[-2000] / 2)).split())
 
 

@@ -99,7 +99,7 @@ def test_columns_are_added_up():
 
 
 def test_what_is_no_limit():
-    table = {"year": YEARS, "x": LOSSES, "limit": ["", "-99", "none", *["50000"] * (COUNT - 3)]}
+    table = {"year": YEARS, "x": LOSSES, "limit": ["", "-99", "5O000", *["50000"] * (COUNT - 3)]}
     claims = read_claims(table, limit="limit")
     assert claims.limits[:4].tolist() == [np.inf, np.inf, np.inf, 50_000]
     assert "no positive number in rows 2, 3 ('-99')" in claims.warnings[0]
@@ -114,11 +114,17 @@ def test_an_event_loss_table_is_kept_as_it_is(tmp_path):
 
     done = invoke("fit", path, "--rate-column", "Rate", "-o", spec, "--plot", plot, "--format", "json")
     found, written = json.loads(done.out), tomllib.loads(spec.read_text("utf-8"))
-    assert found["rate"] == pytest.approx(RATES.sum()) and found["xi"] is None and not found["warnings"]
-    assert found["expected_annual_claims"] == pytest.approx(RATES @ losses)
+    assert (
+        found["rate"] == pytest.approx(RATES.sum(), rel=1e-6, abs=0)
+        and found["xi"] is None
+        and not found["warnings"]
+    )
+    assert found["expected_annual_claims"] == pytest.approx(RATES @ losses, rel=1e-6, abs=0)
     [line] = written["insurer"]["claims"]
     assert (line["sizes"], line["counts"]) == (losses.tolist(), RATES.tolist())
-    assert load_spec(written).cells[0].wording.book.accounts.gross_claims == pytest.approx(RATES @ losses)
+    assert load_spec(written).cells[0].wording.book.accounts.gross_claims == pytest.approx(
+        RATES @ losses, rel=1e-6, abs=0
+    )
     assert "events a year" in plot.read_text("utf-8")
 
 
@@ -126,8 +132,10 @@ def test_a_huge_event_loss_table_keeps_its_rate_and_its_mean(monkeypatch):
     monkeypatch.setattr("bigjump.fitting.fit.MOST_EVENTS", 100)
     found = bigjump.fit({"rate": RATES, "loss": LOSSES}, rate_column="rate")
     [line] = found.spec["insurer"]["claims"]
-    assert len(line["sizes"]) == found.compression.sizes <= 40 and line["rate"] == pytest.approx(RATES.sum())
-    assert np.dot(line["sizes"], line["counts"]) == pytest.approx(RATES @ LOSSES)
+    assert len(line["sizes"]) == found.compression.sizes <= 40 and line["rate"] == pytest.approx(
+        RATES.sum(), rel=1e-6, abs=0
+    )
+    assert np.dot(line["sizes"], line["counts"]) == pytest.approx(RATES @ LOSSES, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from typing import Any
 from bigjump.errors import InputError
 from bigjump.fitting.reading.amounts import Where
 from bigjump.fitting.reading.source import Row
-from bigjump.fitting.reading.table import Column, Table
+from bigjump.fitting.reading.table import FileColumn, FileTable
 
 MOST_CLAIMS = 5_000_000
 
@@ -18,16 +18,16 @@ _ROWS_NAMED = 5
 
 
 @dataclass(frozen=True)
-class Cells:
+class ChosenCells:
     """For each row that is not empty: its number, and its text in each chosen column."""
 
     source: str
     rows: Sequence[int]
-    texts: dict[Column, list[str]]
+    texts: dict[FileColumn, list[str]]
     totals: list[int]  # the places of rows that call themselves one
     footer: list[Row]
 
-    def where(self, *columns: Column) -> Where:
+    def where(self, *columns: FileColumn) -> Where:
         """For the texts of these columns, one column after another."""
 
         def name(place: int) -> str:
@@ -38,7 +38,7 @@ class Cells:
 
         return name
 
-    def some(self, places: Any, *columns: Column) -> str:
+    def some(self, places: Any, *columns: FileColumn) -> str:
         """The first few rows at these places, and what the very first has in these columns."""
         numbers = ", ".join(str(self.rows[place]) for place in places[:_ROWS_NAMED])
         words = f"rows {numbers}" if len(places) > 1 else f"row {numbers}"
@@ -48,11 +48,11 @@ class Cells:
         return f"{words} ({example})" if columns else words
 
 
-def collect(table: Table, chosen: list[Column]) -> Cells:
+def collect(table: FileTable, chosen: list[FileColumn]) -> ChosenCells:
     """One pass over the file, which keeps only the chosen columns. The usual row must take few steps."""
     source, width = table.source.name, len(table.columns)
     allowed = table.named if table.named > 1 else width
-    texts: dict[Column, list[str]] = {column: [] for column in chosen}
+    texts: dict[FileColumn, list[str]] = {column: [] for column in chosen}
     keepers = [(column.place, kept.append) for column, kept in texts.items()]
     rows, totals = array("q"), []
     footer: list[Row] = []
@@ -76,14 +76,14 @@ def collect(table: Table, chosen: list[Column]) -> Cells:
             keep(cells[place])
         if len(rows) > MOST_CLAIMS:
             raise InputError(f"{source} has more than the limit of {MOST_CLAIMS:,} claims; fit fewer years")
-    return Cells(source, rows, texts, totals, footer)
+    return ChosenCells(source, rows, texts, totals, footer)
 
 
 def quoted(cells: list[str]) -> str:
     return repr(" ".join(filter(None, cells))[:60])
 
 
-def _check_surplus(table: Table, row: Row, allowed: int) -> None:
+def _check_surplus(table: FileTable, row: Row, allowed: int) -> None:
     """A comma inside a number moves all cells after it, even if only an empty one falls off the end."""
     number, cells = row
     shifted = table.source.separator == "," and len(cells) > len(table.columns)

@@ -10,13 +10,13 @@ from collections.abc import Iterator
 
 from bigjump.errors import InputError
 from bigjump.fitting.reading import names
-from bigjump.fitting.reading.table import Column, Table
+from bigjump.fitting.reading.table import FileColumn, FileTable
 
 _NAME_IT = "name it with --column, or give that several times for a sum"
 _USUAL_COUNT = 1000  # whole numbers under a name such as "claims" are amounts if most are above this
 
 
-def find_column(table: Table, wanted: str) -> Column | None:
+def find_column(table: FileTable, wanted: str) -> FileColumn | None:
     """By its name, exactly or else in any letter case."""
     for same in (str.strip, names.folded):
         found = [column for column in table.columns if same(wanted) in filter(None, map(same, column.labels))]
@@ -30,7 +30,7 @@ def find_column(table: Table, wanted: str) -> Column | None:
     return None
 
 
-def named_column(table: Table, wanted: str) -> Column:
+def named_column(table: FileTable, wanted: str) -> FileColumn:
     """By its name, or by its place counted from 1."""
     found = find_column(table, wanted)
     if found:
@@ -40,7 +40,7 @@ def named_column(table: Table, wanted: str) -> Column:
     raise InputError(f"{table.source.name} has no column {wanted!r}; its columns are {listed(table.columns)}")
 
 
-def amount_column(table: Table, free: list[Column], warnings: list[str]) -> Column:
+def amount_column(table: FileTable, free: list[FileColumn], warnings: list[str]) -> FileColumn:
     """The only one of the `free` columns that can hold amounts, or else the only one that the names leave."""
     numbers = [column for column in free if column.kind == "number"]
     rivals = [column for column in numbers if column.role not in ("date", "label", "count")]
@@ -76,7 +76,7 @@ def amount_column(table: Table, free: list[Column], warnings: list[str]) -> Colu
     return chosen
 
 
-def date_column(table: Table, free: list[Column]) -> Column | None:
+def date_column(table: FileTable, free: list[FileColumn]) -> FileColumn | None:
     """The date of the loss rather than of its report or payment, and a date rather than its year."""
     found = [column for column in free if column.role == "date"]
     found = [column for column in found if names.is_occurrence(column.name)] or found
@@ -92,7 +92,7 @@ def date_column(table: Table, free: list[Column]) -> Column | None:
     return found[0] if found else None
 
 
-def doubts(unused: list[Column], *, has_limit: bool, has_rate: bool) -> Iterator[str]:
+def doubts(unused: list[FileColumn], *, has_limit: bool, has_rate: bool) -> Iterator[str]:
     """A warning for each column that could change what a row means."""
     for column in unused:
         name, has_numbers = f"column {column.name!r}", column.kind == "number"
@@ -119,11 +119,11 @@ def doubts(unused: list[Column], *, has_limit: bool, has_rate: bool) -> Iterator
             )
 
 
-def listed(columns: list[Column]) -> str:
+def listed(columns: list[FileColumn]) -> str:
     return ", ".join(repr(column.name) if column.labels else column.name for column in columns)
 
 
-def _may_be_counts(column: Column) -> bool:
+def _may_be_counts(column: FileColumn) -> bool:
     if max(column.whole_numbers, default=0) <= 1:
         return False
     if names.is_plural(column.name) and column.role != "count":
@@ -131,5 +131,5 @@ def _may_be_counts(column: Column) -> bool:
     return column.role == "count"
 
 
-def _may_be_rates(column: Column) -> bool:
+def _may_be_rates(column: FileColumn) -> bool:
     return column.role == "rate" or (column.role == "count" and not column.whole_numbers)

@@ -136,7 +136,8 @@ def _valid(candidates: dict[str, tuple[str, ...]]) -> dict[str, Day]:
             year, within = int(written), [int(part) for part in rest]
             if len(written) == 2:
                 year = _FIRST_SHORT_YEAR + (year - _FIRST_SHORT_YEAR) % 100
-            datetime.date(year, *[*within, 1, 1][:2])
+            month, day, *_ = *within, 1, 1
+            datetime.date(year, month, day)
         except (ValueError, OverflowError):
             continue
         if year in YEARS:

@@ -9,8 +9,8 @@ from bigjump.errors import InputError
 from bigjump.fitting.reading import names
 from bigjump.fitting.reading.amounts import is_number
 from bigjump.fitting.reading.dates import is_date
-from bigjump.fitting.reading.source import SAMPLE, WHITESPACE, Row, Source
-from bigjump.fitting.reading.table import Column, Table
+from bigjump.fitting.reading.source import SAMPLE, WHITESPACE, Row, RowSource
+from bigjump.fitting.reading.table import FileColumn, FileTable
 
 _MISSING = re.compile(r"\W*(n/?a|nan|nat|null|none|inf(inity)?|unknown|missing|#.*[!?])?\W*", re.IGNORECASE)
 _COMMA_IN_A_NUMBER = re.compile(r",0\d|\.\d{3},")  # as in 12,05 or 1.250,5, which are no pairs of cells
@@ -22,7 +22,7 @@ _PREAMBLE_ROWS = 30  # a header is looked for this far down, below details that 
 _TELLING_ROWS = 200  # of the sample, spread evenly: enough to tell what each column holds
 
 
-def find_table(sources: list[Source]) -> Table:
+def find_table(sources: list[RowSource]) -> FileTable:
     """The first way of splitting the lines that gives a table with a column of numbers."""
     *split, whole = sources
     for source in split:
@@ -40,7 +40,7 @@ def find_table(sources: list[Source]) -> Table:
     )
 
 
-def _splits_numbers(table: Table, whole: Source) -> bool:
+def _splits_numbers(table: FileTable, whole: RowSource) -> bool:
     """Whether the lines are single amounts, such as 12,5 or 1 250, and not pairs of cells."""
     if any(column.counts_rows or column.holds_years for column in table.columns):
         return False
@@ -60,7 +60,7 @@ def _splits_numbers(table: Table, whole: Source) -> bool:
     )
 
 
-def _table(source: Source) -> Table | None:
+def _table(source: RowSource) -> FileTable | None:
     rows = [(number, [cell.strip() for cell in cells]) for number, cells in islice(source.rows(), SAMPLE)]
     filled = [row for row in rows if any(row[1])]
     bulk = [cells for _, cells in filled[min(len(filled) // 2, _PREAMBLE_ROWS) :]]
@@ -76,16 +76,16 @@ def _table(source: Source) -> Table | None:
     body = [cells for _, cells in filled[start:]]
     samples = [tuple(filter(None, (_cell(cells, place) for cells in body))) for place in range(width)]
     lines = [cells for _, cells in header]
-    if lines and len(lines[0]) == width - 1 and Column(0, (), kinds[0], samples[0]).counts_rows:
+    if lines and len(lines[0]) == width - 1 and FileColumn(0, (), kinds[0], samples[0]).counts_rows:
         lines = [["", *cells] for cells in lines]  # R writes no name above its row names
     columns = [
-        Column(
+        FileColumn(
             place, tuple(filter(None, (_cell(cells, place) for cells in lines))), kinds[place], samples[place]
         )
         for place in range(width)
     ]
     skipped = [row for row in filled[:start] if row not in header[:1]]
-    return Table(source, columns, filled[start][0], skipped, len(lines[0]) if lines else 0)
+    return FileTable(source, columns, filled[start][0], skipped, len(lines[0]) if lines else 0)
 
 
 def _cell(cells: list[str], place: int) -> str:

@@ -12,12 +12,12 @@ from typing import Any
 from bigjump.encoding import unicode_encoding
 from bigjump.errors import InputError
 from bigjump.fitting.reading import workbook
-from bigjump.fitting.reading.source import MOST_BYTES, SAMPLE, WHITESPACE, Row, Source, as_text, check_size
+from bigjump.fitting.reading.source import MOST_BYTES, SAMPLE, WHITESPACE, Row, RowSource, as_text, check_size
 
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)  # those that can stand inside a number or a date come last
 
 
-def open_sources(claims: Any, sheet: str | None) -> list[Source]:
+def open_sources(claims: Any, sheet: str | None) -> list[RowSource]:
     """The ways to split the claims into cells, likeliest first. For text, the last leaves each line whole."""
     name = os.fspath(claims) if isinstance(claims, str | os.PathLike) else None
     data = b"" if name is None else _read(name)
@@ -41,7 +41,7 @@ def _read(name: str) -> bytes:
     return data
 
 
-def _text(name: str, data: bytes) -> list[Source]:
+def _text(name: str, data: bytes) -> list[RowSource]:
     encoding = unicode_encoding(data) or _code_page(data)
     data = data.removesuffix(b"\x1a")
     if not encoding.startswith(("utf-16", "utf-32")):
@@ -53,8 +53,8 @@ def _text(name: str, data: bytes) -> list[Source]:
         text = io.TextIOWrapper(io.BytesIO(data), encoding, "replace", newline=None)
         return (line.strip() + "\n" for line in text) if separator == WHITESPACE else text
 
-    def split_at(separator: str) -> Source:
-        return Source(
+    def split_at(separator: str) -> RowSource:
+        return RowSource(
             name,
             rows=lambda: _split(lines(separator), separator),
             separator=separator,
@@ -115,7 +115,7 @@ def _check_quotes(name: str, lines: Iterable[str], separator: str) -> list[str]:
     return warnings
 
 
-def _in_memory(claims: Any) -> Source:
+def _in_memory(claims: Any) -> RowSource:
     """Rows count from 1, as the claims do; the names of the columns are row 0."""
     import pandas as pd
 
@@ -131,4 +131,4 @@ def _in_memory(claims: Any) -> Source:
         yield 0, [name if isinstance(name, str) else f"column {name}" for name in frame.columns]
         yield from as_text(enumerate(frame.itertuples(index=False, name=None), 1))
 
-    return Source("the data", rows)
+    return RowSource("the data", rows)

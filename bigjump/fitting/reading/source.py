@@ -14,7 +14,7 @@ WHITESPACE = " "  # as a separator, any run of spaces
 
 
 @dataclass(frozen=True)
-class Source:
+class RowSource:
     """`rows()` starts from the top each time. `check()` refuses a malformed file, and returns any warnings."""
 
     name: str
@@ -35,7 +35,7 @@ def as_text(rows: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
 
 
 def _cell_text(value: Any) -> str:
-    text = "" if value is None else str(value)
+    text = str(value)
     if not isinstance(value, float):
         return text
     if text[-2:] == ".0":

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 from bigjump.fitting.reading.dates import YEARS, is_date
 from bigjump.fitting.reading.names import Role, role_of
-from bigjump.fitting.reading.source import Row, Source
+from bigjump.fitting.reading.source import Row, RowSource
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class FileColumn:
     place: int
     labels: tuple[str, ...]  # what the header rows say of it; its name comes first
     kind: str  # "number", "date", "text" or "empty"
@@ -67,9 +67,9 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
-    source: Source
-    columns: list[Column]
+class FileTable:
+    source: RowSource
+    columns: list[FileColumn]
     first_row: int  # the number of the first claim's row
     skipped: list[Row]  # above it, besides the header
     named: int  # how many columns the header spans; 0 if there is none

@@ -14,7 +14,7 @@ from itertools import islice
 from typing import Any
 
 from bigjump.errors import InputError
-from bigjump.fitting.reading.source import SAMPLE, Row, Source, as_text, check_size
+from bigjump.fitting.reading.source import SAMPLE, Row, RowSource, as_text, check_size
 
 Sheets = dict[str, Callable[[], Iterator[Row]]]
 
@@ -26,7 +26,7 @@ _WIDEST_GAP = 100  # of empty columns: what lies beyond is no part of a table
 _CELL_COLUMN, _CELL_ROW = re.compile(rb' r="([A-Z]{1,3})\d'), re.compile(rb'.* r="[A-Z]*(\d+)"', re.DOTALL)
 
 
-def open_sheet(name: str, data: bytes, wanted: str | None) -> Source:
+def open_sheet(name: str, data: bytes, wanted: str | None) -> RowSource:
     notes: list[str] = []
     try:
         columns = _columns_if_sparse(name, data)
@@ -47,7 +47,7 @@ def open_sheet(name: str, data: bytes, wanted: str | None) -> Source:
     titles = [title for title in filled if _has_figures(sheets[title]())] or filled[:1]
     if len(titles) > 1:
         raise InputError(f"{name} has several sheets of figures ({', '.join(titles)}); name one with --sheet")
-    return Source(f"{name}, sheet {titles[0]}", sheets[titles[0]], notes=notes)
+    return RowSource(f"{name}, sheet {titles[0]}", sheets[titles[0]], notes=notes)
 
 
 def _has_figures(rows: Iterator[Row]) -> bool:
@@ -104,6 +104,10 @@ def _read_sparse(data: bytes, wanted: str | None, columns: list[int], notes: lis
         for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # which some writers state wrongly
             cells = sheet.iter_rows(max_col=width, values_only=True) if wanted in (None, sheet.title) else ()
-            filled = [(number, row) for number, row in enumerate(cells, 1) if row.count(None) < len(row)]
+            filled = [
+                (number, ["" if cell is None else cell for cell in row])
+                for number, row in enumerate(cells, 1)
+                if row.count(None) < len(row)
+            ]
             sheets[sheet.title] = partial(as_text, filled)
     return sheets
