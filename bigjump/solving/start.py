@@ -63,7 +63,11 @@ def _around(number: Number, span: float = _SPAN, direction: int = 0) -> Start:
 def _near(number: Number) -> Start | None:
     """Only its estimator knows which values a number of a [model] may have."""
     value = _written(number)
-    return Start(min(value / 1.25, value * 1.25), max(value / 1.25, value * 1.25)) if value else None
+    return (
+        Start(min(value / 1.25, value * 1.25), max(value / 1.25, value * 1.25), may_scout=False)
+        if value
+        else None
+    )
 
 
 def _event(number: Number, problem: Problem) -> Start | None:

@@ -8,7 +8,6 @@ from functools import lru_cache
 from types import SimpleNamespace
 
 from bigjump.analysis import diagnostics, statistics
-from bigjump.pipeline import plan
 from bigjump.spec import load_spec
 from bigjump.storage.format import moments
 from bigjump.tasks import draw, prepare
@@ -22,7 +21,6 @@ _MOST_SECONDS = 120.0  # of CPU time to prepare a cell, which may include compil
 def _prepared(text):
     """The pairs of a case share their reference. They draw from it with different seeds."""
     (cell,) = load_spec(json.loads(text)).cells
-    plan.costs([cell])
     deadline = time.process_time() + _MOST_SECONDS
     try:
         return cell, prepare(cell.problem, cell.method, lambda: time.process_time() > deadline)
