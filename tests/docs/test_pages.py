@@ -1,69 +1,23 @@
-"""The examples in README.md and docs/ work, and show what they print.
-
-Each page runs in a scratch folder of its own that holds a copy of examples/, block by block:
-
-    ```toml title="NAME"    is saved as NAME, and must be a valid spec, but for a number that the page solves for;
-                            with no title it must parse
-    ```diff title="NAME"    is applied to that file
-    ```console              each `$ bigjump ...` line is run, and prints the probabilities shown below it; `fit` and
-                            `solve` print all the figures shown
-    ```python               is run, in one namespace for the page; `python notest` is left alone
-    ```sh                   is not run, but its bigjump commands and flags must exist
-"""
+"""The examples in README.md and docs/ work and show what they print, and the links and the reference are right."""
 
 import re
 import shlex
-import shutil
-import tomllib
-from pathlib import Path
 
 import pytest
 from typer.main import get_command
 
 import bigjump
 from bigjump.cli.commands import app
-from bigjump.spec import load_spec, read_spec
-from tests.support.cli import invoke
+from bigjump.spec import load_spec
+from tests.docs.examples import BLOCK, PAGES, ROOT, outputs
+from tests.docs.figures import faults
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(\w*) ?(.*)\n((?:.*\n)*?)```$", re.MULTILINE)
-PROBABILITY = re.compile(r"\d\.\d{2,}e-\d+")
-FIGURE = re.compile(r"(?<![\w.])\d[\d,]*(?:\.\d+)?(?:e-?\d+)?")
 COMMANDS = get_command(app).commands
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def flags(command):
     return {flag for parameter in COMMANDS[command].params for flag in parameter.opts if flag[0] == "-"}
-
-
-def figures(pattern, text):
-    return [float(number.replace(",", "")) for number in pattern.findall(text)]
-
-
-def apply_diff(path, body):
-    text = path.read_text("utf-8")
-    for hunk in body.split("...\n"):
-        lines = hunk.splitlines(keepends=True)
-        old, new = ("".join(line[1:] for line in lines if line[0] != other) for other in "+-")
-        assert old in text, old
-        text = text.replace(old, new, 1) if old else f"{text}\n{new}"
-    path.write_text(text, "utf-8")
-
-
-def run_console(body):
-    for line, shown in re.findall(r"^\$ bigjump (.*)\n((?:(?!\$ ).*\n)*)", body, re.MULTILINE):
-        command, _, target = line.partition(" > ")
-        done = invoke(*shlex.split(command, comments=True))
-        assert done.code == 0, f"{line}: {done.err}"
-        if target:
-            Path(target).write_text(done.out, "utf-8")
-        pattern = FIGURE if command.startswith(("fit", "solve")) else PROBABILITY
-        printed = figures(pattern, done.out + done.err)
-        for number in figures(pattern, shown):
-            # Not to the digit: samples may differ with the CPU and the version of NumPy.
-            assert pytest.approx(number, rel=0.05, abs=0) in printed, f"{line} gave\n{done.out}"
 
 
 def check_flags(body):
@@ -77,25 +31,20 @@ def check_flags(body):
 
 
 @each_page
-def test_examples(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    namespace = {}
-    for language, option, body in BLOCK.findall(page.read_text("utf-8")):
-        if language == "toml":
-            tomllib.loads(body)
-        path = Path(option.removeprefix("title=").strip('"'))
-        if language == "toml" and option:
-            path.write_text(body, "utf-8")
-            (read_spec if f"solve {path}" in page.read_text("utf-8") else load_spec)(path)
-        elif language == "diff":
-            apply_diff(path, body)
-        elif language == "console":
-            run_console(body)
-        elif language == "sh":
+def test_examples(page, tmp_path):
+    found = [
+        f"{output.example}\n{fault}"
+        for output in outputs(page, tmp_path)
+        for fault in faults(output.shown, output.printed, whole=output.is_python)
+    ]
+    assert not found, "\n\n".join([*found, "If the change is meant, run `python -m tests.docs.rewrite`."])
+
+
+@each_page
+def test_shell_blocks_use_only_commands_and_flags_that_exist(page):
+    for language, _, body in BLOCK.findall(page.read_text("utf-8")):
+        if language == "sh":
             check_flags(body)
-        elif language == "python" and option != "notest":
-            exec(compile(body, page.name, "exec"), namespace)
 
 
 def anchors(page):
