@@ -62,8 +62,7 @@ def fit_tail(claims: Sample, threshold: float) -> Tail | None:
     by d. That leaves a function of theta alone to maximise, as in Grimshaw (1993) without censoring.
     """
     above = claims.above(threshold)
-    excesses, exact = above.amounts - threshold, ~above.censored
-    count = int(exact.sum())
+    excesses, count = above.amounts - threshold, len(above.exact)
     if count < LEAST_EXCEEDANCES:
         return None
     scaled, cut = excesses / excesses[-1], np.flatnonzero(above.censored)
@@ -85,26 +84,28 @@ def fit_tail(claims: Sample, threshold: float) -> Tail | None:
     best = peaks[losses[peaks].argmin()]
     found = optimize.minimize_scalar(loss, bounds=_GRID[[best - 1, best + 1]], options={"xatol": 1e-10})
     xi, beta = parameters(found.x)
-    information = _information(scaled / beta, exact, xi)
+    information = _information(scaled / beta, above.censored, xi)
     if xi <= -1 or not (np.linalg.eigvalsh(information) > 0).all():
         return None
     covariance = np.linalg.inv(information).astype(float)
     return Tail(threshold, len(excesses), len(cut), xi, beta * float(excesses[-1]), covariance)
 
 
-def _information(z: Floats, exact: NDArray[np.bool_], xi: float) -> Floats:
+def _information(z: Floats, censored: NDArray[np.bool_], xi: float) -> Floats:
     """Minus the log-likelihood's second derivatives in xi and log beta, where z = y / beta.
 
-    Every excess has the term -log(1 + xi z) / xi, and an exact one also -log beta - log(1 + xi z). With
-    w = z / (1 + xi z) and v = xi w, the first term gives 2 w^3 (1/3 + v/4 + v^2/5 + ...) in xi alone.
+    An exact excess has the term -log beta - (1 + 1/xi) log(1 + xi z). With w = z / (1 + xi z) and v = xi w, it gives
+    2 w^3 (1/3 + v/4 + v^2/5 + ...) - w^2 in xi alone. A censored one lacks the log hazard, -log beta - log(1 + xi z).
     """
     w = z / (1 + xi * z)
-    v, slope = xi * w, w / (1 + xi * z)
+    v = xi * w
     with np.errstate(all="ignore"):
         series = np.where(
             np.abs(v) < 1e-3, 1 / 3 + v / 4 + v**2 / 5, (np.log1p(xi * z) - v - v**2 / 2) / v**3
         )
-    in_xi = np.sum(2 * w**3 * series) - np.sum(w[exact] ** 2)
-    mixed = np.sum(w**2) - np.sum(slope[exact])
-    in_beta = np.sum(slope) + xi * np.sum(slope[exact])
-    return np.array([[in_xi, mixed], [mixed, in_beta]])
+    in_xi = np.sum(2 * w**3 * series - w**2)
+    mixed = np.sum((1 + xi) * w**2 - w)
+    in_beta = np.sum((1 + xi) * w / (1 + xi * z))
+    squares, slopes = np.sum(w[censored] ** 2), np.sum((w / (1 + xi * z))[censored])
+    of_hazards = np.array([[-squares, -slopes], [-slopes, xi * slopes]])
+    return np.array([[in_xi, mixed], [mixed, in_beta]]) - of_hazards

@@ -54,12 +54,11 @@ def _text(name: str, data: bytes) -> list[RowSource]:
         return (line.strip() + "\n" for line in text) if separator == WHITESPACE else text
 
     def split_at(separator: str) -> RowSource:
-        return RowSource(
-            name,
-            rows=lambda: _split(lines(separator), separator),
-            separator=separator,
-            check=lambda: _check_quotes(name, lines(separator), separator),
-        )
+        def check() -> list[str]:
+            cannot_fail = b'"' not in data and max(map(len, lines()), default=0) < csv.field_size_limit()
+            return [] if cannot_fail else _check_quotes(name, lines(separator), separator)
+
+        return RowSource(name, lambda: _split(lines(separator), separator), separator, check=check)
 
     head = list(islice(lines(), SAMPLE))
     declared = re.match(r'"?sep=(.)', "".join(head[:1]), re.IGNORECASE)
