@@ -35,26 +35,6 @@ def fitted(*arguments, **options):
         return bigjump.fit(*arguments, **options)
 
 
-@pytest.mark.parametrize("xi", [-0.3, 1e-9, 0.5, 2.0])
-def test_the_censored_fit_is_the_peak_of_scipys_likelihood_and_has_its_curvature(xi):
-    claims = censored(np.random.default_rng(0), 400, xi)
-    tail = fit_tail(claims, 0.0)
-
-    def likelihood(step):
-        law = stats.genpareto(tail.xi + step[0], scale=tail.beta * math.exp(step[1]))
-        return law.logpdf(claims.exact).sum() + law.logsf(claims.amounts[claims.censored]).sum()
-
-    h = 1e-4
-    steps = h * np.eye(2)
-    slope = [(likelihood(a) - likelihood(-a)) / (2 * h) for a in steps]
-    curvature = [
-        [likelihood(a + b) - likelihood(a - b) - likelihood(b - a) + likelihood(-a - b) for b in steps]
-        for a in steps
-    ]
-    assert tail.censored > 10 and np.abs(tail.covariance @ slope).max() < 1e-5
-    np.testing.assert_allclose(tail.covariance, np.linalg.inv(-np.array(curvature) / (4 * h * h)), rtol=1e-3)
-
-
 def test_censored_fits_centre_on_the_truth_and_scatter_by_their_standard_errors():
     rng = np.random.default_rng(0)
     fits = [fit_tail(censored(rng, 2000), 0.0) for _ in range(300)]

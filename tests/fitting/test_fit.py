@@ -29,16 +29,15 @@ def fitted(*arguments, **options):
 
 @pytest.mark.parametrize("xi", [-0.4, 0.0, 0.5, 1.5, 4.0])
 @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e12])
-def test_the_fit_is_the_peak_of_scipys_likelihood_and_has_its_curvature(xi, unit):
-    excesses = pareto(xi, 300)
-    tail = fit_tail(Sample.of(unit * excesses), 0.0)
+@pytest.mark.parametrize("limits", [[math.inf], [3.0, 10.0, 40.0, math.inf]])
+def test_the_fit_is_the_peak_of_scipys_likelihood_and_has_its_curvature(xi, unit, limits):
+    excesses, limits = pareto(xi, 300), np.resize(limits, 300)
+    tail, cut = fit_tail(Sample.of(unit * excesses, unit * limits), 0.0), excesses >= limits
+    assert tail.censored == cut.sum()
 
     def likelihood(step):
-        return (
-            stats.genpareto(tail.xi + step[0], scale=tail.beta / unit * math.exp(step[1]))
-            .logpdf(excesses)
-            .sum()
-        )
+        law = stats.genpareto(tail.xi + step[0], scale=tail.beta / unit * math.exp(step[1]))
+        return law.logpdf(excesses[~cut]).sum() + law.logsf(limits[cut]).sum()
 
     h = 1e-4
     steps = h * np.eye(2)
