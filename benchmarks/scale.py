@@ -22,7 +22,7 @@ from distributed import Client
 import bigjump
 from bigjump import tasks
 from bigjump.pipeline import plan
-from bigjump.pipeline.graph import Progress
+from bigjump.pipeline.progress import Progress
 from tests.support.dask_processes import DaskProcesses
 from tests.support.runs import small_spec
 from tests.support.sampling import LOMAX, ruin, sampler_of

@@ -9,10 +9,10 @@ from difflib import get_close_matches
 from typing import Any
 
 import dask
-from dask.utils import parse_timedelta
+from dask.utils import parse_bytes, parse_timedelta
 from distributed import Client
 
-from bigjump.cluster import dashboard, job_options, keys
+from bigjump.cluster import dashboard, job_options, keys, memory
 from bigjump.cluster.jobs import Jobs
 from bigjump.cluster.queues import QUEUES
 from bigjump.cluster.quiet import quiet_dask
@@ -28,6 +28,11 @@ def check(queue: str, options: Mapping[str, Any]) -> None:
         raise InputError(
             f"jobqueue = {queue!r} needs the command {command}, which is not on PATH; run this on a login node"
         )
+
+
+def check_memory(queue: str, options: Mapping[str, Any], shard_size: int) -> None:
+    settings = _settings(queue, options)
+    memory.check_job(parse_bytes(settings["memory"]), settings["cores"], settings["processes"], shard_size)
 
 
 @contextmanager

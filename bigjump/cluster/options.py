@@ -72,6 +72,13 @@ class ClusterOptions:
         """Whether the cluster is someone else's, to be left running."""
         return self.client is not None or self.scheduler is not None
 
+    def check_job_memory(self, shard_size: int) -> None:
+        """Raises `InputError` if the queue's jobs are too small for shards of this size."""
+        from bigjump.cluster import jobqueue
+
+        assert self.jobqueue
+        jobqueue.check_memory(self.jobqueue, self.job_options or {}, shard_size)
+
     @contextmanager
     def open(self) -> Iterator[Pool]:
         """Start or connect to the cluster. On the way out, one that was started here is stopped."""

@@ -60,6 +60,9 @@ class Pool(ABC):
     def roll_call(self) -> None:
         """See which workers there are. Raises `RunError` if the run cannot go on with them."""
 
+    def check_memory(self, shard_size: int) -> None:  # noqa: B027  (local threads have no limit)
+        """Raises `InputError` if there are workers, and none has the memory for shards of this size."""
+
     def was_lost(self, error: BaseException) -> bool:
         """Whether a task ended with this error because its worker went, and through no fault of its own."""
         return isinstance(error, CancelledError)
@@ -71,7 +74,7 @@ class Pool(ABC):
 
 def cancelled() -> bool:
     """Within a task, shared or submitted: whether its result is no longer wanted."""
-    return getattr(_running, "unwanted", bool)()
+    return hasattr(_running, "unwanted") and _running.unwanted()
 
 
 def run_task(unwanted: Callable[[], bool], function: Callable[..., Any], *arguments: Any) -> Any:

@@ -12,6 +12,7 @@ from bigjump.cluster.pool import Pool
 from bigjump.cluster.versions import build
 from bigjump.errors import BigjumpError, RunError
 from bigjump.pipeline.plan import CellPlan
+from bigjump.pipeline.progress import Meter, Progress
 from bigjump.pipeline.work import Assignment, DrawShards, Outcome, Unwritten, prepare
 from bigjump.storage.writing.writer import Writer
 
@@ -19,14 +20,6 @@ _POLL_SECONDS, _FLUSH_SECONDS = 0.2, 1.0
 # How often a task may fail before its cell does. Walltime kills are no fault of the cell's, but a task that
 # takes its worker down every time must end somewhere; Dask counts four deaths as one KilledWorker.
 _TRIES, _TRIES_IF_KILLED = 3, 25
-
-
-class Progress(NamedTuple):
-    """What `run` tells its `progress` callback."""
-
-    fraction: float  # of the work, weighted by cost; with a precision, a forecast
-    replicates: int  # drawn so far in this run
-    dashboard: str  # its link, if one was asked for
 
 
 @dataclass(eq=False)
@@ -50,8 +43,7 @@ class Graph:
         self._waiting, self._writer, self._pool = deque(plans), writer, pool
         self._active: list[_Active] = []
         self._flying: dict[futures.Future[Any], _Task] = {}
-        self._work_waiting = sum(plan.cost * plan.replicates_left for plan in self._waiting)
-        self._work_done, self._drawn = 0.0, 0
+        self._meter = Meter(self._waiting)
         self.failures: dict[str, str] = {}
 
     def compute(self, between_steps: Callable[[Progress], None]) -> None:
@@ -70,10 +62,8 @@ class Graph:
         between_steps(self._progress())
 
     def _progress(self) -> Progress:
-        left = sum(cell.plan.cost * cell.plan.replicates_left for cell in self._active)
-        left += self._work_waiting if self._waiting else 0.0
         return Progress(
-            self._work_done / (self._work_done + left) if left else 1.0, self._drawn, self._pool.dashboard
+            self._meter.fraction(), self._meter.replicates, self._pool.dashboard, self._pool.threads
         )
 
     def _submit(self) -> None:
@@ -85,7 +75,7 @@ class Graph:
                 if not self._waiting:
                     return
                 plan = self._waiting.popleft()
-                self._work_waiting -= plan.cost * plan.replicates_left
+                self._meter.begin(plan)
                 self._active.append(_Active(plan, self._prepare(plan), plan.cost))
             cell = self._active[place]
             if assignment := cell.plan.next_assignment(cell.cost, least_tasks):
@@ -123,8 +113,7 @@ class Graph:
         writer.note_worker(outcome.worker)
         for shard in outcome.shards:
             writer.commit(writer.stager.stage(*shard) if isinstance(shard, Unwritten) else shard)
-            self._drawn += shard.slot.stop - shard.slot.start
-            self._work_done += plan.cost * (shard.slot.stop - shard.slot.start)
+            self._meter.count(plan, shard.slot.stop - shard.slot.start)
         plan.committed(assignment, [shard.slot for shard in outcome.shards])
         if plan.stopped:
             self._retire(cell)
@@ -135,6 +124,8 @@ class Graph:
         lost = self._pool.was_lost(error)
         if task.tries + 1 >= (_TRIES_IF_KILLED if lost else _TRIES):
             cause = str(error) if isinstance(error, BigjumpError) else f"{type(error).__name__}: {error}"
+            if lost:
+                cause += ". If the workers' logs show that they ran out of memory, give them more"
             self.failures[cell.plan.cell.label] = cause
             self._retire(cell)
             return
@@ -145,4 +136,5 @@ class Graph:
 
     def _retire(self, cell: _Active) -> None:
         self._active.remove(cell)
+        self._meter.end(cell.plan)
         self._pool.release(cell.sampler)

@@ -7,6 +7,7 @@ from itertools import chain, islice
 import numpy as np
 
 from bigjump.errors import InputError
+from bigjump.levy.theory import approximation
 from bigjump.pipeline import stopping
 from bigjump.pipeline.work import Assignment, Goal
 from bigjump.spec import Cell
@@ -20,7 +21,7 @@ from bigjump.tasks import BLOCK
 # In draws of about 2 ns. A task is long beside Dask's few milliseconds; a shard is what a kill can cost.
 _TASK_DRAWS, _SHARD_DRAWS = 2e8, 1e9
 _LARGEST_DEFAULT_SHARD = 65536
-_FURTHEST_FORECAST = 100  # times the replicates so far, for a cell that has no hits yet
+_FORECAST_WITHOUT_HITS = 100  # times the replicates so far, at least
 _MOST_SHARDS_IN_A_TASK, _MOST_REPLICATES_IN_A_TASK = 64, 2**20
 
 
@@ -40,6 +41,18 @@ def default_shard_size(cost: float) -> int:
     return min(max(2 ** int(math.log2(_SHARD_DRAWS / cost)), BLOCK), _LARGEST_DEFAULT_SHARD)
 
 
+def _first_guess(cell: Cell) -> float:
+    """The replicates that a precision takes, before any is drawn. It serves only to show progress."""
+    if not cell.precision:
+        return 0.0
+    relative_variance = 1.0
+    if cell.method.is_binary(cell.problem):
+        probability = approximation(cell.problem)
+        if 0 < probability < 1:
+            relative_variance = 1 / probability  # nearly, for samples of 0 or 1
+    return min(relative_variance / cell.precision**2, cell.replicates)
+
+
 class CellPlan:
     """One cell's rounds. A round draws what the store lacks up to a target: all of it, or the next checkpoint.
 
@@ -51,7 +64,7 @@ class CellPlan:
         self.stopped = ""
         self._shards: Iterator[int] = iter(())  # of this round, and not yet handed out
         self._goal = Goal(cell.precision, cell.replicates) if cell.precision else None
-        self._expected = min(cell.precision**-2, cell.replicates) if cell.precision else 0.0
+        self._expected = _first_guess(cell)
         state = writer.state(index)
         self._is_new = not state.facts and len(state.streams) == 1
         self._begin(self._goal.first if self._goal else cell.replicates)
@@ -104,12 +117,17 @@ class CellPlan:
                 break
             so_far, (precision, ceiling) = self._leading_moments(), self._goal
             # What one stream version knows of its own replicates says nothing of another's.
-            facts = {} if (state := self._writer.state(self.index)).earlier_facts else state.facts
+            state = self._writer.state(self.index)
+            facts = {} if state.earlier_facts else state.facts
             following = self._goal.following(so_far, facts)
-            if following is None or self._target == ceiling:
-                self.stopped = "ceiling" if following else "precision"
+            if following is None:
+                self.stopped = "precision"
+            elif self._target == ceiling:
+                self.stopped = "ceiling"
             else:
-                factor = min(stopping.shortfall(so_far, precision, facts)[0], _FURTHEST_FORECAST)
+                factor, _ = stopping.shortfall(so_far, precision, facts)
+                if factor == math.inf:
+                    factor = max(_FORECAST_WITHOUT_HITS, self._expected / self._target)
                 self._expected = min(self._target * factor, ceiling)
                 self._begin(min(following, ceiling))
         if self.stopped:

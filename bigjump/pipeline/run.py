@@ -19,10 +19,12 @@ from bigjump.estimators.paper.sba_ara import SbaAra
 from bigjump.levy.theory import outside_theory
 from bigjump.pipeline import plan, signals
 from bigjump.pipeline.forecast import forecast
-from bigjump.pipeline.graph import Graph, Progress
+from bigjump.pipeline.graph import Graph
+from bigjump.pipeline.progress import Progress
 from bigjump.pipeline.request import RunRequest, load_request, open_run
 from bigjump.spec import Cell, SpecSource, load_spec
-from bigjump.storage.files import Location, MemoryFiles
+from bigjump.storage.files import Location, MemoryFiles, locate
+from bigjump.storage.metadata import load_root
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -59,8 +61,9 @@ def run(
     - in `workers` jobs of a `jobqueue` ("slurm", "pbs", "sge" or "lsf"), made with dask-jobqueue's `job_options`.
       They connect over TLS, with temporary keys, unless the option `security` says otherwise.
 
-    The run fails if no worker at all has arrived after `worker_timeout` seconds. `progress` is called a few times
-    a second with an object that has `fraction`, `replicates` and `dashboard`. The last is a link if `dashboard`
+    The run fails after `worker_timeout` seconds with no worker, unless a queue lists the successors of earlier
+    workers as waiting. `progress` is called a few times a second with an object that has `fraction`, which never
+    falls, `replicates`, the `threads` at work, and `dashboard`. The last is a link if `dashboard`
     is True (on loopback) or an address to listen on.
 
     Raises `InputError` before anything is started or written, and `RunError` if work fails. After that, or after
@@ -101,9 +104,13 @@ def runner(*, progress: Callable[[Progress], None] | None = None, **where: Any) 
             if store is None:
                 _check_memory(request)
                 store = MemoryFiles()
+            shard_size = request.shard_size or plan.default_shard_size(max(costs))
+            # The cluster is checked before the store is touched, since a store keeps its shard size.
             if cluster.existing:
-                pool()  # is checked before the store is touched
-            with open_run(request, store, shard_size=plan.default_shard_size(max(costs))) as writer:
+                pool().check_memory(_kept_shard_size(store) or shard_size)
+            elif cluster.jobqueue:
+                cluster.check_job_memory(_kept_shard_size(store) or shard_size)
+            with open_run(request, store, shard_size=shard_size) as writer:
                 _warn_outside_theory(request.cells)
                 plans = (
                     plan.CellPlan(*cell, writer)
@@ -124,6 +131,11 @@ def _draw(graph: Graph, pool: Pool, between_steps: Callable[[Progress], None]) -
         pool.clear()  # while the store is still ours, since a task may be writing to it
     if graph.failures:
         raise RunError(_failure_message(graph.failures))
+
+
+def _kept_shard_size(store: Location) -> int | None:
+    root = load_root(locate(store))
+    return root.shard_size if root else None
 
 
 def _check_memory(request: RunRequest) -> None:

@@ -17,6 +17,13 @@ class Interrupted(KeyboardInterrupt):
         self.signal = number
 
 
+def _is_unclaimed(number: int) -> bool:
+    """Merely importing dask-jobqueue sets a handler, which would end an unfinished run as a success."""
+    handler = signal.getsignal(number)
+    by_accident = getattr(handler, "__module__", None) == "dask_jobqueue.runner"
+    return by_accident or handler in (signal.SIG_DFL, signal.default_int_handler)
+
+
 @contextmanager
 def deferred() -> Iterator[Callable[[], None]]:
     """Yields a function that raises `Interrupted` if a signal has come. A second signal raises it at once."""
@@ -34,8 +41,7 @@ def deferred() -> Iterator[Callable[[], None]]:
 
     # Only the main thread gets signals, and a handler that the program has set is left to it, as is nohup's.
     numbers = _STOPPING if threading.current_thread() is threading.main_thread() else []
-    usual = (signal.SIG_DFL, signal.default_int_handler)
-    before = {number: signal.signal(number, note) for number in numbers if signal.getsignal(number) in usual}
+    before = {number: signal.signal(number, note) for number in numbers if _is_unclaimed(number)}
     try:
         yield check
     finally:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bigjump.analysis.draws import DRAW
 from bigjump.errors import BigjumpError, BigjumpWarning
-from bigjump.pipeline.graph import Progress
+from bigjump.pipeline.progress import Progress
 from bigjump.pipeline.run import Fill, runner
 from bigjump.report.solved import ATTRIBUTE, Solved, as_attribute, kept
 from bigjump.solving.dataset import as_dataset

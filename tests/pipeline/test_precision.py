@@ -98,3 +98,26 @@ def test_a_damaged_shard_is_mended_whole_although_the_first_checkpoint_lies_insi
     (store / "samples/c/0/1/0/0").unlink()
     assert bigjump.run(precise(0.03), store)["replicates"].equals(reference[1]["replicates"])
     assert_holds(store, precise(0.03), reference[1]["replicates"])
+
+
+def test_progress_never_falls_although_the_forecast_grows(monkeypatch):
+    monkeypatch.setattr("bigjump.pipeline.graph._POLL_SECONDS", 1e-4)  # so that every step is reported
+    calls, sweep = [], {"alpha": [1.6, 2.5], "n": [4, 16]}
+    bigjump.run(precise(0.05, shard_size=1024, sweep=sweep), workers=1, progress=calls.append)
+    fractions = [call.fraction for call in calls]
+    assert len(set(fractions)) > 10
+    assert fractions == sorted(fractions)
+    assert fractions[-2] < fractions[-1] == 1
+
+
+def test_progress_allows_for_a_rare_event_that_crude_has_yet_to_begin():
+    def stop(state):
+        if state.replicates >= 20_000:
+            raise TimeoutError(state.fraction)
+
+    event = {"kind": "ruin", "a": 2.0, "b": 1.15}  # about 1e-7, so that the cheap cell is next to nothing
+    algorithms = {"sba": {"replicates": 20_000}, "crude": {"precision": 0.1, "replicates": 10**10}}
+    spec = small_spec(shard_size=1024, sweep={"alpha": 1.75, "n": 1000}, event=event, algorithms=algorithms)
+    with pytest.raises(TimeoutError) as stopped:
+        bigjump.run(spec, workers=1, progress=stop)
+    assert 0 < stopped.value.args[0] < 0.01

@@ -16,7 +16,7 @@ Jobqueue = Annotated[str | None, Option(metavar="NAME", help="slurm, pbs, sge or
 JobOption = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="For dask-jobqueue.")]
 Dashboard = Annotated[bool, Option("--dashboard", help="Print a link to Dask's dashboard.")]
 DashboardAddress = Annotated[str | None, Option(metavar="HOST:PORT", help="Serve it here.")]
-WorkerTimeout = Annotated[float, Option(metavar="SECONDS", help="For the first worker.")]
+WorkerTimeout = Annotated[float, Option(metavar="SECONDS", help="Give up after so long with no worker.")]
 
 
 @contextmanager
