@@ -1,6 +1,7 @@
 """Local threads as a Dask cluster, for the sake of its dashboard.
 
-The scheduler and the workers talk within this process, so the dashboard's web server is the only open port.
+The scheduler and the workers talk on loopback, over TLS with keys of their own, so that no other user of the machine
+can run code on them. Dask's transport within a process would need no port, but it looks for a route to the internet.
 """
 
 import socket
@@ -9,8 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from distributed import Client, LocalCluster
-from distributed.comm import inproc
+from distributed import Client, LocalCluster, Security
 from distributed.utils import format_dashboard_link
 
 from bigjump.cluster.quiet import quiet_dask
@@ -40,15 +40,15 @@ async def close_web_server(node: Any) -> None:
 @contextmanager
 def local_cluster(workers: int, dashboard: bool | str) -> Iterator[tuple[Client, str]]:
     """Yields a client and the dashboard's link."""
-    # Dask would look for a route to the internet, only to put this machine's address into the workers' names.
-    inproc.global_manager._ip = getattr(inproc.global_manager, "_ip", None) or "127.0.0.1"
     with quiet_dask(), tempfile.TemporaryDirectory(prefix="bigjump-workers-") as scratch:
         try:
             cluster = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
                 processes=False,
-                protocol="inproc://",
+                host="127.0.0.1",
+                protocol="tls://",
+                security=Security.temporary(),
                 dashboard_address=None,
                 scheduler_kwargs=scheduler_options(dashboard),
                 worker_dashboard_address=LOOPBACK,

@@ -2,7 +2,6 @@
 
 import queue
 import time
-import warnings
 from collections.abc import Callable
 from concurrent import futures
 from contextlib import suppress
@@ -12,18 +11,13 @@ from typing import Any
 from distributed import Client, Future, KilledWorker, get_worker
 from distributed.core import Status
 
+from bigjump.cluster import memory, watch
 from bigjump.cluster.jobs import Jobs
 from bigjump.cluster.pool import Pool, run_task
 from bigjump.cluster.versions import check_scheduler, check_workers
-from bigjump.errors import BigjumpWarning, RunError
+from bigjump.errors import RunError
 
 _ROLL_CALL_SECONDS = 1.0
-_PATIENCE_SECONDS = 30.0  # with no worker, before a warning says why that may be
-_USUAL_CAUSES = (
-    "Usually the jobs are still queued; or they fail at once (see their logs), as when this Python or the folder "
-    "with the keys (the job option shared_temp_directory) is not on the compute nodes; or they cannot reach the "
-    "scheduler, which listens on the wrong network interface (set the job option interface, such as ib0)"
-)
 
 
 class DaskPool(Pool):
@@ -34,18 +28,17 @@ class DaskPool(Pool):
     ) -> None:
         super().__init__()
         self.dashboard = dashboard
-        self._client, self._worker_timeout, self._jobs = client, worker_timeout, jobs
+        self._client, self._watch = client, watch.Watch(worker_timeout, jobs)
         self._executor = client.get_executor(pure=False)  # a key that is used again returns the old result
         self._shared: set[Future] = set()
-        self._threads: dict[str, int] = {}
-        self._called = self._last_seen = time.monotonic()
-        self._any_arrived = self._warned = False
+        self._workers: dict[str, watch.Worker] = {}
+        self._called = time.monotonic()
         check_scheduler(client)
         self.roll_call()
 
     @property
     def threads(self) -> int:
-        return sum(self._threads.values())
+        return sum(worker.threads for worker in self._workers.values() if not worker.stalled)
 
     def share(self, function: Callable[[], Any]) -> Future:
         value = self._client.submit(_Task("prepare", function), pure=False)
@@ -69,6 +62,11 @@ class DaskPool(Pool):
             self.roll_call()
         return super().finished(seconds)
 
+    def check_memory(self, shard_size: int) -> None:
+        memory.check_workers(
+            [(each.memory_limit, each.threads) for each in self._workers.values()], shard_size
+        )
+
     def was_lost(self, error: BaseException) -> bool:
         return isinstance(error, KilledWorker) or super().was_lost(error)
 
@@ -83,30 +81,20 @@ class DaskPool(Pool):
         try:
             if self._client.status != "running":
                 raise OSError(f"its connection is {self._client.status}")
-            threads = self._client.nthreads()
-            if new := list(threads.keys() - self._threads.keys()):
+            answer = self._client.run_on_scheduler(watch.question())
+            new = list(answer.keys() - self._workers.keys())
+            if new:
                 check_workers(self._client, new)
         except OSError as error:
             raise RunError(
                 f"lost the scheduler ({error}); finished shards are kept, so run again to go on"
             ) from None
-        self._threads, self._called = threads, time.monotonic()
-        if self._jobs:
-            self._jobs.report()
-        if threads:
-            self._any_arrived, self._last_seen, self._warned = True, self._called, False
-        else:
-            self._without_workers(self._called - self._last_seen)
-
-    def _without_workers(self, seconds: float) -> None:
-        """Once a worker has shown that the cluster works, its successors may wait in a queue for any time."""
-        trouble = self._jobs.trouble if self._jobs else ""
-        message = f"no worker has arrived in {seconds:.0f} s{trouble and f', and {trouble}'}. {_USUAL_CAUSES}"
-        if seconds > self._worker_timeout and (trouble or not self._any_arrived):
-            raise RunError(message)
-        if seconds > _PATIENCE_SECONDS and not self._warned:
-            self._warned = True
-            warnings.warn(f"{message}. Still waiting", BigjumpWarning, stacklevel=2)
+        self._workers = {address: watch.Worker(*fields) for address, fields in answer.items()}
+        self._called = time.monotonic()
+        self._watch.see(self._workers)
+        if self._watch.gives_up_on_some(self._workers):
+            # Dask leaves tasks on a paused worker. Cancelled with the values that they take, they are submitted anew.
+            self._client.cancel(list(self._shared))
 
 
 class _Task:

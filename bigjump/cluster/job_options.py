@@ -20,6 +20,7 @@ from bigjump.errors import BigjumpWarning, InputError
 _DEFAULTS = {"cores": 1, "memory": "2GB", "processes": 1}
 _LEAST_MEMORY = 10**8  # no worker starts in less, so a smaller number was meant in another unit than bytes
 _COUNTS = ("cores", "processes", "job_cpu", "ncpus")
+_ONE_LINE = ("job_name", "log_directory", "local_directory", "python")
 _SWITCHES = ("nanny", "use_stdin")
 _LISTS = ("_args", "_directives", "_prologue", "_skip", "extra")  # how the names of lists end
 _NOT_FOR_USERS = ("job_cls", "scheduler", "asynchronous")
@@ -30,8 +31,11 @@ _WORKER_ARGUMENTS = ["--no-dashboard", "--dashboard-address", LOOPBACK]
 def settings(queue: str, options: Mapping[str, Any], known: set[str]) -> dict[str, Any]:
     """Options come before Dask's configuration, which comes before the defaults. Any may be given as text."""
     given = {name: _value(name, value) for name, value in options.items() if value is not None}
-    if unusable := [name for name in _NOT_FOR_USERS if name in given]:
-        raise InputError(f"the job option {unusable[0]} is bigjump's to set; leave it out")
+    for name in _NOT_FOR_USERS:
+        if name in given:
+            raise InputError(f"the job option {name} is bigjump's to set; leave it out")
+    if "dashboard_address" in given:
+        raise InputError("dashboard_address is no job option; give it as the run's own --dashboard-address")
     if given.pop("n_workers", None):
         warnings.warn(
             "the job option n_workers is ignored; workers counts the jobs", BigjumpWarning, stacklevel=2
@@ -78,6 +82,8 @@ def _value(name: str, value: Any) -> Any:
         value = value[-1]
     if isinstance(value, str):
         value = {"true": True, "false": False}.get(value.lower(), value)
+    if name in _ONE_LINE and "\n" in str(value):
+        raise InputError(f"the job option {name} = {value!r} must be on one line")
     if name in _COUNTS:
         if not re.fullmatch(r"0*[1-9][0-9]*(\.0)?", str(value)):
             raise InputError(f"the job option {name} = {value!r} must be a whole number, 1 or more")
@@ -94,7 +100,8 @@ def _value(name: str, value: Any) -> Any:
 
 def _table(value: Any) -> Mapping[str, Any]:
     """A mapping, from one or from text: KEY=VALUE, or braces as in JSON, Python or TOML."""
-    if isinstance(value, str) and (pair := re.fullmatch(r"(\w+)=(.*)", value)):
+    pair = re.fullmatch(r"(\w+)=(.*)", value) if isinstance(value, str) else None
+    if pair:
         with suppress(ValueError):
             return {pair[1]: json.loads(pair[2])}
         return {pair[1]: pair[2]}
@@ -128,8 +135,7 @@ def _with_sge_resources(found: Mapping[str, Any]) -> list[str]:
     if cores > 1 and not re.search(r"-pe\s|\b(slots|num_proc)=", asked):
         usual.append(f"-pe smp {cores}")
     if not re.search(r"(mem|rss|h_data|\bvf\b|virtual_free)\w*=", asked):
-        usual.append(
-            f"-l mem_free={math.ceil(parse_bytes(found['memory']) / cores / 2**20)}M"
-        )  # for each slot
+        for_each_slot = math.ceil(parse_bytes(found["memory"]) / cores / 2**20)
+        usual.append(f"-l mem_free={for_each_slot}M")
     skipped = found.get("job_directives_skip", [])
     return [line for line in usual if not any(part in line for part in skipped)] + directives

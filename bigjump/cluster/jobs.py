@@ -2,6 +2,9 @@
 
 dask-jobqueue notices neither a job that the queue refuses nor one that dies before it connects, so it only writes
 the jobs' scripts. A thread submits and watches them here, as a queue's commands can take seconds.
+
+A job whose number is in doubt is never cancelled, which could hit another job, and never replaced, which could fill
+the queue. It keeps its place in the count, and its worker leaves when the scheduler closes.
 """
 
 import itertools
@@ -11,9 +14,10 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
-from bigjump.cluster.queues import CommandFailed, Queue
+from bigjump.cluster.queues import CommandFailed, InDoubt, JobId, Queue
+from bigjump.cluster.scripts import Template
 from bigjump.errors import BigjumpWarning, RunError
 
 _ROUND_SECONDS = 0.5
@@ -25,13 +29,13 @@ _LISTING_SHARE = 0.25  # the queue is asked about waiting jobs again after this 
 
 @dataclass
 class _Job:
-    number: str
+    id: JobId
     submitted: float
     seen: float | None = None  # when its worker was last connected
 
 
 class Jobs:
-    """`make` gives dask-jobqueue's job for a worker's name, and `workers` the names of those that are connected.
+    """`workers` gives the names of the workers that are connected.
 
     A worker that has been away for `lost_seconds` is not coming back.
     """
@@ -40,13 +44,15 @@ class Jobs:
         self,
         queue: str,
         count: int,
-        make: Callable[[str], Any],
+        template: Template,
         workers: Callable[[], Iterable[str]],
         lost_seconds: float,
     ) -> None:
-        self._queue = Queue(queue, make("unused").cancel_command)
-        self._count, self._make, self._workers, self._lost_seconds = count, make, workers, lost_seconds
+        self._queue = Queue(queue, template.submit_command, template.cancel_command, template.use_stdin)
+        self._count, self._template = count, template
+        self._workers, self._lost_seconds = workers, lost_seconds
         self._jobs: dict[str, _Job] = {}
+        self._in_doubt: list[str] = []  # what the queue said of each such job
         self._names = (f"bigjump-{place}" for place in itertools.count())
         self._pause, self._next_try, self._listed = _FIRST_PAUSE, 0.0, 0.0
         self._any_taken = False
@@ -63,13 +69,29 @@ class Jobs:
     def __exit__(self, *_: object) -> None:
         self._closing.set()
         self._thread.join()
+        if self._in_doubt:
+            message = (
+                f"{len(self._in_doubt)} of this run's jobs may still be in the queue, as their numbers are in doubt. "
+                "Each ends by itself when it finds no scheduler; or look them up by name, and cancel them"
+            )
+            warnings.warn(message, BigjumpWarning, stacklevel=2)
         if self._left_behind:
             warnings.warn(self._left_behind, BigjumpWarning, stacklevel=2)
 
     @property
     def trouble(self) -> str:
         """Why no worker may come at all; nothing while jobs merely wait their turn."""
-        return self._death or (self._silence if self._jobs else self._refusal)
+        if self._jobs:
+            return self._death or self._silence
+        return self._death or self._refusal or self._doubt
+
+    @property
+    def _doubt(self) -> str:
+        if not self._in_doubt:
+            return ""
+        return (
+            f"a job's number is in doubt, so that it is neither replaced nor cancelled ({self._in_doubt[0]})"
+        )
 
     def report(self) -> None:
         """In the driver's thread: raise `RunError` if there will be no jobs, and warn once of each kind of setback."""
@@ -79,6 +101,9 @@ class Jobs:
             if setback and self._any_taken and kind not in self._told:
                 self._told.add(kind)
                 warnings.warn(f"{setback}. Trying again", BigjumpWarning, stacklevel=2)
+        if self._doubt and "doubt" not in self._told:
+            self._told.add("doubt")
+            warnings.warn(self._doubt, BigjumpWarning, stacklevel=2)
 
     def _keep(self) -> None:
         try:
@@ -109,23 +134,25 @@ class Jobs:
         ages = {name: age for name, age in ages.items() if age > self._pause}
         if not ages or now - self._listed < min(_LISTING_SHARE * min(ages.values()), _LONGEST_PAUSE):
             return []
-        self._listed, listed = now, self._queue.unfinished()
+        self._listed, listed = now, self._queue.unfinished([self._jobs[name].id for name in ages])
         if listed is None:
             self._silence = f"{self._queue.name} does not say whether the jobs still wait"
             return []
         self._silence = ""
-        dead = [name for name in ages if self._jobs[name].number not in listed]
+        dead = [name for name in ages if self._jobs[name].id not in listed]
         if dead:
-            self._death = f"job {self._jobs[dead[0]].number} ended before its worker connected (see its log)"
+            self._death = (
+                f"job {self._jobs[dead[0]].id.number} ended before its worker connected (see its log)"
+            )
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
         return dead
 
     def _drop(self, names: list[str]) -> None:
         with suppress(CommandFailed):  # most have ended already
-            self._queue.cancel([self._jobs.pop(name).number for name in names])
+            self._queue.cancel([self._jobs.pop(name).id for name in names])
 
     def _top_up(self) -> None:
-        missing = self._count - len(self._jobs)
+        missing = self._count - len(self._jobs) - len(self._in_doubt)
         if not missing or time.monotonic() < self._next_try:
             return
         refusals: list[str] = []
@@ -133,10 +160,13 @@ class Jobs:
             if self._closing.is_set() or len(refusals) == _MOST_REFUSALS_IN_A_ROUND:
                 break
             try:
-                self._jobs[name] = _Job(self._queue.submit(self._make(name)), time.monotonic())
-                self._any_taken = True
+                self._jobs[name] = _Job(self._queue.submit(self._template.script(name)), time.monotonic())
+            except InDoubt as error:
+                self._in_doubt.append(str(error))
             except CommandFailed as error:
                 refusals.append(str(error))
+                continue
+            self._any_taken = True
         self._refusal = f"{self._queue.name} refused a job: {refusals[0]}" if refusals else ""
         if refusals:
             self._next_try = time.monotonic() + self._pause
@@ -145,11 +175,12 @@ class Jobs:
                 self._failure = f"{self._queue.name} did not take the jobs: {refusals[0]}"
 
     def _cancel_all(self) -> None:
-        numbers = [job.number for job in self._jobs.values()]
+        jobs = [job.id for job in self._jobs.values()]
         try:
-            self._queue.cancel(numbers)
+            self._queue.cancel(jobs)
         except CommandFailed as error:
-            listed = self._queue.unfinished()
-            if left := [number for number in numbers if listed is None or number in listed]:
-                command = " ".join([self._queue.cancel_command, *left])
+            listed = self._queue.unfinished(jobs)
+            left = [job for job in jobs if listed is None or job in listed]
+            if left:
+                command = self._queue.how_to_cancel(left)
                 self._left_behind = f"jobs may still be in the queue ({error}); cancel them with {command}"

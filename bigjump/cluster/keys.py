@@ -5,7 +5,7 @@ import shlex
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from distributed import Security
 from bigjump.errors import BigjumpWarning, InputError
 
 _OPT_OUT = "or, on a network where you trust everyone, set the job option security=false"
+_FILES = {"ca_file": "authority.pem", "key": "key.pem", "cert": "certificate.pem"}
 
 
 def choose(settings: Mapping[str, Any]) -> Security | bool:
@@ -29,9 +30,9 @@ def choose(settings: Mapping[str, Any]) -> Security | bool:
         return False
     if asked is None and is_tls and dask.config.get("distributed.comm.tls.ca-file", None):
         return False
-    if asked is None or isinstance(asked, Security):
-        asked = asked or True
-    elif not isinstance(asked, bool):
+    if asked is None:
+        asked = True
+    if not isinstance(asked, bool | Security):
         raise InputError(f"the job option security = {asked!r} must be true, false or a distributed.Security")
     if protocol and is_tls != bool(asked):
         raise InputError(f"the job options protocol = {protocol!r} and security disagree; leave protocol out")
@@ -45,14 +46,37 @@ def choose(settings: Mapping[str, Any]) -> Security | bool:
 
 
 @contextmanager
-def temporary(shared: str | None) -> Iterator[tuple[Security, Security]]:
-    """New keys in a private folder that goes afterwards: as the driver needs them, and quoted for job scripts.
+def for_scripts(security: Security, shared: str | None) -> Iterator[Security]:
+    """A worker's keys as a job's script names them: in files, whose paths are quoted for the shell.
 
-    The folder lies in `shared`, or else in the working folder, or in the home folder if that cannot be written to.
+    Keys that are held in memory are written to a private folder, which goes afterwards.
     """
-    parent = os.path.expanduser(os.path.expandvars(shared or ("." if os.access(".", os.W_OK) else "~")))
+    given = security.get_tls_config_for_role("worker")
+    paths = {part: str(given[part]) for part in _FILES if given[part]}
+    in_memory = {part: text for part, text in paths.items() if "\n" in text}
+    with ExitStack() as stack:
+        if in_memory:
+            folder = stack.enter_context(_private_folder(shared))
+            for part, text in in_memory.items():
+                file = Path(folder, _FILES[part])
+                file.touch(0o600, exist_ok=False)
+                file.write_text(text, "ascii")
+                paths[part] = str(file)
+        quoted = {part: shlex.quote(path) for part, path in paths.items()}
+        yield Security(
+            tls_ca_file=quoted.get("ca_file"),
+            tls_worker_cert=quoted.get("cert"),
+            tls_worker_key=quoted.get("key", quoted.get("cert")),  # one file may hold both
+        )
+
+
+@contextmanager
+def _private_folder(shared: str | None) -> Iterator[str]:
+    """It lies in `shared`, or else in the working folder, or in the home folder if that cannot be written to."""
+    if not shared:
+        shared = "." if os.access(".", os.W_OK) else "~"
+    parent = os.path.expanduser(os.path.expandvars(shared))
     remedy = f"name a folder that the compute nodes see with the job option shared_temp_directory, {_OPT_OUT}"
-    keys = Security.temporary()
     try:
         private = tempfile.TemporaryDirectory(prefix=".bigjump-keys-", dir=os.path.abspath(parent))
     except OSError as error:
@@ -60,21 +84,4 @@ def temporary(shared: str | None) -> Iterator[tuple[Security, Security]]:
     with private as folder:
         if os.stat(folder).st_mode & 0o077:
             raise InputError(f"{parent} cannot hold a private folder for the jobs' keys; {remedy}")
-        key, certificate = Path(folder, "key.pem"), Path(folder, "certificate.pem")
-        for path, text in ((key, keys.tls_worker_key), (certificate, keys.tls_worker_cert)):
-            path.touch(0o600, exist_ok=False)
-            path.write_text(text, "ascii")
-        # dask-jobqueue puts paths into a script as they are.
-        yield (
-            _security(str(key), str(certificate)),
-            _security(*map(shlex.quote, map(str, (key, certificate)))),
-        )
-
-
-def _security(key: str, certificate: str) -> Security:
-    """Every party shows the same certificate, and accepts no other."""
-    roles = ("client", "scheduler", "worker")
-    files = {
-        f"tls_{role}_{part}": path for role in roles for part, path in (("key", key), ("cert", certificate))
-    }
-    return Security(require_encryption=True, tls_ca_file=certificate, **files)
+        yield folder

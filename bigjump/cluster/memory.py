@@ -24,14 +24,14 @@ def check_job(memory: int, cores: int, processes: int, shard_size: int) -> None:
         )
 
 
-def check_worker(limit: int, threads: int, shard_size: int) -> None:
-    """A limit of 0 is none."""
-    least = needed(threads, shard_size)
-    if 0 < limit < least:
+def check_workers(workers: list[tuple[int, int]], shard_size: int) -> None:
+    """Of each worker, its limit (0 for none) and its threads. One that has enough can do the run."""
+    if workers and all(0 < limit < needed(threads, shard_size) for limit, threads in workers):
+        limit, threads = max(workers)
         raise InputError(
             f"the cluster's workers have too little memory: one with --nthreads {threads} needs "
-            f"{in_words(least)} for shards of {shard_size:,} replicates, and has {in_words(limit)}; start "
-            "them with a higher --memory-limit, or give a new store a smaller shard_size"
+            f"{in_words(needed(threads, shard_size))} for shards of {shard_size:,} replicates, and has "
+            f"{in_words(limit)}; start them with a higher --memory-limit, or give a new store a smaller shard_size"
         )
 
 

@@ -48,8 +48,10 @@ class ClusterOptions:
             raise InputError("job options are for a batch queue; name one with jobqueue, or leave them out")
         if isinstance(self.dashboard, str) and self.existing:
             raise InputError("an existing scheduler's dashboard has its own address; ask for its link alone")
-        if self.dashboard and not self.existing and find_spec("bokeh") is None:
-            raise InputError("the dashboard needs bokeh; install bigjump's `dashboard` extra")
+        if self.dashboard and not self.existing:
+            for package in ("bokeh",) if self.jobqueue else ("bokeh", "cryptography"):
+                if find_spec(package) is None:
+                    raise InputError(f"the dashboard needs {package}; install bigjump's `dashboard` extra")
 
     def _check_workers(self, named: list[str]) -> None:
         if not (isinstance(self.worker_timeout, Real) and self.worker_timeout > 0):

@@ -90,7 +90,10 @@ class _Crew:
             thread.join()
 
     def _serve(self) -> None:
-        while work := self._work.get()[1]:
+        while True:
+            _, work = self._work.get()
+            if work is None:
+                return
             work()
             del work  # or an idle thread would hold its last samples
 
