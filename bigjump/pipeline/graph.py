@@ -78,7 +78,8 @@ class Graph:
                 self._meter.begin(plan)
                 self._active.append(_Active(plan, self._prepare(plan), plan.cost))
             cell = self._active[place]
-            if assignment := cell.plan.next_assignment(cell.cost, least_tasks):
+            assignment = cell.plan.next_assignment(cell.cost, least_tasks)
+            if assignment:
                 self._launch(cell, assignment, 0)
             else:
                 place += 1

@@ -109,7 +109,8 @@ def _rerun(store: Store) -> RunRequest:
         streams = under(state.streams, cell.method.stream_version)
         wanted = {name: getattr(state, name) for name in ("replicates", "precision", "stopped", "complete")}
         states.append(replace(_state(cell, seed), streams=streams, **wanted))
-    if changed := _changed_methods(held, described):
+    changed = _changed_methods(held, described)
+    if changed:
         message = f"{store.name} has samples of an older stream version of {', '.join(sorted(changed))}"
         warnings.warn(
             f"{message}; whatever is drawn now has today's version, and may not give their bits",

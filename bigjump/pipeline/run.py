@@ -116,7 +116,8 @@ def runner(*, progress: Callable[[Progress], None] | None = None, **where: Any) 
                     plan.CellPlan(*cell, writer)
                     for cell in zip(request.cells, writer.indices, costs, strict=True)
                 )
-                if unfinished := [cell for cell in plans if not cell.stopped]:
+                unfinished = [cell for cell in plans if not cell.stopped]
+                if unfinished:
                     _draw(Graph(unfinished, writer, pool()), pool(), between_steps)
                 mend(writer)
             return summarize(store)

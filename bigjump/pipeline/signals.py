@@ -3,7 +3,9 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+
+from bigjump.storage.files import outages
 
 _HANGUP = getattr(signal, "SIGHUP", None)  # Windows has none
 _STOPPING = [number for number in (signal.SIGINT, signal.SIGTERM, _HANGUP) if number]
@@ -28,9 +30,11 @@ def _is_unclaimed(number: int) -> bool:
 def deferred() -> Iterator[Callable[[], None]]:
     """Yields a function that raises `Interrupted` if a signal has come. A second signal raises it at once."""
     received: list[int] = []
+    stopping = ExitStack()
 
     def note(number: int, _: object) -> None:
         received.append(number)
+        stopping.enter_context(outages.hurry())
         # A dropped connection sends SIGHUP twice, from the shell and from the kernel, and nobody is impatient.
         if len(received) > 1 and number != _HANGUP:
             raise Interrupted(number)
@@ -47,4 +51,5 @@ def deferred() -> Iterator[Callable[[], None]]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+        stopping.close()
     check()

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import signal
 import socket
@@ -9,6 +10,7 @@ import stat
 import subprocess
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import dask
@@ -22,7 +24,8 @@ from bigjump import InputError, RunError
 from tests.support.dask_processes import wait_for
 from tests.support.runs import assert_holds, small_spec
 
-pytest.importorskip("dask_jobqueue")
+if find_spec("dask_jobqueue") is None:  # importing it would take over Ctrl-C
+    pytest.skip("needs dask-jobqueue", allow_module_level=True)
 
 CONFIGURATION = """
 ClusterName=test
@@ -121,7 +124,7 @@ def options(folder, **more):
     } | more
 
 
-def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm, tmp_path):
+def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm, tmp_path, monkeypatch):
     spec = small_spec(replicates=12_000_000, sweep={"alpha": 1.6, "n": 4}, algorithms={"crude": {}})
     cancelled = []
 
@@ -131,13 +134,28 @@ def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm
             cancelled.extend(ask("squeue", "-h", "-o", "%i"))
             subprocess.run(["scancel", *cancelled], check=True)
 
+    # The site prints a banner, and every name has a space in it.
+    site, logs = tmp_path / "the site's bin", tmp_path / "my logs"
+    site.mkdir()
+    for name, script in {
+        "sbatch": f'echo Welcome to Cluster3; exec {shutil.which("sbatch")} "$@"',
+        "python": f'exec {shlex.quote(sys.executable)} "$@"',
+    }.items():
+        (site / name).write_text(f"#!/bin/sh\n{script}\n")
+        (site / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(site), prepend=os.pathsep)
+    monkeypatch.setattr(sys, "executable", str(site / "python"))
+    given = options(logs, job_name="my run", local_directory=str(tmp_path / "my scratch"))
+    given["shared_temp_directory"] = str(site)
+
     configured = {"jobqueue.slurm.memory": "1500MB", "distributed.deploy.lost-worker-timeout": "1s"}
     with dask.config.set(configured):
-        bigjump.run(spec, tmp_path / "s", jobqueue="slurm", job_options=options(tmp_path), progress=preempt)
+        bigjump.run(spec, tmp_path / "s", jobqueue="slurm", job_options=given, progress=preempt)
     assert_holds(tmp_path / "s", spec)
     assert len(cancelled) == 1
-    assert len(list(tmp_path.glob("*.err"))) == 2
-    assert "1.40 GiB" in next(tmp_path.glob("*.err")).read_text()  # Dask's configuration was read
+    assert len(list(logs.glob("my run-*.err"))) == 2
+    assert (tmp_path / "my scratch").is_dir()
+    assert "1.40 GiB" in next(logs.glob("*.err")).read_text()  # Dask's configuration was read
     wait_for(lambda: not ask("squeue", "-h", "-o", "%i") and not job_processes())
 
 

@@ -2,12 +2,15 @@
 
 import gc
 import logging
+import socket
+import ssl
 import subprocess
 import sys
 import threading
 import tracemalloc
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from types import SimpleNamespace
 
 import dask
@@ -29,6 +32,15 @@ def listening():
     return {c.laddr for c in psutil.Process().net_connections() if c.status == psutil.CONN_LISTEN}
 
 
+def assert_refuses_strangers(ip, port):
+    """It speaks TLS, and asks for a certificate."""
+    stranger = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    stranger.check_hostname, stranger.verify_mode = False, ssl.CERT_NONE
+    with socket.create_connection((ip, port), timeout=60) as plain, stranger.wrap_socket(plain) as secured:
+        with suppress(ssl.SSLError, ConnectionResetError):
+            assert secured.recv(1) == b""  # Dask greets whomever it accepts
+
+
 def computing_threads():
     return [each for each in threading.enumerate() if each.name.startswith(("bigjump", "Dask-Default"))]
 
@@ -36,7 +48,9 @@ def computing_threads():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("encrypted", [False, True])
 @pytest.mark.parametrize("dashboard", [False, True])
-def test_no_port_is_open_but_that_of_a_dashboard_on_loopback(tmp_path, dashboard, encrypted):
+def test_no_port_is_open_but_a_dashboards_and_those_that_take_its_keys_on_loopback(
+    tmp_path, dashboard, encrypted
+):
     before, during, links = listening(), set(), set()
 
     def look(state):
@@ -45,11 +59,14 @@ def test_no_port_is_open_but_that_of_a_dashboard_on_loopback(tmp_path, dashboard
             links.add(state.dashboard)
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(state.dashboard) as page:
                 assert b"Dask" in page.read()
+            for ip, port in during:
+                if f":{port}/" not in state.dashboard:
+                    assert_refuses_strangers(ip, port)
 
     with dask.config.set({"distributed.comm.require-encryption": encrypted}):
         bigjump.run(SPEC, tmp_path / "s", progress=look, dashboard=dashboard)
-    assert {f"http://{ip}:{port}/status" for ip, port in during} == links
-    assert [address.ip for address in during] == ["127.0.0.1"] * dashboard
+    assert len(links) == dashboard
+    assert {address.ip for address in during} == ({"127.0.0.1"} if dashboard else set())
     assert listening() <= before
     assert_holds(tmp_path / "s", SPEC)
 

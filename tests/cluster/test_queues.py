@@ -2,9 +2,11 @@
 
 import os
 import signal
+import subprocess
 import sys
 import time
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,12 +17,14 @@ from distributed import Security
 
 import bigjump
 from bigjump import BigjumpWarning, RunError
-from bigjump.cluster import jobs
-from bigjump.cluster.queues import Queue
+from bigjump.cluster import jobs, queues
+from bigjump.cluster.queues import InDoubt, JobId, Queue
 from tests.support.cli import invoke
+from tests.support.dask_processes import wait_for
 from tests.support.runs import assert_holds, small_spec
 
-pytest.importorskip("dask_jobqueue")
+if find_spec("dask_jobqueue") is None:  # importing it would take over Ctrl-C
+    pytest.skip("needs dask-jobqueue", allow_module_level=True)
 
 # The n-th job meets the n-th of the fates, and later ones the last. One that runs has a real worker.
 SUBMIT = """
@@ -31,19 +35,26 @@ case $(head -n $n "$QUEUE/fates" | tail -n 1) in
     wait) touch "$QUEUE/$n.job";;
     run) setsid bash "$QUEUE/$n.script" > "$QUEUE/$n.log" 2>&1 & echo $! > "$QUEUE/$n.job";;
 esac
-echo "Job <$n> is submitted$ELSEWHERE"
+echo "Welcome to Cluster3"
+[ -n "$MUMBLE" ] || case $(grep -m 1 '^#[^!]' "$QUEUE/$n.script") in
+    '#SBATCH'*) echo "Submitted batch job $n$ELSEWHERE";;
+    '#PBS'*) echo "$n.head";;
+    '#BSUB'*) echo "Job <$n> is submitted to queue <normal>.";;
+    *) echo "Your job $n (\\"dask-worker\\") has been submitted";;
+esac
 """
 LIST = """ls "$QUEUE" | sed -n 's/\\.job$/ user PEND/p'"""
 CANCEL = """
-for n; do
+for job; do
+    n=${job%.head}
     [ -s "$QUEUE/$n.job" ] && kill -9 "-$(cat "$QUEUE/$n.job")"
     rm -f "$QUEUE/$n.job"
-    echo "$n $SLURM_CLUSTERS" >> "$QUEUE/cancelled"
+    echo "$job $SLURM_CLUSTERS" >> "$QUEUE/cancelled"
 done
 """
 COMMANDS = {SUBMIT: "sbatch qsub bsub", LIST: "squeue qstat bjobs", CANCEL: "scancel qdel bkill"}
 ON_LOOPBACK = {"host": "127.0.0.1", "worker_extra_args": ["--host 127.0.0.1"], "nanny": False}
-RECIPE = ["cores=16", "memory=8GB", "walltime=01:00:00", "queue=batch"]
+RECIPE = ["cores=16", "memory=16GB", "walltime=01:00:00", "queue=batch"]
 
 
 def install(path, script):
@@ -90,16 +101,16 @@ def script_for(queue, name, *options):
     [
         (
             "slurm",
-            ["#SBATCH --cpus-per-task=16", "#SBATCH --mem=8G", "#SBATCH -t 01:00:00", "#SBATCH -p batch"],
+            ["#SBATCH --cpus-per-task=16", "#SBATCH --mem=15G", "#SBATCH -t 01:00:00", "#SBATCH -p batch"],
         ),
-        ("pbs", ["#PBS -l select=1:ncpus=16:mem=7630MB", "#PBS -l walltime=01:00:00", "#PBS -q batch"]),
-        ("sge", ["#$ -pe smp 16", "#$ -l mem_free=477M", "#$ -l h_rt=01:00:00", "#$ -q batch"]),
+        ("pbs", ["#PBS -l select=1:ncpus=16:mem=15GB", "#PBS -l walltime=01:00:00", "#PBS -q batch"]),
+        ("sge", ["#$ -pe smp 16", "#$ -l mem_free=954M", "#$ -l h_rt=01:00:00", "#$ -q batch"]),
         (
             "lsf",
             [
                 "#BSUB -n 16",
                 '#BSUB -R "span[hosts=1]"',
-                "#BSUB -M 8000000",
+                "#BSUB -M 16000000",
                 "#BSUB -W 01:00",
                 "#BSUB -q batch",
             ],
@@ -157,6 +168,9 @@ def test_a_named_section_of_dasks_configuration_comes_between_options_and_defaul
         (["cores=many"], "whole number"),
         (["memory=8"], "100MB or more"),
         (["processes=4"], "as many cores"),
+        (["cores=16", "processes=16", "memory=4GB"], "needs memory=8.1GB"),
+        (["memory=250MB"], "needs memory=503MB"),
+        (["job_name=two\nlines"], "on one line"),
         (["config_name=missing"], "names no section"),
         (["security=false", "protocol=tls://"], "disagree"),
         (["shared_temp_directory=missing"], "cannot keep the jobs' keys"),
@@ -219,11 +233,11 @@ def test_setbacks_after_the_first_worker_has_gone_end_the_run_in_time(
     install(queue / "bin/qstat", listing)
     skipped = [0.0]
     clock = SimpleNamespace(monotonic=lambda: time.monotonic() + skipped[0])
-    monkeypatch.setattr("bigjump.cluster.dask_pool.time", clock)
+    monkeypatch.setattr("bigjump.cluster.watch.time", clock)
 
     def preempt(state):
         if state.replicates and (queue / "1.job").exists():
-            Queue("pbs", "qdel").cancel(["1"])
+            Queue("pbs", "qsub", "qdel").cancel([JobId("1")])
         if (queue / "2.script").exists():
             skipped[0] += 1000  # seconds of the hour that it waits
 
@@ -249,7 +263,7 @@ def test_jobs_that_only_wait_are_left_in_peace_and_cancelled_on_the_cluster_that
 def test_jobs_are_looked_for_under_their_owners_name_whatever_the_environment_says(queue, monkeypatch):
     monkeypatch.setenv("LOGNAME", "another")
     install(queue / "bin/qstat", '[ "$2" = "$(id -un)" ] && echo 7')
-    assert Queue("pbs", "").unfinished() == {"7"}
+    assert Queue("pbs", "", "").unfinished([JobId("7")]) == {JobId("7")}
 
 
 def test_jobs_that_cannot_be_cancelled_are_named(queue):
@@ -272,11 +286,138 @@ def test_jobs_that_cannot_be_cancelled_are_named(queue):
             "job-ID prior\n---\n   7 0.5 dask me qw 01/02/2026 1\n   8 0.5 dask me Eqw 01/02/2026 1",
             {"7"},
         ),
-        ("lsf", "No unfinished job found", set()),
-        ("lsf", "LSF is down", None),
+        ("lsf", "JOBID USER STAT\n7 me PEND normal\n8 me EXIT normal\n9 me DONE normal", {"7"}),
     ],
 )
 def test_listings_leave_out_jobs_that_will_never_run(queue, name, listing, numbers):
-    install(queue / "bin/qstat", f"echo '{listing}'")
-    install(queue / "bin/bjobs", f"echo '{listing}' >&2; exit 255")
-    assert Queue(name, "").unfinished() == numbers
+    for lister in ("qstat", "bjobs"):
+        install(queue / "bin" / lister, f"echo '{listing}'")
+    assert Queue(name, "", "").unfinished(list(map(JobId, "789"))) == set(map(JobId, numbers))
+
+
+BANNER = "Welcome to Cluster3, on cluster time\n2026\n10.0.0.1\n3 nodes are down"
+
+
+@pytest.mark.parametrize(
+    ("name", "receipt", "job"),
+    [
+        ("slurm", f"{BANNER}\nSubmitted batch job 41\n{BANNER}", JobId("41")),
+        ("slurm", "Cluster3Submitted batch job 41 on cluster annex2", JobId("41", "annex2")),
+        ("slurm", "41;annex", JobId("41", "annex")),
+        ("pbs", f"{BANNER}\n41.head-1.site\n{BANNER}", JobId("41", "head-1.site")),
+        ("pbs", "41", JobId("41")),
+        ("sge", f'{BANNER}\nYour job 41 ("run 7") has been submitted', JobId("41")),
+        ("lsf", f"{BANNER}\nJob <41> is submitted to queue <q2>.", JobId("41")),
+        *((name, unclear, None) for name in queues.QUEUES for unclear in ("", BANNER, "2026\n41")),
+        ("slurm", "You will see: Submitted batch job 1\nSubmitted batch job 41", None),
+        ("pbs", "1.News\n41.head", None),
+    ],
+)
+def test_a_jobs_number_is_taken_only_from_the_queues_own_receipt(queue, name, receipt, job):
+    install(queue / "bin/submit", f"echo '{receipt}'")
+    if job:
+        assert Queue(name, "submit", "").submit("") == job
+    else:
+        with pytest.raises(InDoubt):
+            Queue(name, "submit", "").submit("")
+
+
+@pytest.mark.parametrize("script", ["exec sleep 5", "kill -9 $$", "echo Submitted batch job 4; exit 1"])
+def test_a_submission_that_is_cut_short_is_in_doubt(queue, monkeypatch, script):
+    monkeypatch.setattr(queues, "_COMMAND_SECONDS", 0.5)
+    install(queue / "bin/sbatch", script)
+    with pytest.raises(InDoubt):
+        Queue("slurm", "sbatch", "").submit("")
+
+
+def test_a_job_whose_number_is_in_doubt_is_neither_cancelled_nor_replaced(queue, monkeypatch):
+    (queue / "fates").write_text("wait\n")
+    monkeypatch.setenv("MUMBLE", "yes")
+    with (
+        pytest.warns(BigjumpWarning) as caught,
+        pytest.raises(RunError, match="number is in doubt.*Welcome to Cluster3"),
+    ):
+        bigjump.run("spec.toml", "s", jobqueue="slurm", job_options=ON_LOOPBACK, worker_timeout=1.5)
+    assert "1 of this run's jobs may still be in the queue" in str(caught[-1].message)
+    assert len(list(queue.glob("*.script"))) == 1
+    assert not (queue / "cancelled").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "cancelled"), [("slurm", "5 east\n7 west\n"), ("pbs", "5.east \n7.west \n")]
+)
+def test_each_job_is_cancelled_on_the_server_that_numbered_it(queue, name, cancelled):
+    Queue(name, "", "qdel").cancel([JobId("5", "east"), JobId("7", "west")])
+    assert (queue / "cancelled").read_text() == cancelled
+
+
+def test_shards_too_large_for_the_jobs_are_refused_before_a_store_keeps_their_size(queue):
+    large = small_spec(shard_size=2**24)
+    with pytest.raises(bigjump.InputError, match=r"needs memory=11\.3GB for shards of 16,777,216"):
+        bigjump.run(large, "s", jobqueue="slurm", job_options=ON_LOOPBACK | {"cores": 16, "memory": "8GB"})
+    assert not Path("s").exists()
+
+
+def test_a_stores_own_shard_size_counts_for_the_memory(queue):
+    bigjump.run(small_spec(shard_size=2**20, replicates=10), "s")
+    with pytest.raises(bigjump.InputError, match="for shards of 1,048,576"):
+        bigjump.run(small_spec(), "s", jobqueue="slurm", job_options=ON_LOOPBACK | {"cores": 64})
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("pbs", ["#PBS -N my_run", '#PBS -o "my logs/"']),
+        ("sge", ["#$ -N my_run", '#$ -e "my logs/"']),
+        ("lsf", ['#BSUB -J "my run"', '#BSUB -o "my logs/bigjump-0-%J.out"', "#BSUB -o a -N"]),
+    ],
+)
+def test_names_with_spaces_are_one_word_in_a_script(queue, name, lines):
+    given = ["job_name=my run", "log_directory=my logs", "job_extra_directives=-o a -N"]
+    script = script_for(queue, name, *given, "python=srun python", "local_directory=$TMPDIR/a b")
+    assert set(lines) <= set(script.splitlines())
+    assert "\nsrun python -m " in script
+    assert '--local-directory "$TMPDIR/a b"' in script
+
+
+@pytest.mark.parametrize("prelude", ["", "import dask_jobqueue"])
+def test_ctrl_c_is_no_success_and_cancels_the_jobs(queue, prelude):
+    (queue / "fates").write_text("wait\n")
+    code = f"{prelude}\nfrom bigjump.cli import main; main()"
+    flags = ["run", "spec.toml", "--jobqueue", "slurm", "--job-option", "host=127.0.0.1"]
+    with subprocess.Popen(
+        [sys.executable, "-c", code, *flags],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a shell's background job ignores it
+    ) as process:
+        try:
+            wait_for((queue / "1.job").exists)
+            process.send_signal(signal.SIGINT)
+            assert "stopped by SIGINT" in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert process.returncode == 130
+    assert (queue / "cancelled").read_text() == "1 \n"
+
+
+IN_A_THREAD = f"""
+import signal
+from concurrent.futures import ThreadPoolExecutor
+import bigjump, dask
+
+before = signal.getsignal(signal.SIGINT)
+with dask.config.set({{"jobqueue.slurm.queue": "configured"}}):
+    ThreadPoolExecutor().submit(bigjump.run, "spec.toml", "s", jobqueue="slurm", job_options={ON_LOOPBACK}).result()
+bigjump.run("spec.toml", "s", jobqueue="slurm", job_options={ON_LOOPBACK})
+assert signal.getsignal(signal.SIGINT) is before
+"""
+
+
+def test_a_thread_can_be_the_first_to_use_a_queue_and_the_programs_ctrl_c_is_kept(queue):
+    (queue / "fates").write_text("run\n")
+    subprocess.run([sys.executable, "-c", IN_A_THREAD], check=True, timeout=300)
+    assert_holds("s", "spec.toml")
+    assert "#SBATCH -p configured" in (queue / "1.script").read_text()

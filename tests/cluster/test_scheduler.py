@@ -10,8 +10,8 @@ import pytest
 from distributed import Client, Security
 
 import bigjump
-from bigjump import RunError
-from bigjump.cluster import existing
+from bigjump import BigjumpWarning, RunError
+from bigjump.cluster import existing, watch
 from tests.support.dask_processes import DaskProcesses, wait_for
 from tests.support.runs import assert_holds, small_spec
 
@@ -130,6 +130,54 @@ def test_tls_settings_are_honoured(tmp_path):
         with dask.config.set(settings | {"distributed.comm.require-encryption": True}):
             bigjump.run(SPEC, tmp_path / "s", scheduler=processes.file)
     assert_holds(tmp_path / "s", SPEC)
+
+
+def test_the_timeout_ends_a_run_whose_last_worker_has_died(tmp_path, processes, client):
+    worker = processes.worker("only")
+    client.wait_for_workers(1)
+
+    def kill(state):
+        if state.replicates:
+            worker.kill()
+
+    endless = LONG | {"replicates": 10**11}
+    with pytest.raises(RunError, match=r"no worker has arrived in \d+ s since the last one left"):
+        bigjump.run(endless, tmp_path / "s", scheduler=processes.file, progress=kill, worker_timeout=0.5)
+    assert bigjump.verify(tmp_path / "s")["replicates"].sum() > 0
+
+
+def test_a_worker_that_is_paused_for_memory_is_named_and_loses_its_tasks(
+    tmp_path, processes, client, monkeypatch
+):
+    def fill_memory(dask_worker):
+        dask_worker.ballast = b"x" * 200_000_000
+
+    # It pauses at 300 MB.
+    processes.worker("small", memory_limit="1GB", DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE="0.3")
+    client.wait_for_workers(1)
+    with pytest.raises(bigjump.InputError, match=r"too little memory.*needs 1\.2GB.*has 1GB"):
+        bigjump.run(SPEC | {"shard_size": 2**24}, tmp_path / "s", client=client)
+    assert not (tmp_path / "s").exists()
+
+    others = []
+
+    def pause_it_and_start_another(state):
+        if state.replicates and not others:
+            client.run(fill_memory)
+            others.append(processes.worker("large"))
+
+    monkeypatch.setattr(watch, "_STALL_SECONDS", 0.5)
+    with pytest.warns(BigjumpWarning, match=r"paused 1 of \d workers for lack of memory"):
+        bigjump.run(LONG, tmp_path / "s", client=client, progress=pause_it_and_start_another)
+    assert_holds(tmp_path / "s", LONG)
+
+    others[0].kill()
+    wait_for(lambda: len(client.nthreads()) == 1)
+    with (
+        pytest.warns(BigjumpWarning),
+        pytest.raises(RunError, match="paused every worker for lack of memory, at a limit of 1GB"),
+    ):
+        bigjump.run(SPEC, tmp_path / "other", client=client, worker_timeout=1.5)
 
 
 def test_no_worker_and_no_scheduler_are_explained(tmp_path, processes, monkeypatch):

@@ -17,7 +17,7 @@ import bigjump
 from bigjump import BigjumpError, RunError
 from bigjump.pipeline.request import load_request, open_run
 from bigjump.replicates import Replicates
-from bigjump.storage.files import MemoryFiles, base, local, locate, remote
+from bigjump.storage.files import MemoryFiles, base, buckets, local, locate, remote
 from bigjump.storage.files.local import Folder
 from bigjump.storage.format import layout
 from bigjump.storage.inspection import inspect
@@ -59,13 +59,13 @@ def before_each_write(monkeypatch, kind, action):
         original = getattr(owner, name)
         monkeypatch.setattr(owner, name, lambda *a, **k: (action(), original(*a, **k))[1])
 
-    for module in (base, local, remote):  # one at a time, so that the order is known
+    for module in (base, buckets, local, remote):  # one at a time, so that the order is known
         monkeypatch.setattr(module, "together", lambda call, items, *_: [call(item) for item in items])
     monkeypatch.setattr(claim, "HEARTBEAT", 1000.0)
     if kind is Folder:
         monkeypatch.setattr(os, "fsync", lambda _: None)
         hook(os, "replace")
-    for name in ("create", "create_many", "remove_many", "_copy" if kind is remote.S3 else "move"):
+    for name in ("create", "create_many", "remove_many", "_copy" if kind is buckets.S3 else "move"):
         hook(kind, name)
 
 

@@ -36,9 +36,9 @@ class DaskProcesses:
             process.kill()
             process.wait()
 
-    def worker(self, name, prefix=(), **environment):
+    def worker(self, name, prefix=(), memory_limit="auto", **environment):
         flags = ["--name", name, "--nthreads", "1", "--no-nanny", "--local-directory", str(self.folder)]
-        return self._start(prefix, "worker", flags, environment)
+        return self._start(prefix, "worker", [*flags, "--memory-limit", memory_limit], environment)
 
     def _start(self, prefix, role, flags, environment):
         with open(self.folder / f"{role}-{len(self._processes)}.log", "w") as log:

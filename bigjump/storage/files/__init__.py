@@ -10,6 +10,8 @@ from bigjump.storage.files.local import Folder
 from bigjump.storage.files.memory import MemoryFiles
 from bigjump.storage.files.zipped import Pack, is_pack
 
+_UNZIPPED = "zip://::"  # before a URL, fsspec's name for what that zip file holds
+
 Location = str | os.PathLike[str] | Files
 
 __all__ = [
@@ -42,8 +44,13 @@ def locate(location: Location) -> Files:
     if re.match(r"(s3a?|gc?s|abfss?|az|https?|s?ftp):/[^/]", name):  # what pathlib makes of a URL
         fix = "write two slashes after the colon, and pass it as text, not as a Path"
         raise InputError(f"{redact(name.replace(':/', '://', 1))} was given with one slash; {fix}")
-    if (path := local_path(name)) is None:
-        from bigjump.storage.files.remote import at_url  # fsspec is slow to import
+    path = local_path(name)
+    if name.startswith(_UNZIPPED):
+        archive = local_path(name.removeprefix(_UNZIPPED))
+        if archive and is_pack(archive):
+            return Pack(archive, name)  # so that its own checksum is verified too
+    if path is None:
+        from bigjump.storage.files.urls import at_url  # fsspec is slow to import
 
         return at_url(name)
     return Pack(path, name) if is_pack(path) else Folder(path, name)

@@ -6,11 +6,12 @@ import re
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from bigjump.errors import BigjumpError, InputError, RunError
+from bigjump.storage.files import outages
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -28,6 +29,12 @@ class Files(ABC):
     """Objects under one root, by keys such as "samples/zarr.json". Small and picklable."""
 
     listable = True  # if not, `listing` finds nothing
+    why_unwritable = "cannot be written to"  # after its name, unless it is `WritableFiles`
+    if_denied: Mapping[str, str] = {  # what to do where an action is not permitted
+        "read": "Ask for read access",
+        "write to": "It is read-only for this user. Ask for write access, or work on a copy",
+        "delete from": "A run must be able to delete its own drafts and its claim. Ask for that, or work on a copy",
+    }
 
     def __init__(self, root: str, name: str) -> None:
         self.root = root
@@ -58,7 +65,8 @@ class Files(ABC):
         except BigjumpError:
             raise
         except Exception as error:  # every fsspec back end has errors of its own
-            raise RunError(f"cannot read the store {self.name}: {_cause(error)}") from None
+            advice = f". {self.if_denied['read']}" if isinstance(error, PermissionError) else ""
+            raise RunError(f"cannot read the store {self.name}: {_cause(error)}{advice}") from None
 
 
 class WritableFiles(Files):
@@ -98,36 +106,31 @@ class WritableFiles(Files):
         self.move(targets)
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
+    def writing(self, action: str = "write to") -> Iterator[None]:
         try:
             yield
         except BigjumpError:
             raise
         except Exception as error:
-            raise self._refusal(error) from None
+            raise self._refusal(action, error) from None
 
-    def _refusal(self, error: Exception) -> Unwritable:
+    def _refusal(self, action: str, error: Exception) -> Unwritable:
         code = getattr(error, "errno", None)
         read_only = isinstance(error, PermissionError) or code == errno.EROFS
         if code in (errno.ENOSPC, errno.EDQUOT):
             advice = "The disk is full. Finished samples are safe: free some space, and run again to go on"
         elif read_only:
-            advice = "It is read-only for this user. Ask for write access, or work on a copy"
+            advice = self.if_denied[action]
         else:
             advice = "Finished samples are safe: mend the cause, and run again to go on"
-        refusal = Unwritable(f"cannot write to the store {self.name}: {_cause(error)}. {advice}")
+        refusal = Unwritable(f"cannot {action} the store {self.name}: {_cause(error)}. {advice}")
         refusal.read_only = read_only
         return refusal
 
 
 def writable(files: Files) -> WritableFiles:
-    if not files.listable:
-        raise InputError(
-            f"{files.name} is on a web server, which cannot be written to; name a folder or a bucket"
-        )
     if not isinstance(files, WritableFiles):
-        fix = "name a new folder for the store; to rerun the pack, give it in place of the spec"
-        raise InputError(f"{files.name} is a pack or another zip file, which cannot be written to; {fix}")
+        raise InputError(f"{files.name} {files.why_unwritable}")
     return files
 
 
@@ -138,24 +141,27 @@ def together(action: Callable[[T], R], items: Iterable[T], at_once: int = AT_ONC
 
     def serve() -> None:
         try:
-            while (taken := _next_of(queue)) is not None:
-                results[taken[0]] = action(taken[1])
+            while True:
+                try:
+                    place, item = queue.popleft()
+                except IndexError:
+                    return
+                results[place] = action(item)
         finally:
             queue.clear()
 
     with ThreadPoolExecutor(at_once) as pool:
         helpers = [pool.submit(serve) for _ in range(min(len(results), at_once) - 1) if queue]
-        serve()
+        try:
+            serve()
+            wait(helpers)
+        except KeyboardInterrupt:
+            with outages.hurry():
+                wait(helpers)
+            raise
     for helper in helpers:
         helper.result()
     return results
-
-
-def _next_of(queue: deque[T]) -> T | None:
-    try:
-        return queue.popleft()
-    except IndexError:
-        return None
 
 
 def redact(text: str) -> str:
@@ -168,5 +174,7 @@ def redact(text: str) -> str:
     return text
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: BaseException) -> str:
+    if isinstance(error, outages.GaveUp) and error.__cause__:
+        return f"{error} ({_cause(error.__cause__)})"
     return redact(getattr(error, "strerror", None) or str(error) or type(error).__name__).rstrip(".")

@@ -60,7 +60,7 @@ class Folder(WritableFiles):
 
     def remove(self, key: str) -> None:
         path = self._path(key)
-        with self.writing(), suppress(*_ABSENT):
+        with self.writing("delete from"), suppress(*_ABSENT):
             if os.path.isdir(path):
                 shutil.rmtree(path, ignore_errors=True)  # a cancelled task may still be writing there
             else:

@@ -36,6 +36,11 @@ def is_sealed(path: str) -> bool:
 class Pack(Files):
     """It keeps its file open for as long as it is in use, and no longer: Windows cannot replace an open file."""
 
+    why_unwritable = (
+        "is a pack or another zip file, which cannot be written to; name a new folder for the store; to rerun the "
+        "pack, give it in place of the spec"
+    )
+
     def __init__(self, root: str, name: str) -> None:
         super().__init__(root, name)
         self._lock, self._pid = threading.Lock(), os.getpid()  # a forked child must not share the file
@@ -68,12 +73,14 @@ class Pack(Files):
 
     @cached_property
     def _token(self) -> bytes:
-        _IN_THIS_PROCESS[token := os.urandom(12)] = self
+        token = os.urandom(12)
+        _IN_THIS_PROCESS[token] = self
         return token
 
     @cached_property
     def _file(self) -> BinaryIO:
-        weakref.finalize(self, (file := self._open()).close)
+        file = self._open()
+        weakref.finalize(self, file.close)
         return file
 
     @cached_property
@@ -115,7 +122,10 @@ def write_pack(file: BinaryIO, objects: Iterable[tuple[str, bytes]]) -> None:
 def _digest(file: BinaryIO) -> bytes:
     left, digest = file.seek(0, os.SEEK_END) - _DIGITS, hashlib.sha256()
     file.seek(0)
-    while left > 0 and (block := file.read(min(left, 1 << 20))):
+    while left > 0:
+        block = file.read(min(left, 1 << 20))
+        if not block:
+            break
         digest.update(block)
         left -= len(block)
     return digest.hexdigest().encode()
