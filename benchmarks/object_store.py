@@ -60,7 +60,7 @@ class SlowProxy:
 
 
 def main() -> None:
-    with moto_server() as port, use_bucket((proxy := SlowProxy(port)).port):
+    with moto_server() as server, use_bucket((proxy := SlowProxy(server.port)).port):
         for number, release in enumerate([Path(__file__).parents[1], *map(Path, sys.argv[1:])]):
             for case, (name, (shards, seconds)) in enumerate(CASES.items()):
                 proxy.requests.clear()

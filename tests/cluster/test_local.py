@@ -36,9 +36,12 @@ def assert_refuses_strangers(ip, port):
     """It speaks TLS, and asks for a certificate."""
     stranger = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     stranger.check_hostname, stranger.verify_mode = False, ssl.CERT_NONE
-    with socket.create_connection((ip, port), timeout=60) as plain, stranger.wrap_socket(plain) as secured:
-        with suppress(ssl.SSLError, ConnectionResetError):
-            assert secured.recv(1) == b""  # Dask greets whomever it accepts
+    with (
+        socket.create_connection((ip, port), timeout=60) as plain,
+        suppress(ssl.SSLError, ConnectionResetError),
+        stranger.wrap_socket(plain) as secured,
+    ):
+        assert secured.recv(1) == b""  # Dask greets whomever it accepts
 
 
 def computing_threads():

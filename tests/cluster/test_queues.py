@@ -335,7 +335,7 @@ def test_a_job_whose_number_is_in_doubt_is_neither_cancelled_nor_replaced(queue,
     monkeypatch.setenv("MUMBLE", "yes")
     with (
         pytest.warns(BigjumpWarning) as caught,
-        pytest.raises(RunError, match="number is in doubt.*Welcome to Cluster3"),
+        pytest.raises(RunError, match=r"number is in doubt.*Welcome to Cluster3"),
     ):
         bigjump.run("spec.toml", "s", jobqueue="slurm", job_options=ON_LOOPBACK, worker_timeout=1.5)
     assert "1 of this run's jobs may still be in the queue" in str(caught[-1].message)

@@ -40,6 +40,8 @@ class Front:
             request["werkzeug.socket"].shutdown(socket.SHUT_RDWR)
         status, code = _ERRORS.get(fault, _ERRORS["broken"])
         respond(status, [("Content-Type", "application/xml")])
+        if request["REQUEST_METHOD"] == "HEAD":
+            return []
         return [f"<Error><Code>{code}</Code><Message>{status}</Message></Error>".encode()]
 
 

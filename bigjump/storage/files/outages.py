@@ -49,7 +49,7 @@ class Server:
 
     def __init__(self, store_name: str) -> None:
         self._store_name = store_name
-        self._has_answered = False
+        self._has_answered, self._last_words = False, ""
         self._warned = self._gave_up = -_QUIET_SECONDS - 1
 
     def ask(self, request: Callable[[], R]) -> R:
@@ -84,10 +84,10 @@ class Server:
         while True:
             now = time.monotonic()
             if now - self._gave_up < _QUIET_SECONDS:
-                raise GaveUp("its server keeps failing") from error
+                raise GaveUp(self._last_words) from error
             if now - began > (_PATIENCE_IN_A_HURRY if _hurries else PATIENCE):
-                self._gave_up = now
-                raise GaveUp(f"its server kept failing for {now - began:.0f} s") from error
+                self._last_words, self._gave_up = f"its server kept failing for {now - began:.0f} s", now
+                raise GaveUp(self._last_words) from error
             if now >= until:
                 return
             time.sleep(min(until - now, _GLANCE_SECONDS))

@@ -69,6 +69,9 @@ def _options(scheme: str) -> dict[str, Any]:
         # botocore would keep to ten requests at a time, and wait in silence for a server that fails.
         usual = {"max_pool_connections": AT_ONCE, "retries": {"total_max_attempts": 1}}
         configured = fsspec.config.conf.get("s3", {}) | fsspec.config.conf.get(scheme, {})
+        options["max_concurrency"] = (
+            1  # or s3fs asks for an object's size before each read, to read it in parts
+        )
         options["config_kwargs"] = usual | configured.get("config_kwargs", {})
     return options
 
