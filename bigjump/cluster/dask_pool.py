@@ -41,7 +41,7 @@ class DaskPool(Pool):
         return sum(worker.threads for worker in self._workers.values() if not worker.stalled)
 
     def share(self, function: Callable[[], Any]) -> Future:
-        value = self._client.submit(_Task("prepare", function), pure=False)
+        value = self._client.submit(_Named("prepare", function), pure=False)
         self._shared.add(value)
         return value
 
@@ -53,7 +53,7 @@ class DaskPool(Pool):
         value.release()
 
     def submit(self, function: Callable[[Any], Any], shared: Future) -> futures.Future[Any]:
-        task = self._executor.submit(_Task("draw", function), shared)
+        task = self._executor.submit(_Named("draw", function), shared)
         task.add_done_callback(self._finished.put)
         return task
 
@@ -97,7 +97,7 @@ class DaskPool(Pool):
             self._client.cancel(list(self._shared))
 
 
-class _Task:
+class _Named:
     """A function within which `cancelled` works, under the name that the dashboard shows."""
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:

@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from bigjump.cluster.queues import CommandFailed, InDoubt, JobId, Queue
-from bigjump.cluster.scripts import Template
+from bigjump.cluster.scripts import JobTemplate
 from bigjump.errors import BigjumpWarning, RunError
 
 _ROUND_SECONDS = 0.5
@@ -28,7 +28,7 @@ _LISTING_SHARE = 0.25  # the queue is asked about waiting jobs again after this 
 
 
 @dataclass
-class _Job:
+class _Submitted:
     id: JobId
     submitted: float
     seen: float | None = None  # when its worker was last connected
@@ -44,14 +44,14 @@ class Jobs:
         self,
         queue: str,
         count: int,
-        template: Template,
+        template: JobTemplate,
         workers: Callable[[], Iterable[str]],
         lost_seconds: float,
     ) -> None:
         self._queue = Queue(queue, template.submit_command, template.cancel_command, template.use_stdin)
         self._count, self._template = count, template
         self._workers, self._lost_seconds = workers, lost_seconds
-        self._jobs: dict[str, _Job] = {}
+        self._jobs: dict[str, _Submitted] = {}
         self._in_doubt: list[str] = []  # what the queue said of each such job
         self._names = (f"bigjump-{place}" for place in itertools.count())
         self._pause, self._next_try, self._listed = _FIRST_PAUSE, 0.0, 0.0
@@ -160,7 +160,9 @@ class Jobs:
             if self._closing.is_set() or len(refusals) == _MOST_REFUSALS_IN_A_ROUND:
                 break
             try:
-                self._jobs[name] = _Job(self._queue.submit(self._template.script(name)), time.monotonic())
+                self._jobs[name] = _Submitted(
+                    self._queue.submit(self._template.script(name)), time.monotonic()
+                )
             except InDoubt as error:
                 self._in_doubt.append(str(error))
             except CommandFailed as error:

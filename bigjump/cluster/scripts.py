@@ -38,7 +38,7 @@ class Description(NamedTuple):
     submit_command: str
 
 
-class Template(NamedTuple):
+class JobTemplate(NamedTuple):
     """The script of every job of a run, and the commands that go with it."""
 
     text: str
@@ -64,7 +64,7 @@ def _described_once(queue: str) -> Description:
     return _ask(_describe, queue)
 
 
-def template(queue: str, scheduler: str, options: Mapping[str, Any]) -> Template:
+def template(queue: str, scheduler: str, options: Mapping[str, Any]) -> JobTemplate:
     """dask-jobqueue pastes names and paths into a script as they are, so they are quoted here."""
     options = dict(options)
     python = options.get("python", sys.executable)
@@ -105,13 +105,13 @@ def _describe(queue: str) -> Description:
     return Description(options, defaults, kind.job_cls.submit_command)
 
 
-def _template(queue: str, scheduler: str, options: dict[str, Any]) -> Template:
+def _template(queue: str, scheduler: str, options: dict[str, Any]) -> JobTemplate:
     try:
         job = _cluster_class(queue).job_cls(scheduler, name=_WORKER_NAME, **options)
         text = job.job_script()
     except (ValueError, TypeError, KeyError, AttributeError, OSError) as error:
         raise InputError(f"the job options for {queue} cannot be used: {error}") from None
-    return Template(text, job.submit_command, job.cancel_command, bool(getattr(job, "use_stdin", False)))
+    return JobTemplate(text, job.submit_command, job.cancel_command, bool(getattr(job, "use_stdin", False)))
 
 
 def _cluster_class(queue: str) -> Any:

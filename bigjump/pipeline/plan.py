@@ -7,9 +7,10 @@ from itertools import chain, islice
 import numpy as np
 
 from bigjump.errors import InputError
+from bigjump.levy.events import Problem
 from bigjump.levy.theory import approximation
 from bigjump.pipeline import stopping
-from bigjump.pipeline.work import Assignment, Goal
+from bigjump.pipeline.work import Assignment, StoppingRule
 from bigjump.spec import Cell
 from bigjump.storage.format import moments, records
 from bigjump.storage.format.layout import Index
@@ -46,7 +47,7 @@ def _first_guess(cell: Cell) -> float:
     if not cell.precision:
         return 0.0
     relative_variance = 1.0
-    if cell.method.is_binary(cell.problem):
+    if isinstance(cell.problem, Problem) and cell.method.is_binary(cell.problem):
         probability = approximation(cell.problem)
         if 0 < probability < 1:
             relative_variance = 1 / probability  # nearly, for samples of 0 or 1
@@ -63,11 +64,11 @@ class CellPlan:
         self.cell, self.index, self.cost, self._writer = cell, index, cost, writer
         self.stopped = ""
         self._shards: Iterator[int] = iter(())  # of this round, and not yet handed out
-        self._goal = Goal(cell.precision, cell.replicates) if cell.precision else None
+        self._rule = StoppingRule(cell.precision, cell.replicates) if cell.precision else None
         self._expected = _first_guess(cell)
         state = writer.state(index)
         self._is_new = not state.facts and len(state.streams) == 1
-        self._begin(self._goal.first if self._goal else cell.replicates)
+        self._begin(self._rule.first if self._rule else cell.replicates)
         self._settle()
 
     @property
@@ -80,16 +81,16 @@ class CellPlan:
         size, replicates = self._writer.shard_size, min(_TASK_DRAWS / cost, _MOST_REPLICATES_IN_A_TASK)
         count = min(max(int(replicates / size), 1), _MOST_SHARDS_IN_A_TASK)
         is_new, self._is_new = self._is_new, False
-        if is_new and self._goal and self._target <= count * size:
+        if is_new and self._rule and self._target <= count * size:
             stop = min(count * size, self.cell.replicates)
             self._shards = iter(())
-            return Assignment([self._writer.first_slot(self.index, stop)], self._goal)
+            return Assignment([self._writer.first_slot(self.index, stop)], self._rule)
         count = min(count, -(-self._in_round // least_tasks))
         slots = [self._writer.slot(self.index, shard, self._target) for shard in islice(self._shards, count)]
         return Assignment(slots) if slots else None
 
     def committed(self, assignment: Assignment, filled: list[Slot]) -> None:
-        if assignment.goal:
+        if assignment.rule:
             self._target, self._open, self._missing = filled[-1].stop, 0, 0.0
         else:
             self._missing -= sum(min(slot.stop, self._target) - slot.start for slot in filled)
@@ -112,14 +113,14 @@ class CellPlan:
     def _settle(self) -> None:
         """Go through the checkpoints that the store has reached, as a resumed run must too."""
         while not self._open and not self.stopped:
-            if self._goal is None:
+            if self._rule is None:
                 self.stopped = "replicates"
                 break
-            so_far, (precision, ceiling) = self._leading_moments(), self._goal
+            so_far, (precision, ceiling) = self._leading_moments(), self._rule
             # What one stream version knows of its own replicates says nothing of another's.
             state = self._writer.state(self.index)
             facts = {} if state.earlier_facts else state.facts
-            following = self._goal.following(so_far, facts)
+            following = self._rule.following(so_far, facts)
             if following is None:
                 self.stopped = "precision"
             elif self._target == ceiling:

@@ -29,7 +29,7 @@ class Unwritten(NamedTuple):
     cpu_seconds: float
 
 
-class Goal(NamedTuple):
+class StoppingRule(NamedTuple):
     """When a cell with a precision stops."""
 
     precision: float
@@ -45,10 +45,10 @@ class Goal(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """The slots of one task. With a goal there is one, which opens the cell and is filled only up to a checkpoint."""
+    """The slots of one task. With a stopping rule there is one: the first, filled only up to a checkpoint."""
 
     slots: list[Slot]
-    goal: Goal | None = None
+    rule: StoppingRule | None = None
 
 
 @dataclass(frozen=True)
@@ -72,10 +72,10 @@ class DrawShards:
     def __call__(self, sampler: tasks.Sampler) -> Outcome:
         if build() != self.driver_build:
             raise RunError(f"a worker has bigjump {build()}, and the driver {self.driver_build}")
-        slots, goal = self.assignment
+        slots, rule = self.assignment
         drawn: Iterator[Unwritten]
-        if goal:
-            drawn = _through_checkpoints(sampler, slots[0], goal, self.stager.shard_size)
+        if rule:
+            drawn = _through_checkpoints(sampler, slots[0], rule, self.stager.shard_size)
         else:
             drawn = (Unwritten(slot, *tasks.draw_spans(sampler, slot.draws, cancelled)) for slot in slots)
         return Outcome([self._staged(shard) for shard in drawn], sampler.facts, sampler.marks, environment())
@@ -89,15 +89,17 @@ class DrawShards:
         return shard
 
 
-def _through_checkpoints(sampler: tasks.Sampler, first: Slot, goal: Goal, size: int) -> Iterator[Unwritten]:
+def _through_checkpoints(
+    sampler: tasks.Sampler, first: Slot, rule: StoppingRule, size: int
+) -> Iterator[Unwritten]:
     """Go from checkpoint to checkpoint for as long as a cell's first slot has room, as the driver would have asked.
 
     Most cells finish this way in one task, and each of their shards is written once.
     """
     seed, offset, _ = first.draws[0]
-    drawn, seconds = tasks.draw_spans(sampler, [(seed, offset, offset + goal.first)], cancelled)
+    drawn, seconds = tasks.draw_spans(sampler, [(seed, offset, offset + rule.first)], cancelled)
     while True:
-        target = min(goal.following(moments.chunk(drawn.samples), sampler.facts._asdict()) or 0, goal.ceiling)
+        target = min(rule.following(moments.chunk(drawn.samples), sampler.facts._asdict()) or 0, rule.ceiling)
         if not len(drawn) < target <= first.stop:
             break
         more, taken = tasks.draw_spans(sampler, [(seed, offset + len(drawn), offset + target)], cancelled)

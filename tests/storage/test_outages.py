@@ -80,10 +80,11 @@ def test_an_outage_does_not_pass_for_damage_to_a_pack(
     assert bigjump.verify(pack)["replicates"].sum() == 4 * 2500
     assert clock.now > 0
     pack = locate(url).as_pack()
-    assert pack.read("zarr.json")
-    front.fault = lambda request: "unavailable"
+    front.fault = lambda request: (
+        "unavailable" if request.get("HTTP_RANGE", "").startswith("bytes=0-") else None
+    )
     with pytest.raises(RunError, match=r"cannot read the store .*kept failing"):
-        pack.is_whole()
+        pack.read("zarr.json")  # which first reads the zip file's directory
 
 
 @pytest.mark.filterwarnings("ignore::bigjump.BigjumpWarning")
