@@ -8,7 +8,7 @@ To add a generator, write a function from the dice to a `Case`, and list it in `
 import math
 from typing import NamedTuple
 
-from tests.relations.jumps import FINITE, INFINITE, Jumps, inside, small_index
+from tests.relations.jumps import FINITE, INFINITE, LIGHT, Jumps, inside, small_index
 from tests.relations.units import Units, random_units
 from tests.support.awkward import awkward
 from tests.support.extremes import Dice
@@ -43,7 +43,7 @@ def _spread(jumps, sigma=0.0):
 
 def _distance(dice, spread, jumps):
     """From next to nothing to far in the tail."""
-    farthest = 1e9 if any(part.index < 8 for part in jumps) else 30
+    farthest = 1e9 if any(part.index < LIGHT for part in jumps) else 30
     return spread * dice.either(
         dice.between(0.3, 10), dice.between(0.3, 10), dice.between(1, farthest), dice.between(1e-9, 1)
     )
@@ -77,6 +77,19 @@ def _process(dice):
     tables = [part.table | {"side": side} for side, part in zip(sides, jumps, strict=True)]
     spec = {"process": {"mean": mean, "sigma": sigma, "jumps": tables}, "event": event | {"a": level}}
     return Case(spec, jumps, tied=driftless)
+
+
+def _few_big_jumps(dice):
+    """The paper's setting: the level lies so far out that one to three jumps of a power tail decide."""
+    between, either = dice.between, dice.either
+    alpha, rate, level = between(1.2, 12), between(1e-3, 100), between(1e2, 1e7)
+    table = {"kind": either("lomax", "pareto"), "rate": rate, "alpha": alpha, "scale": 1.0}
+    jumps = (Jumps(table, rate, 1.0, index=min(alpha, LIGHT)),)
+    process = {"mean": either(0, -1, 1) * between(1e-2, 10), "sigma": either(0.0, 1.0)}
+    event = {"kind": "ruin", "a": level, "horizon": 1.0} | either({}, {"b": level * between(0.35, 30)})
+    return Case(
+        {"process": process | {"jumps": [table | {"side": either("up", "both")}]}, "event": event}, jumps
+    )
 
 
 def _treaty(dice, outgo):
@@ -180,7 +193,7 @@ def _awkward(dice):
     return Case(awkward(int(dice.rng.integers(2**31))), tied=True)
 
 
-GENERATORS = (_process, _insurer, _option, _process, _insurer, _option, _awkward)
+GENERATORS = (_process, _insurer, _option, _process, _insurer, _option, _few_big_jumps, _awkward)
 
 
 def case_of(seed):

@@ -183,6 +183,24 @@ def nudge(dice, case, spec):
 
 
 @relation
+def off_the_edge(dice, case, spec):
+    """An index that lies a hair from 0 or 1, where formulas for means break down, can be moved well clear of it."""
+    moved = False
+    for table, key in _numbers(spec):
+        is_index = key in ("Y", "xi", "alpha") or (key == "beta" and "weight" in table)
+        edge = round(table[key])
+        if (
+            is_index
+            and edge in (0, 1)
+            and abs(table[key] - edge) < 1e-9
+            and not _is_beside_a_pole(spec, table, key)
+        ):
+            table[key] = edge + math.copysign(1e-8, table[key] - edge)
+            moved = True
+    return Claim([spec]) if moved and not case.tied else None
+
+
+@relation
 def other_units(dice, case, spec):
     """Other units of money and time change only the unit of a price."""
     units = random_units(dice, spec)
@@ -229,11 +247,11 @@ def breaking_jumps(dice, case, spec):
     event = spec.get("event", {})
     if event.get("kind") != "ruin" or event["horizon"] == math.inf or case.tied:
         return None
-    event.setdefault("b", event["a"] * dice.between(0.3, 1e3))
+    event.setdefault("b", event["a"] * dice.between(0.3, 30))
     reference = copy.deepcopy(spec)
-    rate = dice.between(1e-3, 10) / event["horizon"]
-    table, mean = _jumps_of_at_least(dice, event["b"] * dice.between(1.001, 1e4), rate)
-    if mean * event["horizon"] > 1e8 * min(event["a"], 1.0):  # the spec itself would lose the drift's digits
+    rate = dice.between(1e-4, 10) / event["horizon"]
+    table, mean = _jumps_of_at_least(dice, event["b"] * (1 + dice.between(1e-3, 1e3)), rate)
+    if mean * event["horizon"] > 1e9 * min(event["a"], 1.0):  # the spec itself would lose the drift's digits
         return None
     jump_tables(spec).append(table | {"side": "up"})
     spec["process"]["mean"] += mean
