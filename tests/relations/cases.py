@@ -8,7 +8,7 @@ To add a generator, write a function from the dice to a `Case`, and list it in `
 import math
 from typing import NamedTuple
 
-from tests.relations.jumps import FINITE, INFINITE, LIGHT, Jumps, inside, small_index
+from tests.relations.jumps import FINITE, INFINITE, LIGHT, POWER_TAILED, Jumps, inside, small_index
 from tests.relations.units import Units, random_units
 from tests.support.awkward import awkward
 from tests.support.extremes import Dice
@@ -110,7 +110,7 @@ def _treaty(dice, outgo):
 
 def _insurer(dice):
     between, either = dice.between, dice.either
-    jumps = _some_jumps(dice, FINITE)
+    jumps = _some_jumps(dice, either(FINITE, POWER_TAILED))
     lines = [part.table | either({}, {}, {}, {"limit": part.size * between(0.1, 1e4)}) for part in jumps]
     outgo = sum(min(part.mean, 20 * part.rate * part.size) for part in jumps)
     spread = _spread(jumps)

@@ -164,10 +164,9 @@ def _nig(dice, rate, size):
     return Jumps(table, rate, size, width=30 / min(1 - share, 1))
 
 
+POWER_TAILED = (_lomax, _pareto, _genpareto)
 FINITE = (
-    _lomax,
-    _pareto,
-    _genpareto,
+    *POWER_TAILED,
     _genpareto,
     _exponential,
     _normal,
