@@ -1,6 +1,7 @@
 """Lines of claims, and how policy limits and a treaty divide them."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Annotated, NamedTuple, Self
 
@@ -12,6 +13,7 @@ from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
 
 Limit = Annotated[Unbounded, Field(gt=0)]
+Rounding = Callable[[float], float]
 
 
 class Priced(Table):
@@ -73,12 +75,12 @@ class Claims(NamedTuple):
             share=treaty.share,
         )
 
-    def expected_cession(self, treaty: Treaty | None) -> float:
+    def expected_cession(self, treaty: Treaty | None, rounded: Rounding) -> float:
         if treaty is None or not treaty.share or treaty.retention >= self.limit:
             return 0.0
         cap, below = _finite(min(treaty.retention + treaty.limit, self.limit)), treaty.retention
         in_layer = Retained(side="up", gross=self.sizes, cap=cap, top=below or None, share=float(below > 0))
-        return treaty.share * _expected(in_layer)
+        return treaty.share * rounded(_expected(in_layer))
 
 
 def _finite(size: float) -> float | None:
@@ -86,14 +88,16 @@ def _finite(size: float) -> float | None:
 
 
 def _expected(*parts: Component) -> float:
-    return reproducible(Measure(parts).moment(1, 0.0))
+    return Measure(parts).moment(1, 0.0)
 
 
 @lru_cache(maxsize=4096)
 def divide(
-    lines: tuple[Claims, ...], treaty: Treaty | None
+    lines: tuple[Claims, ...], treaty: Treaty | None, rounded: Rounding = reproducible
 ) -> tuple[tuple[Component, ...], float, float, float]:
     """The retained claims, and the expected gross, ceded and retained claims. A sweep asks for few distinct ones."""
-    retained = tuple(part for claims in lines if (part := claims.retained(treaty)).activity > 0)
-    ceded = sum(claims.expected_cession(treaty) for claims in lines)
-    return retained, _expected(*(claims.paid() for claims in lines)), ceded, _expected(*retained)
+    parts = (claims.retained(treaty) for claims in lines)
+    retained = tuple(part for part in parts if part.activity > 0)
+    ceded = sum(claims.expected_cession(treaty, rounded) for claims in lines)
+    gross = _expected(*(claims.paid() for claims in lines))
+    return retained, rounded(gross), ceded, rounded(_expected(*retained))

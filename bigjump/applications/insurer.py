@@ -17,7 +17,7 @@ from bigjump.levy.base import NonNegative
 from bigjump.levy.events import Passage, Payment, Problem
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
-from bigjump.levy.process import Process
+from bigjump.levy.process import DerivedProcess, Drift
 
 _ROUNDING = 1e-11  # a difference within this share of the premium is only what `reproducible` left of 0
 
@@ -77,9 +77,11 @@ class Book:
         """Refuse a book whose premiums or whose surplus have no meaning."""
         accounts = self.accounts
         if accounts.net_claims == math.inf:
+            index = Measure(self.retained).tail_index
+            cause = f"their tail falls like x^-{index:g}" if index <= 1 else "they reach sizes above 1e300"
             raise InputError(
-                "the claims that the insurer keeps have no mean, as their tail falls like x^-"
-                f"{Measure(self.retained).tail_index:g}; give them a limit, or cede them under a treaty without one"
+                f"the claims that the insurer keeps have no mean, as {cause}; give them a limit, or cede them under "
+                "a treaty without one"
             )
         if not math.isfinite(accounts.gross_premium):
             raise InputError("the gross claims have no mean to put a loading on; give premium in its place")
@@ -113,5 +115,27 @@ class Book:
         capital = self.insurer.capital
         payment = Payment(when="always", low=capital) if self.insurer.monitoring == "end" else Payment()
         event = Passage(level=capital, horizon=self.insurer.horizon, strict=True, payments=(payment,))
-        process = Process(mean=-self.accounts.margin).with_jumps(self.retained)
-        return Problem(process=process, event=event, n=1)
+        drift, margin = self._drift_and_margin()
+        process = DerivedProcess(mean=-margin, known_drift=drift, rounded_mean=0.0 - self.accounts.margin)
+        return Problem(process=process.with_jumps(self.retained), event=event, n=1)
+
+    def _drift_and_margin(self) -> tuple[Drift, float]:
+        """To every digit: the net premium is no difference of expected claims, which may be huge beside it."""
+        _, _, ceded, net = divide(self.claims, self.treaty, float)
+        loading, treaty = self.insurer.loading, self.treaty or Treaty(premium=0.0)
+        if loading is None:
+            cost = treaty.price(ceded)
+            premium = _difference(self.insurer.price(net), cost)
+            margin = _difference(premium, net)
+        else:
+            if treaty.loading is None:
+                cost = treaty.price(ceded) - (1 + loading) * ceded
+            else:
+                cost = (treaty.loading - loading) * ceded
+            premium, margin = _difference((1 + loading) * net, cost), _difference(loading * net, cost)
+        return Drift(0.0 - premium, 0.0, abs(cost)), margin
+
+
+def _difference(income: float, cost: float) -> float:
+    """0 where the two agree as closely as expected claims can be computed."""
+    return 0.0 if math.isclose(income, cost, rel_tol=1e-13) else income - cost

@@ -17,9 +17,10 @@ from bigjump.errors import InputError
 from bigjump.levy.base import NonNegative, Number, Positive, Table
 from bigjump.levy.events import Passage, Payment, Problem
 from bigjump.levy.measure import Component
-from bigjump.levy.process import Process
+from bigjump.levy.process import DerivedProcess, Drift, Process
 
 _MIRRORED = {"up": "down", "down": "up", "both": "both"}
+_HUGE_CONVEXITY = 100.0  # a year: its rounding would show in the twelfth digit of the drift
 _MOST_GROWTH = 200.0  # of a rate times the maturity: its exponential, squared, must stay well within a float
 
 
@@ -80,7 +81,7 @@ class Contract:
     @property
     def log_mean(self) -> float:
         """E log(price / spot) after a year, such that the expected price grows at the interest less the dividend."""
-        return self.asset.interest - self.asset.dividend - _convexity(self.model, self.jumps)
+        return self.asset.interest - self.asset.dividend - reproducible(_convexity(self.model, self.jumps))
 
     def _distance(self, price: float) -> float:
         ratio = price / self.asset.spot
@@ -90,15 +91,25 @@ class Contract:
 
     def problem(self) -> Problem:
         self._check()
-        sign, parts = self.option.sign, _jumps(self.model, self.jumps, self.option.sign)
-        process = Process(sigma=self.model.volatility, mean=sign * self.log_mean).with_jumps(parts)
-        if not parts and not process.sigma:
+        process = self._process()
+        if not process.jumps and not process.sigma:
             raise InputError(
                 "the model has no jumps and sigma = 0, so nothing is random; give a sigma above 0"
             )
         payments = (self._payoff(), self._rebate()) if self.option.rebate else (self._payoff(),)
         event = Passage(level=self.level, horizon=self.option.maturity, payments=payments)
         return Problem(process=process, event=event, n=1)
+
+    def _process(self) -> Process:
+        sign, growth = self.option.sign, self.asset.interest - self.asset.dividend
+        convexity, truncation = _truncated_convexity(self.model, self.jumps)
+        process = DerivedProcess(
+            sigma=self.model.volatility,
+            mean=sign * (growth - _convexity(self.model, self.jumps)),
+            known_drift=Drift(sign * (growth - convexity), truncation),
+            rounded_mean=sign * self.log_mean + 0.0,
+        )
+        return process.with_jumps(_jumps(self.model, self.jumps, sign))
 
     def _check(self) -> None:
         for key in ("interest", "dividend"):
@@ -142,7 +153,21 @@ def _convexity(model: AssetModel, jumps: tuple[Component, ...]) -> float:
                 f"the upward jumps of jumps.{place} give the price no mean, or none that can be computed; their "
                 'tail must fall clearly faster than exp(-x). A power tail needs side = "down"'
             )
-    return reproducible(model.volatility**2 / 2 + model.convexity() + sum(map(convexity, jumps)))
+    return model.volatility**2 / 2 + model.convexity() + sum(map(convexity, jumps))
+
+
+@lru_cache(maxsize=4096)
+def _truncated_convexity(model: AssetModel, jumps: tuple[Component, ...]) -> tuple[float, float]:
+    """The convexity with only the jumps below some size compensated, and that size.
+
+    A drop can take no more than the whole price, so the drift is modest even where the drops' mean is huge.
+    """
+    whole, sides = _convexity(model, jumps), Process().with_jumps(_jumps(model, jumps, 1))
+    if whole < _HUGE_CONVEXITY or sides.down.moment(1, 1.0) < whole / 2:
+        return whole, math.inf
+    rises = sum(part.truncated_convexity(1) for part in sides.up.components)
+    drops = sum(part.truncated_convexity(-1) for part in sides.down.components)
+    return model.volatility**2 / 2 + rises + drops, 1.0
 
 
 @lru_cache(maxsize=4096)

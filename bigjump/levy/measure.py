@@ -17,8 +17,11 @@ from bigjump.arrays import Floats
 from bigjump.levy.base import Table
 from bigjump.levy.quadrature import integral
 
-# Moments are integrated this far (as a factor) towards zero and infinity; the indices give the rest.
-_FAR = 1e25
+# Moments are integrated this far (as a factor) towards zero and infinity, and the indices give the rest. The range
+# grows by this factor again for as long as that rest could be wrong by more than _UNSETTLED of the moment.
+_FAR, _UNSETTLED = 1e25, 1e-7
+_LARGEST = 1e300
+_NEARLY_ALL = 0.999  # where a tail is this share of the activity, its differences have lost three digits
 _TINY = 2.0**-50  # below this size, exp(x) - 1 - x is x^2 / 2 to rounding
 _HUGE = 700.0  # exp of any more would soon overflow
 
@@ -40,6 +43,10 @@ class Component(Table):
     @abstractmethod
     def tail(self, x: Floats) -> Floats:
         """The rate of jumps of size x or more, for 0 < x < inf, to full relative precision."""
+
+    def below(self, x: Floats) -> Floats | None:
+        """The rate of jumps smaller than x, to full relative precision; None if the tail tells it just as well."""
+        return None
 
     @property
     @abstractmethod
@@ -85,18 +92,43 @@ class Component(Table):
             return math.inf
         start = low or min(high, 1.0) / _FAR
         stop = high if high < math.inf else max(low, 1.0) * _FAR
-        at_start, at_stop = self.tail(np.array([start, stop]))
-        beyond = at_stop if high < math.inf else 0.0
+        while True:
+            total, under, over = self._moment_within(power, low, start, stop, high)
+            if over > _UNSETTLED * total:
+                if stop * _FAR > _LARGEST ** (1 / power):
+                    return math.inf
+                stop *= _FAR
+            elif under > _UNSETTLED * total and start * _LARGEST > _FAR:
+                start /= _FAR
+            else:
+                return total
 
+    def _moment_within(
+        self, power: int, low: float, start: float, stop: float, high: float
+    ) -> tuple[float, float, float]:
+        """The moment by quadrature from `start` to `stop`, and how wrong its parts below and above those may be."""
+        at_start, at_stop, after_start, before_stop = self.tail(np.array([start, stop, 2 * start, stop / 2]))
+        beyond = at_stop if high < math.inf else 0.0
         total = power * integral(
             lambda x: x**power, lambda x: self.tail(x) - beyond, start, stop, self.breaks()
         )
 
         at_zero = power / (power - self.small_index) if low == 0 else 1.0
-        total += at_zero * start**power * (at_start - beyond)
-        if high == math.inf:
-            total += power * stop**power * at_stop / (self.tail_index - power)
-        return float(total)
+        first = at_zero * start**power * (at_start - beyond)
+        total += first
+        under = over = 0.0
+        if low == 0 and not at_start:  # all the jumps are smaller still
+            under = math.inf if self.activity and not total else 0.0
+        elif low == 0:
+            under = first * abs(after_start * 2**self.small_index / at_start - 1)
+        if high == math.inf and at_stop:
+            last = power * stop**power * at_stop
+            total += last / (self.tail_index - power)
+            over = last
+            if self.tail_index < math.inf:
+                departure = abs(math.log2(before_stop / at_stop) - self.tail_index)
+                over = last * departure / (self.tail_index - power)
+        return float(total), float(under), float(over)
 
     def convexity(self, sign: int) -> float:
         """The integral of exp(sign x) - 1 - sign x: what these jumps add to log E exp X(1), beyond their mean.
@@ -112,6 +144,31 @@ class Component(Table):
         if sign < 0:
             return total + self.moment(1, _HUGE, math.inf) - _HUGE * float(at_stop)
         return total if at_stop * math.exp(_HUGE) <= 1e-14 * total else math.inf
+
+    def truncated_convexity(self, sign: int) -> float:
+        """As `convexity`, but with the term `sign x` only for jumps below 1, so that no mean of far drops is in it."""
+        if sign > 0:
+            return self.convexity(sign) + self.moment(1, 1.0, math.inf)
+        breaks = np.r_[self.breaks(), self.atoms(_TINY, _HUGE)[0], np.arange(8.0, _HUGE, 8.0)]
+        at_start, at_one = self.tail(np.array([_TINY, 1.0]))
+        tiny = (self.moment(2, 0, _TINY) + _TINY**2 * at_start) / 2
+        near = integral(lambda x: -x * np.expm1(-x), self.tail, _TINY, 1.0, breaks)
+        far = integral(lambda x: x * np.exp(-x), self.tail, 1.0, _HUGE, breaks)
+        return float(tiny + near - at_one - far)
+
+
+@lru_cache(maxsize=4096)
+def _median(measure: "Measure") -> float:
+    exponent = 0
+    for steps in (
+        np.arange(-992, 992, 32),
+        np.arange(32),
+    ):  # a coarse search of all the floats, then a fine one
+        exponents = exponent + steps
+        with np.errstate(over="ignore"):
+            reached = measure.tail(np.ldexp(1.0, exponents)) >= measure.activity / 2
+        exponent = int(np.max(exponents[reached], initial=exponents[0]))
+    return math.ldexp(1.0, exponent)
 
 
 @lru_cache(maxsize=4096)
@@ -149,12 +206,41 @@ class Measure:
         rates[inside] = sum(part.tail(sizes[inside]) for part in self.components)
         return rates
 
+    @property
+    def median(self) -> float:
+        """The median of finitely many jumps, rounded down to a power of 2. Unlike the mean, it ignores far jumps."""
+        return _median(self)
+
+    def parts(self) -> list["Measure"]:
+        return [Measure((part,)) for part in self.components]
+
+    def falling(self, x: Floats) -> Floats:
+        """For one component, and rows of ascending sizes: values that fall along each row by the rate in between.
+
+        That is the tail, or else minus the rate of smaller jumps, whose differences keep the digits of a rate that
+        is slight beside that of the larger jumps.
+        """
+        (part,), values = self.components, self.tail(x)
+        slight = values[:, -1] > _NEARLY_ALL * self.activity
+        if slight.any():
+            smaller = part.below(np.maximum(x[slight], math.ulp(0.0)))
+            if smaller is not None:
+                values[slight] = np.where(x[slight] > 0, -smaller, 0.0)
+        return values
+
+    def masses(self, edges: Floats) -> Floats:
+        """The rate of jumps from each of some ascending sizes up to the next."""
+        ends, rates = np.c_[edges[:-1], edges[1:]], np.zeros(len(edges) - 1)
+        for part in self.parts():
+            values = part.falling(ends)
+            rates += np.maximum(values[:, 0] - values[:, 1], 0.0)
+        return rates
+
     def mass(self, low: float, high: float = math.inf) -> float:
         """The rate of jumps in [low, high)."""
         if low >= high:
             return 0.0
-        above, beyond = self.tail([low, high])
-        return max(float(above - beyond), 0.0)
+        return float(self.tail(low) if high == math.inf else self.masses(np.array([low, high]))[0])
 
     def moment(self, power: int, low: float, high: float = math.inf) -> float:
         """The integral of x^power over [low, high)."""

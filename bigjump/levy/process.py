@@ -1,7 +1,8 @@
 """A Lévy process: drift, Brownian part and jumps."""
 
+import math
 from functools import lru_cache
-from typing import Annotated, get_args
+from typing import Annotated, NamedTuple, Self, get_args
 
 from pydantic import Field
 
@@ -33,6 +34,19 @@ Jump = (
 KINDS: dict[str, type[Component]] = {kind.model_fields["kind"].default: kind for kind in get_args(Jump)}
 
 
+class Drift(NamedTuple):
+    """The slope of a path between its jumps, once those smaller than `truncation` are compensated.
+
+    With no truncation that is the mean. With a truncation of 0 it is the plain slope, such as a premium.
+    """
+
+    slope: float
+    truncation: float
+    terms: float = (
+        0.0  # if the slope is a difference of larger numbers, their size, which bounds its rounding
+    )
+
+
 class Process(Table):
     """X, with Brownian volatility `sigma` and whatever drift makes E X(1) equal `mean`."""
 
@@ -40,7 +54,7 @@ class Process(Table):
     mean: Number = 0.0
     jumps: tuple[Annotated[Jump | Retained, Field(discriminator="kind")], ...] = ()
 
-    def with_jumps(self, jumps: tuple[Component, ...]) -> "Process":
+    def with_jumps(self, jumps: tuple[Component, ...]) -> Self:
         """For components that are already checked, as checking a long table again would be slow."""
         return self.model_copy(update={"jumps": jumps})
 
@@ -51,6 +65,33 @@ class Process(Table):
     @property
     def down(self) -> Measure:
         return _side(self.jumps, "down")
+
+    @property
+    def drift(self) -> Drift:
+        return Drift(self.mean, math.inf)
+
+    @property
+    def hashed_mean(self) -> float:
+        """The mean as a cell's identity has it."""
+        return self.mean
+
+
+class DerivedProcess(Process):
+    """A process whose mean is computed from other numbers, such as a premium or an interest rate.
+
+    Rare, huge jumps can make the mean so large that the drift is lost in its rounding, so the drift is kept too.
+    """
+
+    known_drift: Drift
+    rounded_mean: float  # from numbers of 12 digits, which are the same on every CPU
+
+    @property
+    def drift(self) -> Drift:
+        return self.known_drift
+
+    @property
+    def hashed_mean(self) -> float:
+        return self.rounded_mean
 
 
 @lru_cache(maxsize=4096)

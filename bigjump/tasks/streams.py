@@ -22,7 +22,7 @@ def identity(problem: AnyProblem, method: Method) -> str:
         return _hash(["model", problem.numbers, method.name, method.canonical()])
     process = problem.process
     parts = [
-        [process.sigma, process.mean, problem.n, method.name],
+        [process.sigma, process.hashed_mean, problem.n, method.name],
         [part.canonical() for part in process.up.components],
         [part.canonical() for part in process.down.components],
         [problem.event.canonical(), method.canonical()],

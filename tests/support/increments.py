@@ -26,7 +26,7 @@ MEASURES = {
 def laws_of(jumps, tilt, longest, sigma=0.0, resolution=1e-9, cap=None):
     """One tilted law. So fine a resolution allows no lumps at all."""
     crossing = Crossing.of(problem_of(ruin(1, 1.0, cap, jumps=jumps, sigma=sigma)))
-    table = jump_table(crossing, resolution, (1e3, 1e3))
+    table = jump_table(crossing, resolution, 1e3, resolution)
     return tabulate_laws(table, {(tilt, *table.stop): longest})
 
 

@@ -35,7 +35,7 @@ class CrossingBounds:
         self.edges = np.r_[
             np.maximum(np.linspace(0, self.largest_size, bins + 1), self.threshold), crossing.cap
         ]
-        self.rates = np.r_[0.0, np.maximum(-np.diff(crossing.up.tail(self.edges)), 0.0)]
+        self.rates = np.r_[0.0, crossing.up.masses(self.edges)]
         self.count = crossing.horizon * self.rates.sum()
 
     def terms(self, length: int) -> Iterator[Floats]:
@@ -163,6 +163,6 @@ def chernoff(tilts: Floats, psi: Floats, deficits: Floats, horizon: float) -> tu
 def _lumped(measure: Measure, low: float, high: float) -> tuple[Floats, Floats, float]:
     """The measure from `low` to `high` as 12 atoms to an octave, and its true mean there."""
     edges = np.geomspace(low, high, int(12 * math.log2(high / low)))
-    rates = -np.diff(measure.tail(edges))
+    rates = measure.masses(edges)
     kept = rates > 0
     return np.sqrt(edges[:-1] * edges[1:])[kept], rates[kept], measure.moment(1, low, high)

@@ -2,19 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from bigjump.arrays import Floats
+from bigjump.estimators.common import rounding
 from bigjump.levy.events import Barrier, Payment, Problem, Ruin
 from bigjump.levy.measure import Measure
-
-# Numbers that are this close, in relative terms, are meant to be equal: 100 x 0.14 and 14, or eight 0.1s and 0.8.
-# It leaves room for a mean that was rounded to 12 digits.
-TIE = 1e-11
-_TINY = 1e-150  # stands for "just above 0"
-_COUNTLESS = 700.0  # with this many jumps expected, the chance of none underflows
+from bigjump.levy.process import Drift
 
 
 class Payout(NamedTuple):
@@ -55,51 +52,16 @@ class Crossing:
     level: float
     cap: float
     mean: float
+    known_drift: Drift
     sigma: float
     up: Measure
     down: Measure
     payouts: tuple[Payout, ...] = (Payout(),)
+    caution: str = ""  # if rounding may decide the answer, how
 
     @classmethod
     def of(cls, problem: Problem) -> "Crossing":
-        process, event, n = problem.process, problem.event, float(problem.n)
-        jumps = process.sigma, process.up, process.down
-        if isinstance(event, Ruin):
-            found = cls(n * event.horizon, n * event.a, n * (event.b or math.inf), process.mean, *jumps)
-        elif isinstance(event, Barrier):
-            payout = Payout(high=n * (event.c * event.horizon - event.b))
-            found = cls(n * event.horizon, n * event.a, math.inf, process.mean + event.c, *jumps, (payout,))
-        else:
-            payouts = tuple(map(Payout.of, event.payments))
-            return cls(event.horizon, event.level, math.inf, process.mean, *jumps, payouts)._untied(
-                event.strict
-            )
-        return found._untied(strict=False)
-
-    def _untied(self, strict: bool) -> "Crossing":
-        """With each limit moved off the places where the path can land exactly, so that rounding decides nothing."""
-        capped = self.up.atoms(self.cap * (1 - TIE), self.cap)[0] if self.cap < math.inf else ()
-        found = replace(self, cap=float(min(capped, default=self.cap)), level=self.level or strict * _TINY)
-        if self.sigma or not self.finitely_active:
-            return found
-        smallest = min(
-            [*self.up.atoms(_TINY, math.inf)[0][:1], *self.down.atoms(_TINY, math.inf)[0][:1]], default=0.0
-        )
-        if not smallest and self.jumps(0.0) > _COUNTLESS:
-            return found
-        travel = self.drift(0.0) * self.horizon if self.horizon < math.inf else 0.0
-
-        def moved(limit: float, direction: int, along: float) -> float:
-            slack = TIE * max(abs(limit), along, float(smallest)) if abs(limit) < math.inf else 0.0
-            return limit + (direction if strict else -direction) * (slack or strict * _TINY)
-
-        level = max(moved(found.level, 1, travel), found.level / 2)  # a level above the start stays there
-        payouts = []
-        for payout in self.payouts:
-            low, high = moved(payout.low, 1, abs(travel)), moved(payout.high, -1, abs(travel))
-            beyond = payout.when == "uncrossed" and payout.low >= self.level  # and so it must stay
-            payouts.append(payout._replace(low=max(low, level) if beyond else low, high=high))
-        return replace(found, level=level, payouts=tuple(payouts))
+        return _crossing(problem)
 
     @property
     def end(self) -> float:
@@ -112,15 +74,17 @@ class Crossing:
 
     def way_back(self) -> "Crossing":
         """The fall from the level to `end`, seen as a crossing by -Y."""
+        drift = self.known_drift._replace(slope=-self.known_drift.slope)
         return Crossing(
-            self.horizon, self.level - self.end, math.inf, -self.mean, self.sigma, self.down, self.up
+            self.horizon, self.level - self.end, math.inf, -self.mean, drift, self.sigma, self.down, self.up
         )
 
     def early(self) -> "Crossing":
         """The crossing over the time in which it mostly happens: against a drift, that is soon or never."""
         if self.mean >= 0 or self.two_sided or self.level <= 0:
             return self
-        return replace(self, horizon=min(self.horizon, 4 * self.level / -self.mean))
+        fall = -max(self.mean, self.drift(4 * self.level))  # rare, far drops do not hurry it
+        return replace(self, horizon=min(self.horizon, 4 * self.level / fall)) if fall > 0 else self
 
     @property
     def uncapped(self) -> float:
@@ -134,6 +98,18 @@ class Crossing:
         ends = [abs(self.level - end) for p in self.payouts for end in (p.low, p.high) if abs(end) < math.inf]
         return abs(self.level) + max(ends, default=0.0) + abs(self.mean) * self.horizon
 
+    def worthless_sizes(self) -> tuple[float, float]:
+        """For rises and for drops, a size from which a jump may rule out a payment that a smaller one brings about."""
+        distances = [self.level or math.inf]
+        hemmed_in = False
+        for payout in self.payouts:
+            from_below = payout.low > -math.inf or payout.when == "crossed"
+            from_above = payout.high < math.inf or payout.when == "uncrossed"
+            hemmed_in = hemmed_in or (from_below and from_above)
+            distances += [abs(end) for end in (payout.low, payout.high) if end]
+        nearest = min(distances) / 2 if hemmed_in else math.inf
+        return min(nearest, self.cap / 2), nearest
+
     @property
     def small_index(self) -> float:
         return max(self.up.small_index, self.down.small_index)
@@ -143,13 +119,14 @@ class Crossing:
         return self.up.activity + self.down.activity < math.inf
 
     @property
-    def mean_sizes(self) -> list[float]:
-        """The mean size of a jump, on each side that has one."""
-        return [
-            side.moment(1, 0.0) / side.activity
-            for side in (self.up, self.down)
-            if 0 < side.activity < math.inf
-        ]
+    def straight_between_jumps(self) -> bool:
+        """Whether the path is a drift plus the sum of its jumps."""
+        return not self.sigma and self.small_index < 1
+
+    @property
+    def typical_sizes(self) -> list[float]:
+        """The median jump, on each side that has finitely many."""
+        return [side.median for side in (self.up, self.down) if 0 < side.activity < math.inf]
 
     def jump_counts(self, cutoffs: ArrayLike) -> Floats:
         """The expected number of jumps of each size or more, in either direction."""
@@ -159,20 +136,44 @@ class Crossing:
         rate = float(self.up.tail(cutoff) + self.down.tail(cutoff))
         return self.horizon * rate if rate else 0.0
 
-    def drift(self, cutoff: float) -> float:
-        """The slope of Y between jumps, once those below `cutoff` are compensated.
+    def drift(self, cutoff: float, down_cutoff: float | None = None) -> float:
+        """The slope of Y between jumps, once those below `cutoff` are compensated. Drops may have their own cutoff.
 
-        Taking out big jumps leaves this alone: the rest of the process is not centred again.
+        Taking out big jumps leaves this alone: the rest of the process is not centred again. The two sides' means
+        are set against each other first, as they may be huge and equal.
         """
-        rises, drops = self.up.moment(1, cutoff), self.down.moment(1, cutoff)
-        return self.mean - rises + drops if cutoff or self.sigma else slope(self.mean, rises, drops)
+        slope, truncation, _ = self.known_drift
+        cutoffs = cutoff, cutoff if down_cutoff is None else down_cutoff
+        common = min(max(cutoffs), truncation)
+        slope -= _mean_between(self.up, common, truncation) - _mean_between(self.down, common, truncation)
+        return slope - (
+            _mean_between(self.up, cutoffs[0], common) - _mean_between(self.down, cutoffs[1], common)
+        )
 
     def small_variance(self, cutoff: float) -> float:
         """The variance per unit of time of the jumps below `cutoff`."""
         return self.up.moment(2, 0.0, cutoff) + self.down.moment(2, 0.0, cutoff)
 
 
-def slope(mean: float, rises: float, drops: float) -> float:
-    """The drift that gives this mean, beside jumps with these means. One that is lost in rounding is 0."""
-    drift = mean - rises + drops
-    return drift if abs(drift) > TIE * (rises + drops) else 0.0
+def _mean_between(side: Measure, start: float, stop: float) -> float:
+    """The mean of the jumps from one size to another, which is negative if the second size is the smaller."""
+    return side.moment(1, start, stop) if start <= stop else -side.moment(1, stop, start)
+
+
+@lru_cache(maxsize=256)
+def _crossing(problem: Problem) -> Crossing:
+    process, event, n = problem.process, problem.event, float(problem.n)
+    motion = process.mean, process.drift, process.sigma, process.up, process.down
+    if isinstance(event, Ruin):
+        found = Crossing(n * event.horizon, n * event.a, n * (event.b or math.inf), *motion)
+    elif isinstance(event, Barrier):
+        payout = Payout(high=n * (event.c * event.horizon - event.b))
+        found = Crossing(n * event.horizon, n * event.a, math.inf, *motion, (payout,))
+        drift = process.drift._replace(slope=process.drift.slope + event.c)
+        found = replace(found, mean=process.mean + event.c, known_drift=drift)
+    else:
+        payouts = tuple(map(Payout.of, event.payments))
+        return rounding.settled(
+            Crossing(event.horizon, event.level, math.inf, *motion, payouts), event.strict
+        )
+    return rounding.settled(found, strict=False)

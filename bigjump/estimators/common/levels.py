@@ -19,9 +19,10 @@ def both_sides(
 ) -> Pieces:
     """The jumps from `cutoff` up to a limit on each side, as one table of signed sizes."""
     decisive_size = crossing.decisive_size or 1.0
+    rises, drops = crossing.worthless_sizes()
     return join(
-        cut(crossing.up, cutoff, up_to, decisive_size, edges),
-        cut(crossing.down, cutoff, down_to, decisive_size, edges).downward(),
+        cut(crossing.up, cutoff, up_to, decisive_size, rises, edges),
+        cut(crossing.down, cutoff, down_to, decisive_size, drops, edges).downward(),
     )
 
 

@@ -50,7 +50,7 @@ class Crude(Method):
         crossing = Crossing.of(problem)
         small = self._truncation(crossing)
         model, walked = screened(crossing, small.cutoff)
-        facts = Facts(20 + walked * self.assess(problem), *small)
+        facts = Facts(20 + walked * self.assess(problem), *small, caution=crossing.caution)
         if small.cutoff or not problem.is_probability:  # otherwise the binomial interval is exact
             lower, upper = bracket(problem, poll)
             facts = facts._replace(lower=lower, upper=upper)
@@ -81,7 +81,7 @@ def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:
             reach = np.min((crossing.horizon * np.maximum(psi, 0.0) - math.log(_NEVER)) / tilts)
             threshold, needed = bounds.threshold, crossing.level - float(reach)
             walked = float(bounds.whole_law[bounds.deficits(len(bounds.whole_law)) <= reach].sum())
-    big = cut(crossing.up, threshold, crossing.cap, crossing.decisive_size)
+    big = cut(crossing.up, threshold, crossing.cap, crossing.decisive_size, crossing.worthless_sizes()[0])
     goal = (
         crossing.horizon,
         crossing.level,

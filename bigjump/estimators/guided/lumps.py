@@ -1,7 +1,8 @@
 """Jumps that lie close to a lattice, whose sum has lumps that a Gauss-Radau rule would smooth away.
 
 Lumps of period 2 pi / u survive for as long as t D(u) is small, where D(u) = sigma^2 u^2 / 2 + int (1 - cos ux) nu(dx).
-Over such a time t, the jumps above 1 / u must be drawn one by one.
+Over such a time t, the jumps above 1 / u must be drawn one by one. Smoothing a lump away moves the level by half its
+period at most. For a level z standard deviations out, that changes the answer by z / 2 times period / deviation.
 """
 
 import math
@@ -12,17 +13,25 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.estimators.common.kernels.tables import Records
 from bigjump.estimators.guided.kernels.cutoffs import DAMPING
+from bigjump.estimators.guided.kernels.laws import MOST_COUNTED
 
-_SHARP = 0.02  # a piece that is narrower than this share of its size may belong to a lattice
-_SHARES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])  # quantiles of the sharp pieces to try as lattice points
-_HARMONICS = np.arange(1, 33)  # and the multiples of the period that they may be
-_FINEST = 2e-3  # of the mean jump: a finer lattice, such as that of cents, is as good as none
+SHARP = 2.2  # with less concentration, as for a normal law that varies by 18%, jumps damp their own lumps
+_HARMLESS = 2e-4  # lumps whose period is under this share of a stick's deviation may be smoothed away
+_MOST_DRAWN = 1e5  # jumps in a stick. Lumps that outlast these are smoothed away too, and reported as a bias.
 _RESONANT = 0.4  # D(u) is about the rate of the jumps above 1 / u, and near a lattice under this share of it
-_NEAR = 0.7  # under this share, a frequency is worth refining
-_ONE_CLUSTER = 0.1  # the rule's own atoms follow jumps whose sizes vary by less than this share
-# Jumps in a stick. Beyond that, the lumps are small beside the spread, and are reported as a bias.
-_MOST_DRAWN = 1e5
-_LEAST_SHARE = 1e-9  # of the rate: sharp pieces with less than this only end a table
+_ONE_CLUSTER = (
+    0.1  # the rule's own atoms follow the coarse lumps of jumps whose sizes vary by less than this share
+)
+
+# The search is a Fourier transform of the sharp jumps, for each of a few typical sizes. In units of that size, it takes
+# jumps from _SMALLEST up, wraps them at _WRAP, and finds periods down to _FINEST. Finer ones are harmless from the
+# 14 jumps on that are always drawn.
+_SMALLEST, _WRAP, _FINEST = 1 / 64, 16.0, 1 / 2048
+_BINS_PER_PERIOD = 8
+_PEAK, _KEPT = (
+    0.45,
+    12,
+)  # the least height of a peak, and how many of the coarsest and of the most lasting to keep
 
 
 class Lumps(NamedTuple):
@@ -31,56 +40,103 @@ class Lumps(NamedTuple):
     bias: float = 0.0  # roughly, the relative error from that
 
 
-def find_lumps(sides: list[Records], variance: float, span: float, finest: float, horizon: float) -> Lumps:
-    """All atoms are multiples of `span`, unless that is 0. Lumps with a period of `finest` or less do not matter."""
+def concentration(pieces: Records) -> Floats:
+    """Each piece's rate for a unit of log size, over the rate of all jumps above half its size. Infinite for atoms."""
+    larger = np.cumsum(pieces["rate"][::-1])[::-1][np.searchsorted(pieces["high"], pieces["high"] / 2)]
+    with np.errstate(divide="ignore"):
+        return pieces["rate"] / larger * (pieces["high"] / (pieces["high"] - pieces["low"]))
+
+
+def recurrences(side: Records) -> Floats:
+    """The frequencies near which the characteristic function of one side's sharp jumps comes back."""
+    atoms = side["sharp"] & (side["low"] == side["high"])
+    counted = atoms if np.count_nonzero(atoms) <= MOST_COUNTED else np.zeros_like(atoms)
+    sharp, ruled = side[side["sharp"] & ~counted], side[~counted]
+    if not len(sharp):
+        return np.empty(0)
+    totals = [np.cumsum(sharp["rate"] * (sharp["mean"] / sharp["mean"][-1]) ** power) for power in (0, 2)]
+    places = [np.searchsorted(total, share * total[-1]) for total in totals for share in (0.5, 0.9)]
+    sizes = np.unique(4.0 ** np.round(np.log2(sharp["mean"][places]) / 2))
+    u = np.concatenate([_peaks(sharp[sharp["mean"] > _SMALLEST * size], size) for size in sizes])
+
+    mean = np.average(ruled["mean"], weights=ruled["rate"])
+    squares = np.minimum(ruled["mean"] / mean - 1, 1e100) ** 2 + ruled["variance"] / mean**2
+    deviation = mean * math.sqrt(np.average(squares, weights=ruled["rate"]))
+    return u[u * deviation > 1] if deviation < _ONE_CLUSTER * mean else u
+
+
+def _peaks(pieces: Records, size: float) -> Floats:
+    finest = max(_FINEST * size, float(np.min(pieces["high"] - pieces["low"])))
+    bins = 1 << max(math.ceil(math.log2(_BINS_PER_PERIOD * _WRAP * size / finest)), 6)
+    place = np.round(pieces["mean"] / (_WRAP * size) % 1 * bins).astype(np.int64) % bins
+    shares = np.bincount(place, pieces["rate"] / pieces["rate"].sum(), bins)
+    height = np.fft.rfft(shares).real[: bins // _BINS_PER_PERIOD]
+    inner = height[1:-1]
+    peaks = 1 + np.flatnonzero((inner > _PEAK) & (inner >= height[:-2]) & (inner > height[2:]))
+
+    jumps = np.minimum(DAMPING / (1.02 - height[peaks]), (_WRAP / peaks / _HARMLESS) ** 2)
+    coarsest = peaks[height[peaks] > 1 - _RESONANT][:_KEPT]
+    u = 2 * math.pi / (_WRAP * size) * np.union1d(coarsest, peaks[np.argsort(-jumps, kind="stable")[:_KEPT]])
+    near = pieces[pieces["mean"] < _WRAP / 4 * size]  # larger ones are out of phase until u is known better
+    return _nearer_dip(near, _nearer_dip(near, u.astype(np.float64)))
+
+
+def _nearer_dip(pieces: Records, u: Floats) -> Floats:
+    """One step of Newton's method towards the least D."""
+    sizes, weights = pieces["mean"], pieces["rate"] * np.exp(-np.outer(u * u, pieces["variance"] / 2))
+    pull = np.sum(weights * sizes * np.sin(np.outer(u, sizes)), axis=1)
+    return u - pull / np.maximum(np.sum(weights * sizes**2, axis=1), 1e-300)
+
+
+def _damping(pieces: Records, variance: float, u: Floats) -> Floats:
+    """D(u). It is summed piece by piece, so that huge rates do not cancel."""
+    lost = -np.expm1(-np.outer(u * u, pieces["variance"] / 2))
+    each = lost + 2 * (1 - lost) * np.sin(np.outer(u, pieces["mean"] / 2)) ** 2
+    return np.sum(pieces["rate"] * each, axis=1) + variance * u * u / 2
+
+
+def find_lumps(sides: list[Records], u: Floats, variance: float, span: float, horizon: float) -> Lumps:
+    """The lumps at the frequencies `u` that the whole process keeps. Uncounted atoms are multiples of `span`, or 0."""
     pieces = np.concatenate(sides)
     lasting, sizes, rates = np.zeros(len(pieces)), pieces["mean"], pieces["rate"]
-    u = np.concatenate([_frequencies(side, span) for side in sides])
-    u = u[u * finest < 2 * math.pi]
+    if span and _only_atoms_are_summed(sides):
+        u = u[u * span < 1.5 * math.pi]  # their sum is put back on its lattice, whose own lumps need no care
+    elif span:
+        u = np.append(u, 2 * math.pi / span)
     if not len(u):
         return Lumps(lasting)
 
-    def damped(u: Floats) -> tuple[Floats, Floats]:
-        """D(u), and each piece's rate times the modulus of its characteristic function."""
-        lost = -np.expm1(-np.outer(u * u, pieces["variance"] / 2))
-        weights = rates * (1 - lost)
-        # Piece by piece, so that huge rates do not cancel.
-        each = rates * lost + 2 * weights * np.sin(np.outer(u, sizes / 2)) ** 2
-        return each.sum(axis=1) + variance * u * u / 2, weights
-
-    felt = np.outer(u, pieces["high"]) > 1
-    felt_rate, (damping, weights) = np.sum(felt * rates, axis=1), damped(u)
-    near = damping < _NEAR * felt_rate
-    u, felt, felt_rate, damping, weights = (each[near] for each in (u, felt, felt_rate, damping, weights))
-    # One step of Newton's method moves each frequency to the bottom of its dip.
-    stiffness = np.sum(weights * sizes**2, axis=1)
-    pull = np.sum(weights * sizes * np.sin(np.outer(u, sizes)), axis=1)
-    damping = np.minimum(damping, damped(u - pull / stiffness)[0])
-    resonant = damping < _RESONANT * felt_rate
-
+    with np.errstate(over="ignore", invalid="ignore"):
+        damping = np.fmin(_damping(pieces, variance, u), _damping(pieces, variance, _nearer_dip(pieces, u)))
     period = bias = 0.0
-    for j in np.flatnonzero(resonant):
-        longest = _MOST_DRAWN / felt_rate[j]
-        lasting[felt[j]] = np.maximum(lasting[felt[j]], DAMPING / max(damping[j], DAMPING / longest))
-        if horizon > longest and damping[j] * longest < DAMPING and 2 * math.pi / u[j] > period:
-            period = 2 * math.pi / u[j]
-            bias = 2 * period / math.sqrt(stiffness[j] * (horizon if horizon < math.inf else longest))
-    return Lumps(lasting, float(period), float(bias))
+    for frequency, damped in zip(u.tolist(), damping.tolist(), strict=True):
+        felt = frequency * pieces["high"] > 1
+        felt_rate = rates[felt].sum()
+        if not damped < _RESONANT * felt_rate:
+            continue
+        common = felt & (sizes <= _upper_quantile(sizes[felt], rates[felt]))  # rare, far jumps spread nothing
+        stiffness, own_period = float(np.sum(rates[common] * sizes[common] ** 2)), 2 * math.pi / frequency
+        harmful = min(DAMPING / max(damped, 1e-300), (own_period / _HARMLESS) ** 2 / stiffness)
+        longest = _MOST_DRAWN / felt_rate
+        lasting[felt] = np.maximum(lasting[felt], min(harmful, longest))
+        if min(horizon, harmful) > longest and own_period > period:
+            period = own_period
+            bias = 2 * period / math.sqrt(stiffness * (horizon if horizon < math.inf else longest))
+    return Lumps(lasting, period, bias)
 
 
-def _frequencies(side: Records, span: float) -> Floats:
-    """Those at which one side's jumps may recur. Atoms that are counted exactly need no care."""
-    ruled = side[~side["counted"] & (side["rate"] > 0)]
-    sharp = ruled[ruled["high"] - ruled["low"] < _SHARP * ruled["high"]]
-    if not sharp["rate"].sum() > _LEAST_SHARE * ruled["rate"].sum():
-        return np.empty(0)
-    mean = np.average(ruled["mean"], weights=ruled["rate"])
-    spread = np.average((ruled["mean"] - mean) ** 2 + ruled["variance"], weights=ruled["rate"])
-    if spread < (_ONE_CLUSTER * mean) ** 2:
-        return np.empty(0)
-    totals = (np.cumsum(sharp["rate"] * sharp["mean"] ** power) for power in (0, 2))
-    places = np.unique([np.searchsorted(total, _SHARES * total[-1]) for total in totals])
-    periods = np.append(
-        np.outer(sharp["mean"][places], 1 / _HARMONICS), [span] if span > _FINEST * mean else []
-    )
-    return 2 * math.pi / periods
+def _upper_quantile(sizes: Floats, rates: Floats) -> float:
+    order = np.argsort(sizes)
+    return float(sizes[order[np.searchsorted(np.cumsum(rates[order]), 0.98 * rates.sum())]])
+
+
+def _only_atoms_are_summed(sides: list[Records]) -> bool:
+    """Whether, on each side with uncounted atoms, all the jumps with a density are larger than those."""
+    for side in sides:
+        has_density = side["low"] < side["high"]
+        atoms = side["high"][side["sharp"] & ~has_density & ~side["counted"]]
+        if np.any(has_density & (side["low"] < atoms.max(initial=0.0))):
+            return False
+        if not len(atoms) and has_density.any():
+            return False
+    return True

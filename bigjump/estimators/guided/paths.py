@@ -77,7 +77,7 @@ def _uncertain(crossing: Crossing) -> tuple[Crossing, Reduced]:
     """What is certain has paths too, so it is planned like the rest."""
     certain, payouts = reduced(crossing)
     if certain and crossing.horizon == math.inf:
-        size = max([crossing.level, *crossing.mean_sizes])
+        size = max([crossing.level, *crossing.typical_sizes])
         pace = crossing.sigma**2 + crossing.small_variance(10 * size) + abs(crossing.mean) * size
         return replace(crossing, horizon=_FOR_EVER * size**2 / pace), Reduced(0.0, [Payout()])
     if certain:

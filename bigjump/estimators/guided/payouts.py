@@ -3,7 +3,10 @@
 import math
 from typing import NamedTuple
 
-from bigjump.estimators.common.crossing import TIE, Crossing, Payout
+from bigjump.estimators.common.crossing import Crossing, Payout
+from bigjump.estimators.common.rounding import TIE
+
+_AS_GOOD_AS_CERTAIN = 1e-8  # the chance of never crossing that may be taken for 0
 
 
 class Reduced(NamedTuple):
@@ -70,7 +73,7 @@ def _simplest(crossing: Crossing, payout: Payout) -> Payout | None:
 def _slopes(crossing: Crossing) -> tuple[float, float]:
     """The least and the most by which the path can rise in a unit of time."""
     rises, drops = crossing.up.mass(0.0, crossing.cap) > 0, bool(crossing.down)
-    if crossing.sigma or crossing.small_index >= 1 or (rises and drops):
+    if not crossing.straight_between_jumps or (rises and drops):
         return -math.inf, math.inf
     drift = crossing.drift(0.0)
     return -math.inf if drops else drift, math.inf if rises else drift
@@ -85,10 +88,17 @@ def _surely_crosses(crossing: Crossing, least: float, most: float, discount: flo
     if crossing.horizon < math.inf:
         return least * crossing.horizon >= crossing.level
     # Over all time, a path whose mean is not negative reaches any level (Chung and Fuchs).
-    gross = (
-        sum(side.moment(1, 0.0) for side in (crossing.up, crossing.down)) if crossing.finitely_active else 0.0
-    )
-    return least >= 0 or crossing.mean >= -TIE * gross
+    return least >= 0 or crossing.mean >= 0 or _mean_is_rounding(crossing)
+
+
+def _mean_is_rounding(crossing: Crossing) -> bool:
+    """As when a premium is the expected claims to 12 digits. The chance of escape is then 2 |mean| level / variance."""
+    if not crossing.finitely_active:
+        return False
+    size = max([crossing.level, *(2 * typical for typical in crossing.typical_sizes)])
+    means = crossing.up.moment(1, 0.0) + crossing.down.moment(1, 0.0)
+    variance = crossing.sigma**2 + crossing.small_variance(size)
+    return -crossing.mean <= min(TIE * means, _AS_GOOD_AS_CERTAIN * variance / size)
 
 
 def neutral_tilt(payout: Payout) -> float:

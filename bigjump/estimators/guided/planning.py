@@ -7,25 +7,28 @@ from dataclasses import replace
 import numpy as np
 
 from bigjump.estimators.common.crossing import Crossing, Payout
+from bigjump.estimators.common.rounding import JUST_ABOVE_ZERO
 from bigjump.estimators.guided.assembly import assemble
 from bigjump.estimators.guided.kernels import constant, replicate
-from bigjump.estimators.guided.kernels.measures import JumpTable
 from bigjump.estimators.guided.payouts import Reduced, neutral_tilt, reduced
 from bigjump.estimators.guided.search import Search, Window
-from bigjump.estimators.guided.table import jump_table
+from bigjump.estimators.guided.table import LARGEST_GROWTH, jump_table
 from bigjump.tasks.method import Facts, Prepared
 
 _LEAST_BOUND = math.log(1e-300)
-_LEAST_LEVEL = 1e-9  # of the mean jump
+_LEAST_LEVEL = 1e-9  # of the typical jump, or of the drift between two jumps if that is less
 _NEGLIGIBLE = -35.0  # a window whose share of the bound has a lower logarithm is left out
 _LEAST_BIAS = 1e-8  # below this, a horizon that is cut short errs less than the sticks do
 _ROOM = 1.05  # the bounds come from rough integrals, which may be a few percent low
 _LONGEST = 1e80  # the most by which the drift over an infinite horizon is followed beyond the level
-_UNDERFLOW_SIZE = 700.0  # a tail that falls faster than exp(-x) has underflowed by about here
+_NEAREST_SPIKE = 1e-6  # of a limit: a strong tilt on any finer scale would lose its digits
 
 
 def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
-    return plan_reduced(crossing, reduced(crossing), poll)
+    prepared = plan_reduced(crossing, reduced(crossing), poll)
+    if crossing.caution and not prepared.facts.exact:
+        return prepared._replace(facts=prepared.facts._replace(caution=crossing.caution))
+    return prepared
 
 
 def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) -> Prepared:
@@ -33,7 +36,9 @@ def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) ->
     if not payouts:
         return Prepared(constant.__name__, certain, Facts(1.0, lower=certain, upper=certain, exact=True))
     scale, longest = _scale(crossing, payouts), _longest_time(crossing)
-    table = jump_table(crossing, scale, _decisive_sizes(crossing, payouts, scale, longest))
+    decisive = _decisive_size(crossing, payouts, scale, longest)
+    growing = [any(neutral_tilt(payout) == tilt for payout in payouts) for tilt in (1, -1)]
+    table = jump_table(crossing, scale, decisive, _spike_distance(crossing, payouts), growing)
     # "Just above 0" must be far enough above it for a tilt to tell the difference.
     crossing = replace(crossing, level=max(crossing.level, _LEAST_LEVEL * scale))
     search = Search(crossing, table, poll)
@@ -55,21 +60,43 @@ def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) ->
     )
     period, bias = table.smoothed
     facts = Facts(
-        cost, period, bias + beyond * (beyond > _LEAST_BIAS), caution=_caution(table, payouts), bound=bound
+        cost,
+        period,
+        bias + beyond * (beyond > _LEAST_BIAS),
+        caution=_caution(crossing, payouts, growing),
+        bound=bound,
     )
     return Prepared(
         replicate.__name__, model, facts._replace(lower=certain, upper=certain + _ROOM * math.exp(total))
     )
 
 
+def _limits(crossing: Crossing, payouts: list[Payout]) -> list[float]:
+    """The finite ones that the payouts ask about."""
+    limits = [end for payout in payouts for end in (payout.low, payout.high) if abs(end) < math.inf]
+    if any(payout.when != "always" for payout in payouts):
+        limits.append(crossing.level)
+    return limits
+
+
+def _spike_distance(crossing: Crossing, payouts: list[Payout]) -> float:
+    """From the nearest limit to where a path with hardly any jumps ends. The end point's law has a spike there."""
+    if crossing.small_index >= 1 or crossing.horizon == math.inf:
+        return math.inf
+    travel = crossing.drift(0.0) * crossing.horizon
+    distance = min((abs(limit - travel) for limit in _limits(crossing, payouts)), default=math.inf)
+    return max(distance, crossing.sigma * math.sqrt(crossing.horizon))
+
+
 def _scale(crossing: Crossing, payouts: list[Payout]) -> float:
     """The shortest distance that the payouts ask about, leaving aside any that stands for 0."""
-    limits = [abs(x) for p in payouts for x in (p.low, p.high, crossing.level if p.when != "always" else 0.0)]
-    if crossing.small_index < 1 and not crossing.sigma and crossing.horizon < math.inf:
-        travel = crossing.drift(0.0) * crossing.horizon  # where a path with hardly any jumps ends
-        limits += [max(abs(x - abs(travel)), 1e-6 * x) for x in limits]
-    limits = [x for x in limits if 1e-100 < x < math.inf] + crossing.mean_sizes
-    return min(limits, default=crossing.sigma * math.sqrt(min(crossing.horizon, 1.0)) or 1.0)
+    limits = [abs(limit) for limit in _limits(crossing, payouts) if abs(limit) > 1e-100]
+    sizes = [*limits, *crossing.typical_sizes]
+    if limits:
+        sizes.append(max(_spike_distance(crossing, payouts), _NEAREST_SPIKE * min(limits)))
+    if crossing.level == JUST_ABOVE_ZERO and crossing.finitely_active and crossing.drift(0.0):
+        sizes.append(abs(crossing.drift(0.0)) / (crossing.up.activity + crossing.down.activity))
+    return min(sizes, default=crossing.sigma * math.sqrt(min(crossing.horizon, 1.0)) or 1.0)
 
 
 def _longest_time(crossing: Crossing) -> float:
@@ -79,20 +106,21 @@ def _longest_time(crossing: Crossing) -> float:
     return _LONGEST * max(crossing.level, crossing.sigma**2 / -crossing.mean, 1e-20) / -crossing.mean
 
 
-def _decisive_sizes(
-    crossing: Crossing, payouts: list[Payout], scale: float, longest: float
-) -> tuple[float, float]:
-    """How far each side's table must be right in relative terms. Under the share measure, that is all the way."""
-    limits = sum(abs(x) for p in payouts for x in (p.low, p.high) if abs(x) < math.inf)
-    size = scale + crossing.level + limits + abs(crossing.mean) * longest
-    tilts = {neutral_tilt(payout) for payout in payouts}
-    return max(size, _UNDERFLOW_SIZE * (1 in tilts)), max(size, _UNDERFLOW_SIZE * (-1 in tilts))
+def _decisive_size(crossing: Crossing, payouts: list[Payout], scale: float, longest: float) -> float:
+    """A jump of this size decides the event alone, so the tables must be right in relative terms up to it."""
+    return scale + crossing.level + sum(map(abs, _limits(crossing, payouts))) + abs(crossing.mean) * longest
 
 
-def _caution(table: JumpTable, payouts: list[Payout]) -> str:
-    for side, tilt in enumerate((1, -1)):
-        if table.stop[side] > table.first[side] and any(neutral_tilt(payout) == tilt for payout in payouts):
-            last = table.pieces[table.stop[side] - 1]
-            if last["rate"] < 1e-280 and math.log(last["rate"]) + last["high"] > math.log(1e-10):
-                return "the price's mean depends on jumps too rare to represent, so the estimate may be low"
+def _caution(crossing: Crossing, payouts: list[Payout], growing: list[bool]) -> str:
+    """One atom stands for all jumps above LARGEST_GROWTH, which is right only if it decides the event too."""
+    for side, measure in enumerate((crossing.up, crossing.down)):
+        if (
+            growing[side]
+            and measure.mass(LARGEST_GROWTH) * math.exp(LARGEST_GROWTH) * crossing.horizon > 1e-12
+        ):
+            distances = (
+                sum(map(abs, _limits(crossing, payouts))) + abs(crossing.drift(1.0)) * crossing.horizon
+            )
+            if distances > LARGEST_GROWTH / 2:
+                return "the price's mean depends on jumps too rare to represent, so the estimate may be wrong"
     return ""

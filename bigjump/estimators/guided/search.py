@@ -123,7 +123,8 @@ class Search:
         ]
         extent, time = sum(map(abs, limits)), goal.before + goal.during + goal.after
         drift = self._drift(extent)
-        extent += max(abs(drift), abs(self._drift(math.inf))) * time + math.sqrt(self._table.variance * time)
+        far_drift = self._drift(2 * (extent + abs(drift) * time))  # with the jumps that could make up for it
+        extent += max(abs(drift), abs(far_drift)) * time + math.sqrt(self._table.variance * time)
         extent = extent or self._table.resolution
         climb = goal.level - min(drift, 0.0) * goal.before - max(drift, 0.0) * (goal.before + goal.during)
         if goal.mode != CROSS:

@@ -1,20 +1,21 @@
 """A crossing's process as the one table from which `guided` plans and draws."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from bigjump.arrays import Floats
-from bigjump.estimators.common.crossing import TIE, Crossing, slope
+from bigjump.estimators.common.crossing import Crossing
 from bigjump.estimators.common.kernels.tables import Records
-from bigjump.estimators.common.pieces import Pieces, between, far_end, join
-from bigjump.estimators.guided.kernels.laws import MOST_COUNTED
-from bigjump.estimators.guided.kernels.measures import GAUSS_POINTS, GAUSS_WEIGHTS, PIECE, JumpTable
-from bigjump.estimators.guided.lumps import find_lumps
+from bigjump.estimators.common.pieces import ACCURACY, Pieces, between, far_end, join
+from bigjump.estimators.guided.kernels.measures import DOWN, GAUSS_POINTS, GAUSS_WEIGHTS, PIECE, UP, JumpTable
+from bigjump.estimators.guided.lattice import count_atoms
+from bigjump.estimators.guided.lumps import SHARP, concentration, find_lumps, recurrences
 from bigjump.levy.measure import Measure
+from bigjump.levy.quadrature import integral
 
 # Pieces are this narrow at least, so that Gauss's rule holds under a tilt of up to about 40 over their size.
 _PIECES_PER_OCTAVE = 3
@@ -28,88 +29,123 @@ _BELOW_CAP = np.r_[np.arange(16, 31) / 32, 1 - 0.5 ** np.arange(5, _HALVINGS)]
 # their product with a position keeps five digits.
 _SMALLEST, STRONGEST_TILT = 1e-14, 1e11
 _LEAST_RATE = 1e-302  # below this, rates lose their digits
-_FAR_ATOM = 1e-12  # an atom with less than this share of their rate only ends a table
-_FINEST_LATTICE = 1e-7  # as a share of the largest atom; a finer one is as good as none
+_NEARLY_AN_ATOM = 100.0  # a piece's concentration
+# Under the share measure, jumps whose rate underflows can still carry a price. One atom stands for all from this size.
+LARGEST_GROWTH = 600.0
 
 
 class _Side(NamedTuple):
     pieces: Records  # and one more record, with the last compensator
-    mean: float  # the part of the side's mean that the compensators leave in the drift
+    truncation: float  # the size at which the compensator is 0
     variance: float  # of the jumps below the first piece
+    end: float  # the size of the atom that stands for all larger jumps
+    recurrences: Floats
+    has_atoms: bool  # or nearly so
 
 
-def jump_table(crossing: Crossing, resolution: float, decisive: tuple[float, float]) -> JumpTable:
-    """The jumps below the cap. Rates are right in relative terms up to each `decisive` size."""
-    up, down = (
-        _side(measure, _step(math.floor, _SMALLEST * resolution), _step(math.ceil, size))
-        for measure, size in zip((crossing.up, crossing.down), decisive, strict=True)
-    )
+def jump_table(
+    crossing: Crossing,
+    resolution: float,
+    decisive_size: float,
+    spike_distance: float = 0.0,
+    growing: Sequence[bool] = (False, False),
+) -> JumpTable:
+    """The jumps below the cap. Rates are right in relative terms up to `decisive_size`.
+
+    `spike_distance` is how far the limits are known to keep from where a path with hardly any jumps ends. On a
+    `growing` side, a payout grows as the exponential of a jump.
+    """
+    lowest, highest = _step(math.floor, _SMALLEST * resolution), _step(math.ceil, decisive_size)
+    worthless = [_rounded_down(size) for size in crossing.worthless_sizes()]
+    up = _side(crossing.up, lowest, highest, worthless[UP], growing[UP])
+    down = _side(crossing.down, lowest, highest, worthless[DOWN], growing[DOWN])
     rises = _capped(crossing.up, up.pieces, crossing.cap)
     pieces = np.concatenate([rises, down.pieces])
     sides = np.split(pieces, [len(rises)])
-    for side in sides:
-        side["counted"] &= side["counted"].sum() <= MOST_COUNTED
     variance = crossing.sigma**2 + up.variance + down.variance
-    atoms = pieces[(pieces["low"] == pieces["high"]) & (pieces["rate"] > 0)]
-    span = 0.0 if variance else _span(atoms["high"])
 
-    lattice = _span(atoms["high"][atoms["rate"] > _FAR_ATOM * atoms["rate"].sum()])
-    smooth = (pieces["low"] < pieces["high"]) & (pieces["low"] < atoms["high"].max(initial=0.0) / 2)
-    # Sums of atoms alone are put back on their lattice, so its own lumps need no care.
-    finest = max(_FINEST_LATTICE * resolution, 0.0 if smooth.any() else 4 / 3 * span)
-    lumps = find_lumps(sides, variance, lattice, finest, crossing.horizon)
+    span = count_atoms(sides, (up.end, down.end), on_lattice=not variance)
+    lumps = find_lumps(sides, np.r_[up.recurrences, down.recurrences], variance, span, crossing.horizon)
     pieces["lumpy_until"] = lumps.lasting
 
     first, stop = (0, len(rises)), (len(rises) - 1, len(pieces) - 1)
-    drift = slope(crossing.mean, up.mean, down.mean)
-    return JumpTable(pieces, first, stop, drift, variance, resolution, span, (lumps.period, lumps.bias))
+    drift = crossing.drift(up.truncation, down.truncation)
+    # Atoms repeat the spike elsewhere, so with them any limit may be next to one.
+    clearance = 0.0 if up.has_atoms or down.has_atoms else min(resolution, spike_distance)
+    smoothed = lumps.period, lumps.bias
+    return JumpTable(pieces, first, stop, drift, variance, resolution, clearance, span, smoothed)
 
 
 def _step(rounding: Callable[[float], int], size: float) -> int:
     return _RANGE_STEP * rounding(math.log2(size) / _RANGE_STEP)
 
 
+def _rounded_down(size: float) -> float:
+    return 2.0 ** _step(math.floor, size) if size < math.inf else size
+
+
 @lru_cache(maxsize=64)
-def _side(measure: Measure, lowest: int, highest: int) -> _Side:
+def _side(measure: Measure, lowest: int, highest: int, worthless: float, growing: bool) -> _Side:
     if not measure:
-        return _Side(np.zeros(1, PIECE), 0.0, 0.0)
+        return _Side(np.zeros(1, PIECE), 0.0, 0.0, math.inf, np.empty(0), False)
     finite = measure.activity < math.inf
-    end = far_end(measure, 2.0**highest)
+    end = LARGEST_GROWTH if growing else far_end(measure, 2.0**highest)
     grid = 2.0 ** (
         np.arange(_PIECES_PER_OCTAVE * lowest, _PIECES_PER_OCTAVE * math.log2(end)) / _PIECES_PER_OCTAVE
     )
     start, beyond = 0.0 if finite else float(grid[0]), measure.mass(end)
-    found = _halved(measure, between(measure, start, end, grid, beyond), beyond)
+    if growing and beyond:
+        beyond = _growing_rate(measure, end)
+    found = _halved(measure, between(measure, start, end, grid, beyond, worthless), beyond, worthless)
     pieces = _records(found[found.rate > _LEAST_RATE])
-    pieces["counted"] &= pieces["high"] < end
+    sharpness = concentration(pieces[:-1])
+    sharpness[pieces["low"][:-1] == end] = 0.0
+    pieces["sharp"][:-1] = sharpness > SHARP
 
-    # The last atom stands for all larger jumps, whose mean is larger than its own.
-    excess = measure.moment(1, end) - end * beyond if beyond else 0.0
+    # A mean may be huge for its tiniest jumps, or for its largest. The compensators count from the other end, and
+    # leave out what lies beyond the table.
     means = pieces["rate"] * pieces["mean"]
-    variance = 0.0 if finite else measure.moment(2, 0.0, start)
     if measure.small_index >= 1:
-        pieces["compensator"] = -excess - np.cumsum(means[::-1])[::-1]
-        return _Side(pieces, 0.0, variance)
-    # Where the jumps have a sum, counting from the smallest keeps the drift between them free of rounding.
-    pieces["compensator"] = np.cumsum(np.r_[0.0 if finite else measure.moment(1, 0.0, start), means[:-1]])
-    return _Side(pieces, float(pieces["compensator"][-1] + excess), variance)
+        pieces["compensator"] = end * beyond - np.cumsum(means[::-1])[::-1]
+    else:
+        pieces["compensator"] = np.cumsum(np.r_[0.0, means[:-1]])
+    truncation = end if measure.small_index >= 1 else start
+    variance = 0.0 if finite else measure.moment(2, 0.0, start)
+    has_atoms = bool(np.any(sharpness > _NEARLY_AN_ATOM))
+    return _Side(pieces, truncation, variance, end, recurrences(pieces), has_atoms)
 
 
-def _halved(measure: Measure, pieces: Pieces, beyond: float) -> Pieces:
+def _growing_rate(measure: Measure, end: float) -> float:
+    """The rate of an atom at `end` that adds as much to E exp X as all the jumps from there on do."""
+    total = 0.0
+    for part in measure.components:
+        beyond = float(part.tail(np.array([end]))[0])
+        if beyond * math.exp(end) < ACCURACY:
+            total += beyond
+            continue
+        edges = np.r_[part.breaks(), np.arange(8.0, end, 8.0)]
+        by_parts = integral(lambda x: x * np.expm1(x), part.tail, _SMALLEST, end, edges)
+        tiny = (part.moment(2, 0.0, _SMALLEST) + _SMALLEST**2 * part.tail(np.array([_SMALLEST]))[0]) / 2
+        total += beyond + max(part.convexity(1) - by_parts - tiny, 0.0) * math.exp(-end)
+    return total
+
+
+def _halved(measure: Measure, pieces: Pieces, beyond: float, worthless: float) -> Pieces:
     """With each piece that holds most of the remaining jumps cut finer towards its top."""
     rates = np.where(pieces.low < pieces.high, pieces.rate, 0.0)
     larger = beyond + np.r_[np.cumsum(rates[::-1])[::-1], 0.0][1:]
     steep = (rates > 3 * larger) & (rates > 1e-280)
     finer = [
-        _towards_top(measure, low, high)
+        _towards_top(measure, low, high, worthless)
         for low, high in zip(pieces.low[steep], pieces.high[steep], strict=True)
     ]
     whole = join(pieces[~steep], *finer)
     return whole[np.lexsort((whole.high, whole.low))]
 
 
-def _towards_top(measure: Measure, low: float, high: float) -> Pieces:
-    pieces = between(measure, low, high, high - (high - low) * 0.5 ** np.arange(1, _HALVINGS))
+def _towards_top(measure: Measure, low: float, high: float, worthless: float) -> Pieces:
+    edges = high - (high - low) * 0.5 ** np.arange(1, _HALVINGS)
+    pieces = between(measure, low, high, edges, worthless=worthless)
     return pieces[pieces.low < pieces.high]
 
 
@@ -119,7 +155,8 @@ def _capped(measure: Measure, pieces: Records, cap: float) -> Records:
         return pieces
     start = min(pieces["low"][np.searchsorted(pieces["high"][:-1], cap / 2)], cap / 2)
     kept = int(np.searchsorted(pieces["low"][:-1], start))  # an atom at the start belongs to the new pieces
-    top = _records(between(measure, start, cap, cap * _BELOW_CAP))
+    top = _records(between(measure, start, cap, cap * _BELOW_CAP, worthless=cap))
+    top["sharp"][:-1] = pieces["sharp"][np.searchsorted(pieces["high"][:-1], top["mean"][:-1])]
     top["compensator"] = np.cumsum(np.append(pieces["compensator"][kept], (top["rate"] * top["mean"])[:-1]))
     return np.concatenate([pieces[:kept], top])
 
@@ -134,23 +171,5 @@ def _records(pieces: Pieces) -> Records:
     records["variance"][:-1] = np.sum(
         (records["nodes"][:-1] - pieces.mean[:, None]) ** 2 * GAUSS_WEIGHTS, axis=1
     )
-    records["counted"][:-1] = pieces.low == pieces.high
     records["log_rate"][:-1] = np.log(pieces.rate)
     return records
-
-
-def _span(sizes: Floats) -> float:
-    """The largest number of which all sizes are whole multiples, by Euclid's algorithm; or 0."""
-    if not len(sizes):
-        return 0.0
-    largest, span = sizes.max(), sizes.min()
-    while span >= _FINEST_LATTICE * largest:
-        left = np.abs(sizes - span * np.round(sizes / span))
-        off = left[left > _FINEST_LATTICE * largest / 10]
-        if not len(off):
-            span = largest / round(largest / span)
-            return (
-                float(span) if np.abs(sizes - span * np.round(sizes / span)).max() <= TIE * largest else 0.0
-            )
-        span = off.min()
-    return 0.0

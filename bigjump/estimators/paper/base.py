@@ -64,6 +64,8 @@ class PaperMethod(Method):
         goal = crossing.horizon, crossing.level, crossing.end, crossing.payouts[0].constant
         model = Model(*goal, self.survival(problem), sticks, big.mixture(self.w), jumps, pairs, exact)
         facts = Facts(self.cost(big), *truncation, *big.caution(self.w))
+        if crossing.caution:
+            facts = facts._replace(caution=crossing.caution, caution_until=0.0)
         lower, upper = bracket(problem, poll)
         return Prepared("bigjump.estimators.paper.kernel", model, facts._replace(lower=lower, upper=upper))
 

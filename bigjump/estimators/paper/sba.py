@@ -52,8 +52,14 @@ class Sba(PaperMethod):
 
         jumps, pairs = levels.coupled(_finite_part(big.problem), [0.0], *big.limits)
         parts = _exact_parts(big)
-        # Stable increments come compensated. The others are plain sums, so their mean comes off the drift.
-        pairs["drift"] -= sum(p.sign * p.component.moment(1, 0.0, math.inf) for p in parts if p.law.beta < 1)
+        # The drift has these parts compensated below one size. Stable increments are drawn with all their jumps
+        # compensated, and the others with none.
+        truncation_size = big.problem.process.drift.truncation
+        for component, law, sign, _ in parts:
+            if law.beta < 1:
+                pairs["drift"] -= sign * component.moment(1, 0.0, truncation_size)
+            else:
+                pairs["drift"] += sign * component.moment(1, truncation_size, math.inf)
         exact = np.array([(part.sign, *part.law, part.limit) for part in parts], LAW)
         return Rest(jumps, pairs, exact, truncation.EXACT)
 

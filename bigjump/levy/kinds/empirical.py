@@ -48,6 +48,10 @@ class Empirical(Listed):
         sizes, _, survival = _law(self.sizes, self.counts)
         return self.rate * survival[np.searchsorted(sizes, x)]
 
+    def below(self, x: Floats) -> Floats:
+        sizes, chances, _ = _law(self.sizes, self.counts)
+        return self.rate * np.r_[0.0, np.cumsum(chances)][np.searchsorted(sizes, x)]
+
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
         sizes, chances, _ = _law(self.sizes, self.counts)
         inside = slice(*np.searchsorted(sizes, [low, high]))

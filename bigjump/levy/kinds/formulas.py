@@ -66,6 +66,9 @@ class Lomax(_CompoundPoisson):
     def tail(self, x: Floats) -> Floats:
         return self.rate * np.exp(-self.alpha * np.log1p(x / self.scale))
 
+    def below(self, x: Floats) -> Floats:
+        return -self.rate * np.expm1(-self.alpha * np.log1p(x / self.scale))
+
 
 class Pareto(_CompoundPoisson):
     """Tail `rate max(x/scale, 1)^-alpha`."""
@@ -108,10 +111,17 @@ class GeneralisedPareto(Component):
         return super().exponential_rate if self.xi else 1 / self.beta
 
     def tail(self, x: Floats) -> Floats:
+        return self.rate * np.exp(-self._hazard(x))
+
+    def below(self, x: Floats) -> Floats:
+        return -self.rate * np.expm1(-self._hazard(x))
+
+    def _hazard(self, x: Floats) -> Floats:
         excess = np.maximum(x - self.threshold, 0.0) / self.beta
+        if abs(self.xi) < 1e-100:  # or its product with the excess could underflow
+            return excess
         with np.errstate(divide="ignore"):
-            hazard = np.log1p(np.maximum(self.xi * excess, -1.0)) / self.xi if self.xi else excess
-        return self.rate * np.exp(-hazard)
+            return np.log1p(np.maximum(self.xi * excess, -1.0)) / self.xi
 
     def breaks(self) -> Floats:
         """The excess has its own scale. For a negative xi it ends, with a density that may be singular there."""

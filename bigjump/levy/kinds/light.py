@@ -13,6 +13,7 @@ from bigjump.levy.measure import Component, TemperedLaw
 
 # Breaks at these multiples of a bell's width from its centre let quadrature find it, however narrow it is.
 _BELL = np.arange(-9.0, 39.0, 1.5)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 class _Light(Component):
@@ -39,6 +40,9 @@ class Exponential(_Light):
     def tail(self, x: Floats) -> Floats:
         return self.rate * np.exp(-x / self.scale)
 
+    def below(self, x: Floats) -> Floats:
+        return -self.rate * np.expm1(-x / self.scale)
+
     def convexity(self, sign: int) -> float:
         return self.rate * self.scale**2 / (1 - sign * self.scale) if sign * self.scale < 1 else math.inf
 
@@ -63,6 +67,14 @@ class Normal(_Light):
 
     def tail(self, x: Floats) -> Floats:
         return self.rate * _normal_tail((x - self.loc) / self.scale)
+
+    def below(self, x: Floats) -> Floats:
+        """Next to 0, a difference of the distribution function would cancel, so there the density is integrated."""
+        start, width = -self.loc / self.scale, x / self.scale
+        difference = _normal_tail((self.loc - x) / self.scale) - _normal_tail(np.array(-start))
+        z = start + np.minimum(width, 1.0)[..., None] * (_NODES + 1) / 2
+        integrated = width * np.sum(np.exp(-z * z / 2) * _WEIGHTS, axis=-1) / math.sqrt(8 * math.pi)
+        return self.rate * np.where(width * (1 + abs(start)) < 1, integrated, difference)
 
     def breaks(self) -> Floats:
         sizes = self.loc + self.scale * _BELL
@@ -120,6 +132,11 @@ class Tempered(_Light):
 
             return self.activity * special.gammaincc(-self.beta, self.decay * x)
         return self.weight * self.decay**self.beta * upper_gamma(-self.beta, self.decay * x)
+
+    def below(self, x: Floats) -> Floats | None:
+        from scipy import special
+
+        return self.activity * special.gammainc(-self.beta, self.decay * x) if self.beta < 0 else None
 
     def breaks(self) -> Floats:
         if self.beta > -2:

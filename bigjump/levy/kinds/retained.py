@@ -61,14 +61,25 @@ class Retained(Component):
         return 0.0 if self.cap else 1.0 if self.top else 1 - self.share
 
     def tail(self, x: Floats) -> Floats:
-        # Held between the knots on either side, so that rounding cannot carry a size across an atom.
-        knots, kept = _knots(self)
-        above = np.searchsorted(kept, x)
-        gross = np.clip(self.least_gross(x), np.nextafter(knots[above], math.inf), knots[above + 1])
+        gross = self._gross_reaching(x)
         reached = (gross <= (self.cap or math.inf)) & (gross < math.inf)
         rates = np.zeros_like(gross)
         rates[reached] = self.gross.tail(gross[reached])
         return rates
+
+    def below(self, x: Floats) -> Floats | None:
+        if self.activity < self.gross.activity:
+            return None
+        gross = self._gross_reaching(x)
+        reached = (gross <= (self.cap or math.inf)) & (gross < math.inf)
+        smaller = self.gross.below(np.where(reached, gross, x))
+        return None if smaller is None else np.where(reached, smaller, self.activity)
+
+    def _gross_reaching(self, x: Floats) -> Floats:
+        """`least_gross`, held between the knots on either side so that rounding cannot carry it across an atom."""
+        knots, kept = _knots(self)
+        above = np.searchsorted(kept, x)
+        return np.clip(self.least_gross(x), np.nextafter(knots[above], math.inf), knots[above + 1])
 
     def atoms(self, low: float, high: float) -> tuple[Floats, Floats]:
         sizes, masses = _atoms(self)

@@ -72,7 +72,8 @@ class Scipy(Component):
                 f"{law} has an infinite mean, as its tail falls like x^-{self.tail_index:g}; choose "
                 "parameters that give a power above 1"
             )
-        self._check_spread(law)
+        if needs_mean(info) and self.moment(1, 0.0, math.inf) == math.inf:
+            raise ValueError(f"{law} has part of its mean at sizes above 1e300; choose a narrower law")
         return self
 
     def _check_names(self) -> None:
@@ -84,13 +85,6 @@ class Scipy(Component):
         for key in shapes:
             if key not in self.parameters:
                 raise ValueError(f"parameters.{key} is missing; {takes}, of which the last two are optional")
-
-    def _check_spread(self, law: str) -> None:
-        """Moments are integrated up to 1e25, and only a power tail can be continued from there."""
-        sizes = np.logspace(-20, 24, 45)
-        shares = sizes * self.tail(sizes)
-        if self.tail_index == math.inf and not shares[-1] <= 1e-12 * shares.max():
-            raise ValueError(f"{law} has part of its mean at sizes above 1e24; choose a narrower law")
 
     @property
     def activity(self) -> float:
@@ -115,6 +109,10 @@ class Scipy(Component):
             # Some of SciPy's formulas end in inf - inf or 0 * inf long after they have underflowed.
             survival[inside] = np.clip(np.nan_to_num(formula(standard, **self._shapes())), 0.0, 1.0)
         return self.rate * survival
+
+    def below(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.rate * np.nan_to_num(_family(self.distribution).cdf(x, **self.parameters))
 
     def breaks(self) -> Floats:
         return _breaks(self)

@@ -8,7 +8,16 @@ from bigjump.estimators import METHODS
 from bigjump.tasks import draw, prepare
 from tests.support.hard import SLOW
 from tests.support.reference import cases
-from tests.support.sampling import LOMAX, answer, assert_estimates, only_problem, ruin, sampler_of, samples_of
+from tests.support.sampling import (
+    LOMAX,
+    answer,
+    assert_estimates,
+    assert_trusted,
+    only_problem,
+    ruin,
+    sampler_of,
+    samples_of,
+)
 
 DROPS = LOMAX | {"side": "down", "alpha": 2.0}  # their mean is 0.25
 RISES = DROPS | {"side": "up"}
@@ -62,7 +71,7 @@ def test_a_level_that_the_drift_just_reaches_needs_a_path_with_no_drop():
     found = answer(
         spec({"a": 0.3, "horizon": 3.0}, DROPS | {"rate": 10.0}, mean=0.1 - 10.0), replicates=20_000
     )
-    assert found.mean == pytest.approx(np.exp(-30), rel=1e-4, abs=0)
+    assert_trusted(found, np.exp(-30), 0.001)
 
 
 def test_an_infinite_horizon_that_must_be_cut_short_says_so():

@@ -108,7 +108,7 @@ def test_moments_of_narrow_shifted_and_singular_laws(name, parameters):
         ("expon", {"loc": -1}, "down to -1"),
         ("genextreme", {"c": 0.1}, "down to -inf"),
         ("burr12", {"c": 2, "d": 0.5}, "infinite mean"),
-        ("lognorm", {"s": 9}, "above 1e24"),
+        ("lognorm", {"s": 40}, "above 1e300"),
         *((name, parameters, "infinite mean") for name, parameters in NO_MEAN.items()),
     ],
 )

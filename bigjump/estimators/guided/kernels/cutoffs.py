@@ -38,16 +38,22 @@ def choose_cutoffs(laws: Laws, law: Record, side: int, cuts: Records) -> None:
     while typical > first and law.longest * cuts[typical - 1].beyond < 1:
         typical -= 1
     spread = max(cuts[typical].size, math.sqrt(law.longest * laws.table.variance))
-    scale = min(laws.table.resolution, 1 / abs(law.tilt), spread)
+    scale = min(laws.table.clearance, 1 / abs(law.tilt), spread)
     for r in range(law.first_row, law.last_row + 1):
         time = shortest_in(half_octaves(law.longest) - (r - law.first_row)) if r < law.last_row else 0.0
+        lumpy, summed_from = 0.0, stop
         while index > first:
             drawn = ranks[stop - index]
+            while summed_from > index:  # jumps that keep their own lumps smooth away no others
+                summed_from -= 1
+                piece = laws.table.pieces[summed_from]
+                if piece.sharp and time < piece.lumpy_until:
+                    lumpy += ranks[stop - summed_from] - ranks[stop - summed_from - 1]
             if time * (ranks[stop - first] - drawn) <= _RULE_COST:
                 index = first
             elif time < laws.table.pieces[index - 1].lumpy_until:
                 index -= 1
-            elif _is_accurate(rule, cuts[index], drawn, laws.table.variance, time, scale):
+            elif _is_accurate(rule, cuts[index], drawn - lumpy, laws.table.variance, time, scale):
                 break
             else:
                 index -= 1

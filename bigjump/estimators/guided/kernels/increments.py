@@ -42,7 +42,10 @@ def increment(rng: State, laws: Laws, law: Record, time: float) -> float:
 @inline
 def small_jumps(rng: State, laws: Laws, row: Record, time: float) -> float:
     """The drift, the Brownian part and the jumps below the row's cutoffs, but for the counted atoms."""
-    total = math.sqrt(row.variance * time) * normal(rng) if row.variance > 0 else 0.0
+    variance = (
+        row.variance * time - row.span * row.span / 12
+    )  # rounding to a lattice adds the rest (Sheppard)
+    total = math.sqrt(variance) * normal(rng) if variance > 0 else 0.0
     for k in range(4):
         if row.rate[k] > 0:
             total += row.size[k] * _surplus(rng, row.rate[k] * time)

@@ -28,6 +28,7 @@ PIECE = np.dtype(
         ("log_rate", "f8"),
         ("compensator", "f8"),  # this side's share of the mean of X, without this piece and the larger ones
         ("lumpy_until", "f8"),  # in shorter sticks its jumps must be drawn: see guided/lumps.py
+        ("sharp", "?"),  # an atom, or part of a narrow law
         ("counted", "?"),  # an atom whose jumps are always counted exactly
     ],
     align=True,
@@ -47,7 +48,8 @@ class JumpTable(NamedTuple):
     drift: float
     variance: float  # of the Brownian part, and of the jumps that are too small to tabulate
     resolution: float  # the shortest distance that the event asks about
-    span: float  # if not 0, all atoms are multiples of this, and there is no Brownian part
+    clearance: float  # the answer is known to be smooth in the limits on this scale
+    span: float  # if not 0, all uncounted atoms are multiples of this, and there is no Brownian part
     smoothed: tuple[float, float]  # the period of any lumps that long sticks lose, and the bias from that
 
 

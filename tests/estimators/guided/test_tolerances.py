@@ -1,0 +1,133 @@
+"""Specs in which something huge or tiny has no bearing on the answer, and must not set a tolerance."""
+
+import math
+
+import pytest
+from scipy import special, stats
+
+from tests.support import known
+from tests.support.oracles import exponential_ruin
+from tests.support.sampling import answer, assert_trusted
+
+GAMMA = {"kind": "tempered", "weight": 0.05, "beta": 0, "decay": 100}
+
+
+def atom(size, rate, side="up"):
+    return {"kind": "empirical", "side": side, "rate": rate, "sizes": [size]}
+
+
+def reaches(level, mean, *jumps, **event):
+    return {"process": {"mean": mean, "jumps": list(jumps)}, "event": {"kind": "ruin", "a": level} | event}
+
+
+@pytest.mark.parametrize("case", known.cases("tolerances"), ids=lambda case: case.name)
+def test_known_values(case):
+    assert_trusted(answer(case.spec, precision=0.002), case.value, 0.002, case.accuracy)
+
+
+@pytest.mark.parametrize("name", ["far-atom-limit", "lost-drift-xi-arange", "lognormal-with-limit-refused"])
+def test_crude_shares_none_of_the_faults(name):
+    (case,) = (case for case in known.cases("tolerances") if case.name == name)
+    assert_trusted(answer(case.spec, "crude", replicates=100_000), case.value, 0.02)
+
+
+@pytest.mark.parametrize("weight", [0.002, 0.2, 0.6])
+def test_tiny_rises_carry_a_path_over_a_level_that_its_atoms_reach(weight):
+    """There are too many atoms to count one by one, and the gamma part stays in (0, 1)."""
+    atoms = {"kind": "empirical", "side": "up", "rate": 20.0, "sizes": list(range(1, 15))}
+    atoms["counts"] = [1e6] + [1] * 13
+    mean = 20 * (1e6 + 104) / (1e6 + 13) + weight / 100
+    found = answer(reaches(30, mean, atoms, GAMMA | {"side": "up", "weight": weight}), precision=0.004)
+    assert_trusted(found, stats.poisson.sf(29, 20), 0.004, 3e-3)  # the rare, larger atoms add 0.2%
+
+
+def test_tiny_drops_keep_a_path_under_a_level_that_its_atoms_reach():
+    found = answer(reaches(8, 2 - 0.0005, atom(1, 2), GAMMA | {"side": "down"}), precision=0.004)
+    assert_trusted(found, stats.poisson.sf(8, 2), 0.004)
+
+
+@pytest.mark.parametrize("method", ["guided", "crude"])
+def test_a_tie_that_tiny_jumps_of_both_signs_decide_is_flagged(method):
+    found = answer(reaches(1, 2, atom(1, 2), GAMMA | {"side": "both"}), method, replicates=2000)
+    assert not found.trusted
+    assert "exactly on a limit" in found.flags
+
+
+def test_a_level_just_beyond_an_atom_is_left_to_the_tiny_jumps():
+    gap, gamma = 1e-8, GAMMA | {"side": "up", "weight": 0.2}
+    truth = stats.poisson.pmf(3, 0.1) * special.gammaincc(0.2, 100 * gap) + stats.poisson.sf(3, 0.1)
+    assert_trusted(answer(reaches(3 + gap, 0.102, atom(1, 0.1), gamma), precision=0.002), truth, 0.002)
+
+
+def test_a_drift_that_is_lost_in_the_rounding_of_the_mean_is_flagged():
+    jumps = {"kind": "lomax", "side": "up", "rate": 1.0, "alpha": 1 + 2.0**-50}
+    found = answer(reaches(20, 2.0**50 - 3, jumps), replicates=2000)
+    assert not found.trusted
+    assert "rounding" in found.flags
+
+
+def test_huge_means_that_cancel_leave_the_drift_alone():
+    def chance(alpha):
+        jumps = {"kind": "lomax", "side": "both", "rate": 1.0, "alpha": alpha}
+        return answer(reaches(5, 3.0, jumps), precision=0.004)
+
+    near, nearer = chance(1 + 1e-5), chance(1 + 2.0**-52)
+    assert_trusted(nearer, near.mean, 0.004, 4 * near.std_error / near.mean)
+
+
+def test_an_option_keeps_its_drift_beside_crashes_with_a_huge_mean():
+    """A call struck at nearly 0 is worth the spot."""
+    crashes = {"kind": "lomax", "side": "down", "rate": 0.5, "alpha": 1 + 2.0**-50}
+    asset = {"model": "black-scholes", "spot": 100, "interest": 0.05, "parameters": {"sigma": 0.2}}
+    option = {"payoff": "call", "knock": "down-in", "barrier": 100, "strike": 1e-9, "maturity": 1}
+    assert_trusted(
+        answer({"asset": asset | {"jumps": [crashes]}, "option": option}, precision=0.002), 100, 0.002, 1e-9
+    )
+
+
+def test_a_tiny_loading_keeps_its_digits():
+    claims = {"kind": "exponential", "rate": 1 / 3, "scale": 1.0}
+    book = {"capital": 3e9, "horizon": math.inf, "loading": 1e-9, "claims": [claims]}
+    assert_trusted(
+        answer({"insurer": book}, precision=0.005), exponential_ruin(3e9, 1 + 1e-9, math.inf), 0.005
+    )
+
+
+def test_a_loading_on_a_huge_cession_does_not_swallow_the_net_premium():
+    """With equal loadings, the insurer keeps that loading on what it retains."""
+    claims = {"kind": "genpareto", "rate": 1.0, "xi": 1 - 2.0**-50, "beta": 1.0}
+    book = {"capital": 0, "horizon": math.inf, "loading": 0.25, "claims": [claims]}
+    found = answer({"insurer": book | {"treaty": {"retention": 10, "loading": 0.25}}}, precision=0.004)
+    assert_trusted(found, 0.8, 0.004)
+
+
+@pytest.mark.parametrize(
+    ("jumps", "chance"),
+    [
+        ({"kind": "lomax", "alpha": 2.0, "scale": 1e18}, 2e-18),
+        ({"kind": "exponential", "scale": 1e18}, 1e-18),
+        ({"kind": "empirical", "sizes": [1.5, 9.0], "counts": [1e-18, 1]}, 1e-18),
+        (
+            {"kind": "tempered", "beta": -20.0, "decay": 1.0},
+            special.gammainc(20, 2) - special.gammainc(20, 1),
+        ),
+    ],
+    ids=lambda each: each["kind"] if isinstance(each, dict) else "",
+)
+def test_the_few_jumps_under_a_cap_keep_their_digits(jumps, chance):
+    """Exactly one jump, between the level and the cap. The process has no drift."""
+    strength = {"weight": 1 / math.gamma(20)} if jumps["kind"] == "tempered" else {"rate": 1.0}
+    mean = {"empirical": 9.0, "tempered": 20.0}.get(jumps["kind"])
+    jumps = jumps | strength | {"side": "up"}
+    if mean:
+        assert_trusted(answer(reaches(1, mean, jumps, b=2)), chance / math.e, 0.01, 1e-6)
+    else:  # a mean of 1e18 cannot say that there is no drift, but one of the same law downward can
+        found = answer(reaches(1, 0.0, jumps | {"side": "both"}, b=2, horizon=1e-6))
+        assert_trusted(found, 1e-6 * chance, 0.01, 1e-5)
+
+
+@pytest.mark.parametrize("scale", [1e-40, 1e40])
+def test_a_mean_is_found_in_any_unit(scale):
+    claims = {"kind": "lomax", "rate": 1.0, "alpha": 1.5, "scale": scale}
+    book = {"capital": 0, "horizon": math.inf, "premium": 4 * scale, "claims": [claims]}
+    assert_trusted(answer({"insurer": book}, precision=0.005), 0.5, 0.005)
