@@ -12,6 +12,7 @@ from bigjump.levy.kinds.formulas import GeneralisedPareto, Layered, Lomax, Paret
 from bigjump.levy.kinds.light import Exponential, Nig, Normal, Tempered
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.kinds.scipy_kind import Scipy
+from bigjump.levy.kinds.severities import Burr, Gamma, Lognormal, Weibull
 from bigjump.levy.kinds.tabulated import Tabulated
 from bigjump.levy.measure import Component, Measure
 
@@ -27,6 +28,10 @@ Jump = (
     | Exponential
     | Normal
     | Nig
+    | Lognormal
+    | Gamma
+    | Weibull
+    | Burr
     | Scipy
     | Tabulated
     | Empirical
