@@ -12,7 +12,10 @@ def spread(summary: xr.Dataset) -> dict[str, xr.Variable]:
     Nothing is given while some points have only part of the draws, as in a store that `solve` filled: those that it
     chose are no fair sample.
     """
-    if DRAW not in summary.dims or np.count_nonzero(drawn := summary[DRAW].values > 0) < 2:
+    if DRAW not in summary.dims:
+        return {}
+    drawn = summary[DRAW].values > 0
+    if np.count_nonzero(drawn) < 2:
         return {}
     others = [name for name in summary["mean"].dims if name != DRAW]
     values = summary["mean"].transpose(DRAW, *others).values

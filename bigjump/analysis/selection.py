@@ -60,7 +60,9 @@ def _place(name: str, axis: tuple[Any, ...], value: Any) -> int:
     try:
         return axis.index(value if name == "algorithm" else _meant(axis, float(value)))
     except (TypeError, ValueError):
-        known = ", ".join(str(held) for held in axis[:20] if held != math.inf) + (", ..." * (len(axis) > 20))
+        known = ", ".join(str(held) for held in axis[:20] if held != math.inf)
+        if len(axis) > 20:
+            known += ", ..."
         raise InputError(f"this store has no {name} = {value!r}; choose from {known or 'inf'}") from None
 
 

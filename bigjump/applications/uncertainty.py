@@ -33,7 +33,8 @@ class Uncertainty(Table):
         count = len(self.keys)
         if not count:
             raise ValueError("keys is empty; name the numbers that are uncertain")
-        if stray := [key for key in self.logarithmic if key not in self.keys]:
+        stray = [key for key in self.logarithmic if key not in self.keys]
+        if stray:
             raise ValueError(f"logarithmic has {stray[0]!r}, which is not among keys")
         if [len(row) for row in self.covariance] != [count] * count:
             raise ValueError(f"covariance must have {count} rows of {count} numbers, in the order of keys")

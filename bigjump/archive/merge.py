@@ -117,12 +117,15 @@ def _pool(gathered: Cells, refuted: Refuted) -> Cells:
         wrong = refuted.get(state.identity, {})
         sound = [segment for segment in segments if str(segment.version) not in wrong] or segments
         cells[point] = pooled(state, sound)
-        replaced += len(sound) < len(segments)
-        if len(versions := {segment.version for segment in sound}) > 1:
+        if len(sound) < len(segments):
+            replaced += 1
+        versions = {segment.version for segment in sound}
+        if len(versions) > 1:
             apart = (
                 pooled(state, [part for part in sound if part.version == version]) for version in versions
             )
-            thinned += sum(each.complete for each, _ in apart) > cells[point][0].complete
+            if sum(each.complete for each, _ in apart) > cells[point][0].complete:
+                thinned += 1
     for count, what in [
         (replaced, "samples that `bigjump verify --replay` has refuted were left out"),
         (thinned, "two stream versions drew on the same random numbers, and those count only once"),

@@ -96,12 +96,14 @@ class Replay:
             self._altered.append(f"{store.label(index)}: shard {shard}")
         if not differing:
             self.replayed[index] += 1
-            self.rounded[index] += bool(largest_gap)
+            if largest_gap:
+                self.rounded[index] += 1
         return differing
 
     def _report(self) -> None:
         name, kept = self._store.name, self._verdicts.keep()
-        if rounded := self.rounded.total():
+        rounded = self.rounded.total()
+        if rounded:
             _warn(
                 f"{rounded} replayed shards differ from the stored ones by rounding, as on another CPU or library"
             )

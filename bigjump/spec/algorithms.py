@@ -99,7 +99,8 @@ def _no_method(label: str, table: dict[str, Any], path: Path) -> Fault:
         advice = suggestion(str(table["method"]), known)
         fix = f"{advice}Use" if advice else "use"
         return wrong((*path, "method"), table["method"], f"is not known; {fix} {options}. {own}")
-    if inner := [key for key, value in table.items() if isinstance(value, dict)]:
+    inner = [key for key, value in table.items() if isinstance(value, dict)]
+    if inner:
         meant = dotted(("algorithms", f"{label}.{inner[0]}"))
         return Fault((*path, inner[0]), f"the dot splits this label in two; write [{meant}]")
     advice = suggestion(label, known)

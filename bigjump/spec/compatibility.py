@@ -20,7 +20,8 @@ def check_agreement(specs: Iterable[Document], name: str, store: Store) -> None:
     """Refuse specs that contradict any of a store's. Their axes must be the store's."""
     for new in specs:
         for old in () if new in store.specs else store.specs:
-            if found := [*_problem_differences(new, old), *_method_differences(new, old)]:
+            found = [*_problem_differences(new, old), *_method_differences(new, old)]
+            if found:
                 shown = "; ".join(
                     f"{key} is {ours}, but {theirs} in the store" for key, ours, theirs in found[:_SHOWN]
                 )

@@ -26,7 +26,8 @@ def shown(value: Any) -> str:
     if isinstance(value, dict):
         return "{...}"
     if isinstance(value, list):
-        return f"[{', '.join([*map(shown, value[:5]), *['...'] * (len(value) > 5)])}]"
+        more = ", ..." if len(value) > 5 else ""
+        return f"[{', '.join(map(shown, value[:5]))}{more}]"
     text = json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else repr(value)
     return text if len(text) <= 60 else f"{text[:57]}..."
 

@@ -9,7 +9,7 @@ from bigjump.errors import InputError
 from bigjump.spec import limits
 from bigjump.spec.faults import Path
 from bigjump.spec.separators import check_separators
-from bigjump.spec.text import UNREADABLE, Line, Statement, clean, lines_of, outline, without_strings
+from bigjump.spec.text import UNREADABLE, Statement, TomlLine, clean, lines_of, outline, without_strings
 
 _THOUSANDS = "has a thousands separator; write digits alone, as in 10000 or 1e4"
 _IN_A_LIST = "is inside a list; close the list with ], and put commas between its values"
@@ -102,7 +102,7 @@ def _explain(text: str, error: tomllib.TOMLDecodeError) -> str:
     return f"line {line.number}: `{written[:80]}` {cause}"
 
 
-def _is_valid(lines: list[Line]) -> bool:
+def _is_valid(lines: list[TomlLine]) -> bool:
     """Whether these lines are TOML, once a list that goes on below them is closed."""
     text = "".join(token for line in lines for token in line.tokens)
     try:

@@ -50,7 +50,7 @@ def outline(text: str) -> dict[Path, Statement]:
     return found
 
 
-class Line(NamedTuple):
+class TomlLine(NamedTuple):
     """A line of TOML. A string that spans several lines of the file stays within one."""
 
     number: int
@@ -58,7 +58,7 @@ class Line(NamedTuple):
     closers: str  # the brackets that would close what is open at its end
 
 
-def lines_of(text: str) -> Iterator[Line]:
+def lines_of(text: str) -> Iterator[TomlLine]:
     """Of a clean text, which need not be valid."""
     number, closers = 1, ""
     tokens: list[str] = []
@@ -69,14 +69,14 @@ def lines_of(text: str) -> Iterator[Line]:
         elif token in _CLOSERS.values():
             closers = closers[1:]
         elif token == "\n":
-            yield Line(number, tokens, closers)
+            yield TomlLine(number, tokens, closers)
             number += "".join(tokens).count("\n")
             tokens = []
 
 
 def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
     """Each key with its value, and each heading: its first line, and its tokens."""
-    lines: list[Line] = []
+    lines: list[TomlLine] = []
     for line in lines_of(text):
         lines.append(line)
         if not line.closers:

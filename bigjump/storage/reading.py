@@ -112,8 +112,8 @@ class Store:
     def salvage(self) -> Iterator[tuple[Index, CellRecords]]:
         """Every cell's records, damaged or not."""
         pages, cells = self.chunk_sizes("records"), iter(self.cells)
-        while batch := list(islice(cells, _BATCH)):
-            yield from self._fetch(batch, pages)
+        for _ in range(0, len(self.cells), _BATCH):
+            yield from self._fetch(list(islice(cells, _BATCH)), pages)
 
     def _fetch(
         self, cells: list[Index], listed: dict[Index, dict[int, int]]

@@ -100,7 +100,8 @@ class Custom(Method):
     def _found_code(self) -> Code:
         if self.code:
             return self.code
-        if definition := find(self.name):
+        definition = find(self.name)
+        if definition:
             return Code(definition)
         raise InputError(
             f"the estimator {self.name} is not defined in this process, nor installed under the entry point "
@@ -110,7 +111,8 @@ class Custom(Method):
     def _keywords(self) -> dict[str, Any]:
         """JSON has no infinity, so a spec holds that as text."""
         defaults, settings = self._found_code().definition.defaults, self.settings()
-        if unknown := settings.keys() - defaults.keys():
+        unknown = settings.keys() - defaults.keys()
+        if unknown:
             raise InputError(
                 f"{self.name} no longer has the setting {', '.join(sorted(unknown))}; use a new label"
             )

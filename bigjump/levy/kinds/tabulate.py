@@ -89,8 +89,10 @@ def _first_knots(curve: Curve, smallest: float, largest: float) -> Floats:
     if alive.all():
         return knots
     low, high = knots[alive][-1:], knots[~alive][:1]
-    while low < (middle := (low + high) / 2) < high:
+    middle = (low + high) / 2
+    while low < middle < high:
         low, high = (middle, high) if curve(middle) > NEGLIGIBLE_RATE else (low, middle)
+        middle = (low + high) / 2
     if low == smallest:
         raise InputError(f"the measure has no jumps above smallest = {smallest:g}; lower it")
     return np.union1d(knots[alive], low)

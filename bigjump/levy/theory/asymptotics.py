@@ -24,13 +24,15 @@ class _Jumps(NamedTuple):
 
 def decay_exponent(problem: Problem) -> float:
     """The e of P ~ n^-e."""
-    if not (event := _covered(problem)):
+    event = _covered(problem)
+    if not event:
         return math.nan
     return sum(number * (measure.tail_index - 1) for measure, number, _ in _big_jumps(problem.process, event))
 
 
 def constant(problem: Problem) -> float:
-    return _exp(_log_constant(problem.process, event)) if (event := _covered(problem)) else math.nan
+    event = _covered(problem)
+    return _exp(_log_constant(problem.process, event)) if event else math.nan
 
 
 def approximation(problem: Problem) -> float:
@@ -38,7 +40,8 @@ def approximation(problem: Problem) -> float:
 
     The two agree in the limit, but only the second is the same in every unit of money.
     """
-    if not (event := _covered(problem)):
+    event = _covered(problem)
+    if not event:
         return math.nan
     total, n = _log_constant(problem.process, event), problem.n
     for measure, number, size in _big_jumps(problem.process, event):

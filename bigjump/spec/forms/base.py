@@ -53,7 +53,8 @@ class Form(ABC):
     def named(self, key: str) -> list[Path]:
         """The places that a name or a path may mean. A path need not start with its table or number its component."""
         parts = tuple(key.split("."))
-        if exact := [place for place in self.numbers if parts in (place, place[1:])]:
+        exact = [place for place in self.numbers if parts in (place, place[1:])]
+        if exact:
             return exact
         return [place for place in self.numbers if _ends_with(place, parts)]
 
@@ -111,10 +112,12 @@ class Form(ABC):
             place: key for key in sorted(sweep, key=lambda key: "." in key) for place in self.targets(key)
         }
         for key, axis in sweep.items():
-            if key not in filled.values() and (why := self.why_unused(key)):
+            why = None if key in filled.values() else self.why_unused(key)
+            if why:
                 raise wrong(("sweep", *key.split(".")), axis, f"would change nothing, as {why}")
         for place, key in filled.items():
-            if other := filled.get(rival(place)):
+            other = filled.get(rival(place))
+            if other:
                 raise Fault(
                     ("sweep", *key.split(".")), f"{key} and {other} each fix the other; sweep only one"
                 )

@@ -69,7 +69,8 @@ class ModelForm(Form):
         if name in self.table:
             return
         self.refuse_a_setting(path, given)
-        if advice := suggestion(name, self.table):
+        advice = suggestion(name, self.table)
+        if advice:
             fix = f"{advice}If it is another number, give it a value under [model] too"
             raise wrong(path, given, f"is not under [model]; {fix}")
 

@@ -63,7 +63,9 @@ def _tidy_asset(table: dict[str, Any]) -> dict[str, Any]:
 
 def _tidy_option(table: dict[str, Any]) -> dict[str, Any]:
     check_keys(table, ("option",), Option.model_fields)
-    words = ["payoff", "knock", *["paid"] * ("paid" in table)]
+    words = ["payoff", "knock"]
+    if "paid" in table:
+        words.append("paid")
     return table | {
         key: values.choice(table, ("option", key), get_args(Option.model_fields[key].annotation))
         for key in words

@@ -48,7 +48,8 @@ class ProcessForm(Form):
 
     def targets(self, key: str) -> list[Path]:
         """Here a component keeps a value of its own, unless the key is a path to it."""
-        if having := self._having(key):
+        having = self._having(key)
+        if having:
             return [(*part.path, key) for part in having if key not in part.table]
         return super().targets(key)
 
@@ -70,7 +71,8 @@ class ProcessForm(Form):
     def why_unused(self, key: str) -> str | None:
         if key == "alpha" and len(self.document["sweep"][key]) == 1:
             return None  # it is only a label
-        if having := self._having(key):
+        having = self._having(key)
+        if having:
             place = having[0].path[-1]
             fix = f"remove {key} from the components that should follow it, or sweep jumps.{place}.{key}"
             return f"every component with that key has its own; {fix}"

@@ -9,7 +9,8 @@ from bigjump.storage.writing.claim import Claim
 
 def set_attribute(location: Location, name: str, value: Any) -> None:
     """Under a claim, and in both copies of the root. All else in them stays as it is."""
-    claim = Claim(files := writable(locate(location)))
+    files = writable(locate(location))
+    claim = Claim(files)
     claim.take()
     try:
         for key in (layout.spare(layout.ROOT), layout.ROOT):

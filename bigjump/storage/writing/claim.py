@@ -46,7 +46,8 @@ class Claim:
             self._announce()
             if self.files.shared:  # otherwise every rival is in this process, and needs no sign of life
                 self._heart.start()
-            if others := {*self._outlast_rivals(), *self.files.names(layout.WORK)} - {self.token}:
+            others = {*self._outlast_rivals(), *self.files.names(layout.WORK)} - {self.token}
+            if others:
                 self.check()  # or one of them may be the run that took over from this one
                 for token in others:
                     _clear(self.files, token)
@@ -65,10 +66,12 @@ class Claim:
         """The only way in which a run changes the store. Each step is durable before the next begins."""
         drafts, moves = dict[str, bytes](), []
         for step in filter(None, steps):
-            moves.append(targets := dict[str, str]())
+            targets: dict[str, str] = {}
+            moves.append(targets)
             for key, source in step.items():
                 if isinstance(source, bytes):
-                    drafts[draft := f"{self.folder}/{os.urandom(12).hex()}"] = source
+                    draft = f"{self.folder}/{os.urandom(12).hex()}"
+                    drafts[draft] = source
                     source = draft
                 targets[source] = key
         if not moves:
@@ -97,7 +100,8 @@ class Claim:
             self.files.create(f"{self.folder}/mark", self.token.encode())
         except Unwritable:
             for token in self._rivals():  # a run that started a moment ago may have swept the folder away
-                if holders.is_alive(holder := self._holder(token), self.files, token in _HELD):
+                holder = self._holder(token)
+                if holders.is_alive(holder, self.files, token in _HELD):
                     raise self._refusal(holder) from None
             raise
 
@@ -122,7 +126,8 @@ class Claim:
         began, first = time.monotonic(), {token: self._holder(token) for token in self._rivals()}
         explained = False
         for token, seen in first.items():
-            while holder := self._holder(token):
+            holder = self._holder(token)
+            while holder:
                 alive, waited = holders.is_alive(holder, self.files, token in _HELD), time.monotonic() - began
                 if alive is False or (alive is None and holder == seen and waited > PATIENCE):
                     break
@@ -132,6 +137,7 @@ class Claim:
                     explained = True
                     self._explain_wait(holder)
                 time.sleep(_POLL)
+                holder = self._holder(token)
         return list(first)
 
     def _explain_wait(self, holder: holders.Holder) -> None:

@@ -27,7 +27,8 @@ class Flusher:
         self.broken = False
 
     def wait(self) -> None:
-        if self._last and (error := self._last.exception()):
+        error = self._last.exception() if self._last else None
+        if error:
             self.broken = True
             raise error
 
