@@ -132,6 +132,15 @@ def test_no_solution_is_said(spec, key, said):
     assert solved["solutions"] == 0 and np.isnan(solved["value"]).all() and said in solved["flags"].item()
 
 
+def test_no_retention_makes_up_for_too_little_capital():
+    """Without a treaty the probability of ruin is 0.157, and a retention beyond every claim must not lower it."""
+    claims = [{"kind": "lomax", "rate": 50, "alpha": 2.5, "scale": 1.5}]
+    terms = {"capital": 30, "horizon": 10, "premium": 57.5, "claims": claims, "treaty": {"loading": 0.5}}
+    solved = bigjump.solve({"insurer": terms}, key="retention", probability=0.005)
+    assert solved["solutions"] == 0 and solved["trusted"].item()
+    assert solved["flags"].item().startswith("no solution: the probability of ruin is above the target")
+
+
 def test_claims_of_one_size_make_the_capital_a_quantile_of_their_count():
     claims = [{"kind": "empirical", "rate": 3, "sizes": [10]}]
     spec = {"insurer": {"premium": 33, "horizon": 1, "monitoring": "end", "claims": claims}}
