@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -14,9 +15,6 @@ from bigjump.archive.redraw import mend
 from bigjump.cluster.options import ClusterOptions
 from bigjump.cluster.pool import Pool
 from bigjump.errors import BigjumpWarning, InputError, RunError
-from bigjump.estimators.paper.sba import Sba
-from bigjump.estimators.paper.sba_ara import SbaAra
-from bigjump.levy.theory import outside_theory
 from bigjump.pipeline import plan, signals
 from bigjump.pipeline.forecast import forecast
 from bigjump.pipeline.graph import Graph
@@ -111,7 +109,7 @@ def runner(*, progress: Callable[[Progress], None] | None = None, **where: Any) 
             elif cluster.jobqueue:
                 cluster.check_job_memory(_kept_shard_size(store) or shard_size)
             with open_run(request, store, shard_size=shard_size) as writer:
-                _warn_outside_theory(request.cells)
+                _pass_on_warnings(request.cells)
                 plans = (
                     plan.CellPlan(*cell, writer)
                     for cell in zip(request.cells, writer.indices, costs, strict=True)
@@ -157,15 +155,12 @@ def _check_memory(request: RunRequest) -> None:
             )
 
 
-def _warn_outside_theory(cells: Sequence[Cell]) -> None:
-    """Only the paper's own algorithms rest on its theory."""
-    problems = (cell.problem for cell in cells if cell.method.name in (Sba.name, SbaAra.name))
-    reasons = sorted({reason for problem in problems for reason in outside_theory(problem)})
-    if reasons:
-        message = (
-            f"this spec lies outside the paper's theory: {'; '.join(reasons)}. The estimates are still right, "
-            "but the paper's algorithms may need many more replicates"
-        )
+def _pass_on_warnings(cells: Sequence[Cell]) -> None:
+    """What each method has to say of its problems. Methods of one family may say the same."""
+    problems = defaultdict(list)
+    for cell in cells:
+        problems[type(cell.method)].append(cell.problem)
+    for message in sorted({method.warning(own) for method, own in problems.items()} - {""}):
         warnings.warn(message, BigjumpWarning, stacklevel=4)
 
 
