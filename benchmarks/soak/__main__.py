@@ -25,6 +25,7 @@ from collections.abc import Callable
 from pathlib import Path
 from unittest import mock
 
+import dask
 import distributed
 import s3fs  # noqa: F401  (loaded once, for all forks)
 
@@ -39,7 +40,7 @@ from bigjump.pipeline import graph
 from bigjump.storage.files import outages
 from bigjump.storage.writing import claim
 
-_SHARE_ON_S3 = 0.25  # where a disturbance costs several times as much
+_SHARE_ON_S3 = 0.15  # where a disturbance costs about eight times as much
 _SHARE_IN_A_ROW = 0.3  # of the disturbed runs, after which the run that recovers is disturbed too
 _QUIET_NODE = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
@@ -131,7 +132,7 @@ class Trial:
     def _worker(self, arm: Callable[[], None]) -> Child:
         async def serve() -> None:
             arm()
-            options = {"nthreads": 1, "local_directory": str(self._soak.scratch), **_QUIET_NODE}
+            options = {"nthreads": 1, **_QUIET_NODE}
             async with distributed.Worker(self._soak.scheduler, **options) as worker:
                 await worker.finished()
 
@@ -150,7 +151,7 @@ _WEIGHTS = {
 
 class Soak:
     def __init__(self, scratch: Path, seed: int) -> None:
-        self.scratch, self.chance = scratch, random.Random(seed)
+        self.chance = random.Random(seed)
         self._undisturbed = Undisturbed(scratch / "undisturbed")  # which also loads all that a run needs
         versions.build()
         self.scheduler = _start_scheduler()
@@ -227,7 +228,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.CRITICAL)
     _shorten_waits()
-    with tempfile.TemporaryDirectory() as scratch, quiet_dask():
+    with tempfile.TemporaryDirectory() as scratch, quiet_dask(), dask.config.set(temporary_directory=scratch):
         try:
             soak = Soak(Path(scratch), arguments.seed)
             gc.freeze()  # or each fork would copy the pages that its collector visits
