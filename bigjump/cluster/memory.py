@@ -4,7 +4,7 @@ import math
 
 from bigjump.errors import InputError
 
-_OWN_BYTES = 400e6  # Python, the libraries, and Numba as it compiles
+_OWN_BYTES = 390e6  # Python and the libraries, once Numba has compiled `guided`; half of it if that is cached
 _BYTES_A_REPLICATE = 32  # of a shard that a thread stages: drawn, padded, compressed and summed up
 _USABLE_SHARE = 0.8  # Dask pauses a worker beyond this share of its limit
 
