@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
+from scipy import special
 
 from bigjump.arrays import Floats
 from bigjump.fitting.sample import Sample
@@ -61,6 +61,8 @@ def fit_tail(claims: Sample, threshold: float) -> Tail | None:
     and let d excesses be exact. The best xi for each theta is the sum of log(1 + theta y) over all excesses, divided
     by d. That leaves a function of theta alone to maximise, as in Grimshaw (1993) without censoring.
     """
+    from scipy import optimize  # slow to import, and an event loss table needs no fit
+
     above = claims.above(threshold)
     excesses, count = above.amounts - threshold, len(above.exact)
     if count < LEAST_EXCEEDANCES:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 from bigjump.errors import InputError
@@ -19,6 +20,10 @@ from bigjump.spec.tidy import tidy
 from bigjump.storage.reading import Store, is_store
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any] | Spec
+
+_parse = lru_cache(maxsize=1)(
+    syntax.parse
+)  # solve opens a file several times, and long lists are slow to parse
 
 
 def load_spec(
@@ -101,7 +106,7 @@ def _given(source: SpecSource) -> tuple[Mapping[str, Any], str, dict[Path, State
     name = os.fspath(source)
     if "\n" not in name and "\0" not in name and is_store(name):
         return Store(name).specs[-1], "", {}
-    document, statements = syntax.parse(_read(name), name)
+    document, statements = _parse(_read(name), name)
     return document, name, statements
 
 
