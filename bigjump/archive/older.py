@@ -8,7 +8,7 @@ from bigjump import tasks
 from bigjump.analysis import versions
 from bigjump.analysis.versions import VersionEstimate
 from bigjump.errors import InputError, RunError
-from bigjump.estimators import DEFAULT_METHOD, METHODS
+from bigjump.estimators import DEFAULT_METHOD, METHODS, is_default
 from bigjump.spec import Cell
 from bigjump.storage.files import WritableFiles
 from bigjump.storage.format import layout, moments
@@ -21,8 +21,6 @@ _START, _FIRST, _MOST = 2**60, 4096, 2**22
 _PRECISION, _DRAWS = 1e-3, 5e8
 
 _RELEASES = {1: "bigjump 0.1.0 (commit c2fb354)", 2: "bigjump 0.2.0 (commit 956c444)"}
-# Fresh estimates are the default method's where it can run: it is the sharpest, and lacks the others' blind spots.
-_REFERENCE = METHODS[DEFAULT_METHOD]
 
 
 def release_of(method: tasks.Method, version: int) -> str:
@@ -40,7 +38,7 @@ class Verdicts:
 
     def judge(self, index: Index, cell: Cell, version: int, stored: VersionEstimate) -> bool | None:
         """Whether the stored estimate agrees with a fresh one, or None if it rests on too few samples to tell."""
-        if not stored.has_error_bar and not isinstance(cell.method, _REFERENCE):
+        if not stored.has_error_bar and not is_default(cell.method):
             return None  # nor does the fresh estimate's spread say anything of this method's
         state = self._store.cells[index]
         fresh = _fresh(cell, state.streams[-1].seed, stored.error / 2)
@@ -68,7 +66,8 @@ class Verdicts:
 
 
 def _fresh(cell: Cell, seed: int, wanted_error: float) -> VersionEstimate:
-    method = _REFERENCE()
+    """By the default method where it can run: it is the sharpest, and does not share the others' blind spots."""
+    method = METHODS[DEFAULT_METHOD]()
     try:
         sampler = tasks.prepare(cell.problem, method)
     except InputError:

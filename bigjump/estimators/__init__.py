@@ -11,3 +11,8 @@ from bigjump.tasks import Method
 
 METHODS: dict[str, type[Method]] = {method.name: method for method in (Guided, Sba, SbaAra, Crude)}
 DEFAULT_METHOD = Guided.name
+
+
+def is_default(method: Method) -> bool:
+    """Whether it is the method that others are checked against."""
+    return method.name == DEFAULT_METHOD

@@ -53,8 +53,8 @@ def assess(problem: Any) -> float:
 
 
 def prepare(problem: Any) -> Ladder:
-    claims = problem.up.moment(1)
-    return Ladder(problem.up.integrated(), claims / (claims - problem.mean), problem.level)
+    heights = problem.up.integrated()  # their whole rate is the expected claims
+    return Ladder(heights, heights.rate / -problem.drift, problem.level)
 
 
 @bigjump.estimator("asmussen-kroese", version=1, prepare=prepare, assess=assess)

@@ -15,7 +15,7 @@ from bigjump.archive.redraw import mend
 from bigjump.cluster.options import ClusterOptions
 from bigjump.cluster.pool import Pool
 from bigjump.errors import BigjumpWarning, InputError, RunError
-from bigjump.pipeline import plan, signals
+from bigjump.pipeline import notebook, plan, signals
 from bigjump.pipeline.forecast import forecast
 from bigjump.pipeline.graph import Graph
 from bigjump.pipeline.progress import Progress
@@ -62,7 +62,7 @@ def run(
     The run fails after `worker_timeout` seconds with no worker, unless a queue lists the successors of earlier
     workers as waiting. `progress` is called a few times a second with an object that has `fraction`, which never
     falls, `replicates`, the `threads` at work, and `dashboard`. The last is a link if `dashboard`
-    is True (on loopback) or an address to listen on.
+    is True (on loopback) or an address to listen on. Without `progress`, a long run in a notebook shows a bar.
 
     Raises `InputError` before anything is started or written, and `RunError` if work fails. After that, or after
     Ctrl-C, the finished shards are in the store and the same call goes on from them.
@@ -89,6 +89,7 @@ def runner(*, progress: Callable[[Progress], None] | None = None, **where: Any) 
     cluster = ClusterOptions(**where)
     with signals.deferred() as check_signals, ExitStack() as stack:
         pool = cache(lambda: stack.enter_context(cluster.open()))
+        progress = progress or stack.enter_context(notebook.shown())
 
         def between_steps(state: Progress) -> None:
             check_signals()

@@ -6,7 +6,6 @@ from typing import Any
 
 from bigjump.applications.wording import Wording
 from bigjump.errors import InputError
-from bigjump.estimators.paper.base import PaperMethod
 from bigjump.levy.events import Problem
 from bigjump.levy.free_model import AnyProblem
 from bigjump.spec import values
@@ -66,7 +65,7 @@ class Spec:
     @property
     def uses_paper(self) -> bool:
         """Whether it asks for one of the paper's algorithms."""
-        return any(isinstance(cell.method, PaperMethod) for cell in self.cells[: len(self.axes["algorithm"])])
+        return any(cell.method.rests_on_theory for cell in self.cells[: len(self.axes["algorithm"])])
 
     def description(self) -> list[str]:
         """The book, the contract or the process as it was understood, in lines of text."""

@@ -65,6 +65,7 @@ class Method(Table):
     stream_version: ClassVar[int]
     built_in: ClassVar[bool] = True  # and so its stream versions are those of bigjump's releases
     takes_free_model: ClassVar[bool] = False
+    rests_on_theory: ClassVar[bool] = False  # it is efficient only where the paper's assumptions hold
 
     @property
     def fingerprint(self) -> str:

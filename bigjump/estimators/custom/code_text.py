@@ -119,6 +119,8 @@ def _plain(node: Any, ignored: tuple[str, ...]) -> Any:
         return [_plain(part, ignored) for part in node if not _is_docstring(part)]
     if isinstance(node, ast.Constant):
         return repr(node.value)
+    if isinstance(node, ast.JoinedStr):  # Python 3.12.1 puts empty text among its parts
+        return "f", _plain([part for part in node.values if getattr(part, "value", None) != ""], ignored)
     if not isinstance(node, ast.AST):
         return node
     fields = {key: value for key, value in ast.iter_fields(node) if key not in ignored}

@@ -16,7 +16,7 @@ import numpy as np
 
 from bigjump.estimators.custom import code_text
 from bigjump.estimators.custom.definition import Definition
-from bigjump.estimators.custom.origin import is_library, is_library_file
+from bigjump.estimators.custom.origin import is_library
 
 # Where a library's object holds a user's function or numbers: a decorated function, one compiled by Numba, a partial,
 # a method, a property, and a frozen distribution of SciPy.
@@ -149,7 +149,7 @@ class _Walk:
         return text, self.value(function.__defaults__), self.value(function.__kwdefaults__), named
 
     def _class(self, kind: type) -> Any:
-        members = {name: member for name, member in vars(kind).items() if _is_written(name, member)}
+        members = {name: member for name, member in vars(kind).items() if _is_written(kind, name)}
         return self.value(kind.__bases__), self.value(dict(sorted(members.items())))
 
     def _fields(self, instance: Any) -> Any:
@@ -187,15 +187,14 @@ class _Walk:
         ]
 
 
-def _is_written(name: str, member: Any) -> bool:
+def _is_written(kind: type, name: str) -> bool:
     """Whether its author typed a member of a class. What Python adds, as to a dataclass, varies with its version."""
-    if not name.startswith("_"):
+    if not name.endswith("_"):
         return True
-    function = inspect.unwrap(member)
-    if isinstance(function, FunctionType):
-        file = function.__code__.co_filename
-        return function.__code__.co_qualname == function.__qualname__ and not is_library_file(file)
-    return not name.startswith("__") and isinstance(member, numbers.Number | str | property | np.ndarray)
+    function = inspect.unwrap(vars(kind)[name])
+    return (
+        isinstance(function, FunctionType) and function.__code__.co_qualname == f"{kind.__qualname__}.{name}"
+    )
 
 
 def _outer_values(function: FunctionType) -> Iterator[tuple[str, Any, Any]]:

@@ -127,7 +127,7 @@ class _Integrated(Component):
         found = integrals[following] + _integral(self.of, np.minimum(x, edges[-1]), edges[following])
         far = x > edges[-1]
         if far.any():
-            found[far] = _beyond(self.of, x[far])
+            found[far] = integrals[-1] * (edges[-1] / x[far]) ** self.tail_index
         return found
 
     @property
@@ -147,7 +147,10 @@ def _integrals(measure: Measure) -> tuple[Floats, Floats]:
     """Sizes from 0 up, between which the tail is smooth, and its integral from each to infinity."""
     pieces = _table_of(measure).pieces
     edges = np.unique(np.r_[0.0, pieces.low, pieces.high])
-    parts = np.r_[_integral(measure, edges[:-1], edges[1:]), _beyond(measure, edges[-1:])]
+    edges = edges[: np.count_nonzero(measure.tail(edges) > _LEAST_RATE) + 1]
+    # Further out, a power tail's integral follows from Karamata's theorem, and a light one's is nothing.
+    beyond = edges[-1] * measure.tail(np.nextafter(edges[-1], math.inf)) / (measure.tail_index - 1)
+    parts = np.r_[_integral(measure, edges[:-1], edges[1:]), beyond]
     return edges, np.cumsum(parts[::-1])[::-1]
 
 
@@ -155,8 +158,3 @@ def _integral(measure: Measure, low: Floats, high: Floats) -> Floats:
     half = (high - low) / 2
     tails = measure.tail(low + np.multiply.outer(_NODES + 1, half))
     return half * sum(weight * row for weight, row in zip(_WEIGHTS, tails, strict=True))
-
-
-def _beyond(measure: Measure, x: Floats) -> Floats:
-    """The tail's integral from beyond the table, by Karamata's theorem; 0 for a light tail."""
-    return np.nextafter(x, math.inf) * measure.tail(np.nextafter(x, math.inf)) / (measure.tail_index - 1)

@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from bigjump.errors import InputError
+from bigjump.estimators.common.crossing import Crossing
 from bigjump.estimators.custom.jumps import Jumps
 from bigjump.levy.base import Table
 from bigjump.levy.events import Passage, Problem, Ruin
 from bigjump.levy.free_model import AnyProblem, FreeModel
-from bigjump.levy.process import Process
+from bigjump.levy.process import DerivedProcess, Process
 
 # The fields that `RuinView` expresses. Any other must have its default, so that a term which is added to a problem
 # is refused until the view shows it.
 _EXPRESSED: dict[type[Table], set[str]] = {
     Problem: {"process", "event", "n"},
     Process: {"sigma", "mean", "jumps"},
+    DerivedProcess: {"sigma", "mean", "jumps", "known_drift", "rounded_mean"},
     Ruin: {"kind", "a", "b", "horizon"},
     Passage: {"kind", "level", "horizon", "strict"},
 }
@@ -38,6 +41,13 @@ class RuinView:
     sigma: float
     up: Jumps
     down: Jumps
+    _problem: Problem = field(repr=False)
+
+    @cached_property
+    def drift(self) -> float:
+        """The slope between jumps; NaN if the small ones have no finite sum, and so must be compensated."""
+        crossing = Crossing.of(self._problem)
+        return crossing.drift(0.0) if crossing.small_index < 1 else math.nan
 
     @property
     def model(self) -> None:
@@ -91,7 +101,7 @@ def view_of(problem: AnyProblem) -> RuinView | ModelView:
         goal = event.horizon, event.level, math.inf, event.strict
     else:
         goal = n * event.horizon, n * event.a, n * (event.b or math.inf), False
-    return RuinView(n, *goal, process.mean, process.sigma, Jumps(process.up), Jumps(process.down))
+    return RuinView(n, *goal, process.mean, process.sigma, Jumps(process.up), Jumps(process.down), problem)
 
 
 def _unexpressed(table: Table) -> list[str]:
@@ -100,6 +110,7 @@ def _unexpressed(table: Table) -> list[str]:
         return [f"the {kind.__name__.lower()} event"]
     return [
         f"its {key}"
-        for key, field in kind.model_fields.items()
-        if key not in _EXPRESSED[kind] and getattr(table, key) != field.get_default(call_default_factory=True)
+        for key, declared in kind.model_fields.items()
+        if key not in _EXPRESSED[kind]
+        and getattr(table, key) != declared.get_default(call_default_factory=True)
     ]

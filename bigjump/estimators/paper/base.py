@@ -35,6 +35,8 @@ class Rest(NamedTuple):
 
 
 class PaperMethod(Method):
+    rests_on_theory = True
+
     gamma: Positive | None = None
     w: Fraction = 0.05
     rho: Fraction | None = None
