@@ -11,6 +11,7 @@ from bigjump._version import __version__
 from bigjump.errors import BigjumpError, BigjumpWarning, InputError, RunError
 
 if TYPE_CHECKING:  # for editors and mypy
+    from bigjump.analysis.curve import curve
     from bigjump.analysis.paths import paths
     from bigjump.analysis.samples import open_samples
     from bigjump.analysis.summary import summarize
@@ -30,6 +31,7 @@ if TYPE_CHECKING:  # for editors and mypy
 _HOMES = {
     "check": "bigjump.pipeline.check",
     "estimator": "bigjump.estimators.custom.definition",
+    "curve": "bigjump.analysis.curve",
     "fit": "bigjump.fitting.fit",
     "init": "bigjump.spec.starter",
     "merge": "bigjump.archive.merge",
@@ -52,6 +54,7 @@ __all__ = [
     "RunError",
     "__version__",
     "check",
+    "curve",
     "estimator",
     "fit",
     "init",

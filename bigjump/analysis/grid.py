@@ -1,27 +1,31 @@
 """The selected cells of a store, with their stored moments."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby, islice, product
-from typing import Any
+from itertools import groupby, product
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bigjump.analysis import versions
 from bigjump.analysis.selection import Selection, places, shown
 from bigjump.spec import Cell
 from bigjump.spec.from_store import described_cells
 from bigjump.storage.format import moments
-from bigjump.storage.format.cells import CellState
+from bigjump.storage.format.cells import CellState, StoredFacts
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store
 from bigjump.storage.shards import ShardReader
+from bigjump.storage.suspects import Suspects
 
 Counts = NDArray[np.int64]
 
 _CELLS_AT_ONCE = 64
+_DAMAGED = "some of its samples are lost, though these figures include them; `bigjump run` draws them again"
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,14 @@ class CellSamples:
         return float(self.rows["cpu_seconds"] @ (self.counts / np.maximum(self.rows["count"], 1)))
 
 
+class Whole(NamedTuple):
+    """The answers of which a grid holds parts."""
+
+    moments: Rows
+    trusted: NDArray[np.bool_]
+    lacking: NDArray[np.bool_]  # some samples have NaN for a mark that is asked about
+
+
 @dataclass
 class Grid:
     """A `place` is a position on this grid, which is a summary's, and an `index` is one on the store's."""
@@ -55,8 +67,9 @@ class Grid:
     store: Store
     coords: dict[str, list[Any]]
     indices: dict[Index, Index]  # by place, for the cells that were ever asked for
-    sources: dict[Index, CellSamples]
+    samples: dict[Index, CellSamples]
     moments: Rows
+    whole: Whole | None = None  # if the moments are those of the samples that meet some conditions
 
     @classmethod
     def of(cls, store: Store, select: Selection | None = None, first: int | None = None) -> "Grid":
@@ -66,15 +79,38 @@ class Grid:
         place_of = dict(zip(product(*chosen.values()), np.ndindex(totals.shape), strict=True))
         indices = {place: index for index, place in place_of.items() if index in store.cells}
         records = ((i, store.records(i)) for i in indices.values()) if select else store.all_records()
-        sources = {
+        samples = {
             place_of[index]: CellSamples.first(first, store.reader(index), rows) for index, rows in records
         }
         # Cells with equally many shards are summed in one call, which costs far more than a small cell's sums do.
-        for _, alike in groupby(sources, lambda place: len(sources[place].rows)):
-            while batch := list(islice(alike, _CELLS_AT_ONCE)):
-                stacked = np.array([sources[place].rows for place in batch])
+        for _, alike in groupby(samples, lambda place: len(samples[place].rows)):
+            run = list(alike)
+            for start in range(0, len(run), _CELLS_AT_ONCE):
+                batch = run[start : start + _CELLS_AT_ONCE]
+                stacked = np.array([samples[place].rows for place in batch])
                 totals[tuple(np.transpose(batch))] = moments.combine(stacked)
-        return cls(store, coords, indices, sources, totals)
+        return cls(store, coords, indices, samples, totals)
+
+    def with_moments(self, found: Rows) -> "Grid":
+        """A copy that shares what this one has worked out about its cells."""
+        other = copy(self)
+        other.moments = found
+        return other
+
+    def without(self, unwanted: Collection[Index]) -> "Grid":
+        """As if these cells had never been asked for. An algorithm that is left with none goes too."""
+        gone = set(unwanted)
+        kept = [place for place in self.indices if place not in gone]
+        algorithms = sorted({place[-1] for place in kept})
+        moved = {place: (*place[:-1], algorithms.index(place[-1])) for place in kept}
+        totals = np.zeros((*self.moments.shape[:-1], len(algorithms)), moments.MOMENTS)
+        for old, new in moved.items():
+            totals[new] = self.moments[old]
+        coords = self.coords | {"algorithm": [self.coords["algorithm"][at] for at in algorithms]}
+        indices = {new: self.indices[old] for old, new in moved.items()}
+        return Grid(
+            self.store, coords, indices, {new: self.samples[old] for old, new in moved.items()}, totals
+        )
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -92,18 +128,34 @@ class Grid:
     def cells(self) -> dict[Index, Cell]:
         return {place: cell for place, (cell, _) in self.described.items()}
 
+    @cached_property
+    def faults(self) -> dict[Index, list[str]]:
+        """By place, what the store itself holds against a cell: refuted or conflicting versions, and lost samples."""
+        suspects, found = Suspects(self.store), {}
+        for place, index in self.indices.items():
+            found[place] = versions.doubts(self.store, index)
+            if suspects.bad(index, self.samples[place].rows):
+                found[place].append(_DAMAGED)
+        return found
+
     def check_samples(self) -> None:
         """Read every shard, which raises `RunError` if one is lost or altered."""
-        for source in self.sources.values():
-            for shard, record in enumerate(source.rows):
-                source.reader.read(shard, record)
+        for cell in self.samples.values():
+            for shard, record in enumerate(cell.rows):
+                cell.reader.read(shard, record)
 
     def place(self, point: Mapping[str, Any]) -> Index:
         """Of the cell with these coordinates."""
         return tuple(axis.index(point[name]) for name, axis in self.coords.items())
 
     def state(self, place: Index) -> CellState:
-        return self.store.cells[self.indices[place]]
+        """For a part of the answer, its facts are those that hold for that part."""
+        state = self.store.cells[self.indices[place]]
+        if self.whole is None or not state.facts:
+            return state
+        part, whole = self.moments[place], self.whole.moments[place]
+        earlier = {version: _of_part(facts, part, whole) for version, facts in state.earlier_facts.items()}
+        return replace(state, facts=_of_part(state.facts, part, whole), earlier_facts=earlier)
 
     def column(self, value: Callable[[Index], Any], otherwise: Any) -> np.ndarray:
         """An array of `value` at each place, with `otherwise` where no cell was asked for."""
@@ -111,3 +163,14 @@ class Grid:
         for place in self.indices:
             values[place] = value(place)
         return values
+
+
+def _of_part(facts: StoredFacts, part: np.void, whole: np.void) -> StoredFacts:
+    """Any sample may become 0, so only an answer of 0 stays exact. All of a bias may lie in the part."""
+    ratio = abs(whole["mean"] / part["mean"]) if part["mean"] else 1.0
+    return facts | {
+        "lower": 0.0,
+        "exact": facts.get("exact", False) and not whole["nonzero"],
+        "bound": max(facts["bound"], whole["largest"]) if facts.get("bound") else 0.0,
+        "bias": facts.get("bias", 0.0) * ratio,
+    }

@@ -1,6 +1,7 @@
 """The laws that weighted paths estimate: means and quantiles, their errors, and when a mean is not to be trusted."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,26 +9,29 @@ import numpy as np
 from bigjump.analysis import weighted
 from bigjump.analysis.diagnostics import LEAST_EFFECTIVE
 from bigjump.arrays import Floats
+from bigjump.estimators.guided import MARKS
 from bigjump.levy.events import Barrier, Problem, Ruin
 from bigjump.spec import Cell
+from bigjump.tasks import Facts
 
-QUANTITIES = ("time", "overshoot", "final", "largest_jump", "second_jump", "largest_jump_back", "big_jumps")
+QUANTITIES = MARKS
+_NOTICEABLE = 1e-4  # a relative bias below this is far below the error of any number of paths
 _PROBABILITIES = (0.05, 0.5, 0.95)
 
 
-def cap(problem: Problem) -> float:
+def _cap(problem: Problem) -> float:
     """The size that the event allows no upward jump to reach."""
     event = problem.event
     return problem.n * event.b if isinstance(event, Ruin) and event.b else math.inf
 
 
-def laws_of(columns: dict[str, Floats], cell: Cell) -> tuple[dict[str, Any], list[str]]:
+def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[str, Any], list[str]]:
     """The variables of a Dataset, from each path's weight and quantities; and what a reader must know of them."""
     size = weighted.effective_size(columns["weight"])
     means = np.full((len(QUANTITIES), 2), np.nan)
     quantiles = np.full((len(QUANTITIES), len(_PROBABILITIES), 2), np.nan)
     for at, name in enumerate(QUANTITIES):
-        known = np.isfinite(columns[name]) & (columns["weight"] > 0)
+        known = ~np.isnan(columns[name]) & (columns["weight"] > 0)
         if known.any():
             values, weights = columns[name][known].astype(float), columns["weight"][known]
             means[at] = weighted.mean(values, weights)
@@ -39,7 +43,7 @@ def laws_of(columns: dict[str, Floats], cell: Cell) -> tuple[dict[str, Any], lis
     if len(columns["weight"]) == 1:
         means[:, 1] = quantiles[..., 1] = np.nan
 
-    flags = []
+    flags = list(_approximations(columns, facts))
     if size < LEAST_EFFECTIVE:
         flags.append(f"the effective number of paths is below {LEAST_EFFECTIVE}, so the errors are rough")
     if (index <= 2).any():
@@ -58,6 +62,21 @@ def laws_of(columns: dict[str, Floats], cell: Cell) -> tuple[dict[str, Any], lis
     return laws, flags
 
 
+def _approximations(columns: dict[str, Floats], facts: Facts) -> Iterator[str]:
+    if facts.caution:
+        yield facts.caution
+    if facts.bias > _NOTICEABLE and facts.cutoff:
+        yield f"the paths are approximated, which may change their laws by {100 * facts.bias:.2g}%"
+    elif facts.bias > _NOTICEABLE:
+        yield f"the infinite horizon is cut short, which may leave out the latest {100 * facts.bias:.2g}% of the paths"
+    unfinished = np.average(np.isinf(columns["time"]), weights=columns["weight"])
+    if unfinished:
+        yield (
+            f"{100 * unfinished:.2g}% of the paths sink too far to be followed back to the level, and their time, "
+            "overshoot and largest jumps are given as infinite"
+        )
+
+
 def _tail_indices(cell: Cell) -> dict[str, float]:
     """For each quantity whose law given the event has a power tail, the order from which its moments are infinite.
 
@@ -68,11 +87,12 @@ def _tail_indices(cell: Cell) -> dict[str, float]:
     """
     problem, process = cell.levy_problem, cell.levy_problem.process
     up, down, forever = process.up.tail_index, process.down.tail_index, problem.event.horizon == math.inf
-    if cell.wording.scale.logarithmic or cap(problem) < math.inf:
+    if cell.wording.scale.logarithmic or _cap(problem) < math.inf:
         return {}
     if isinstance(problem.event, Barrier):  # whose jump up must be undone by a jump down
         return {"final": down}
-    tails = dict.fromkeys(("overshoot", "final", "largest_jump"), up - (forever and process.mean <= 0))
+    may_sink = forever and process.mean <= 0
+    tails = dict.fromkeys(("overshoot", "final", "largest_jump"), up - 1 if may_sink else up)
     if forever and process.mean < 0:
         return tails | {"time": up - 1, "second_jump": up * (up - 1)}
     if forever and process.mean == 0:

@@ -1,15 +1,17 @@
 """The summary of a store: an estimate for each cell, its error, and whether to trust it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bigjump.analysis import diagnostics, draws, statistics, versions
+from bigjump.analysis import diagnostics, draws, statistics
 from bigjump.analysis.approximation import approximations
-from bigjump.analysis.grid import Grid
+from bigjump.analysis.conditions import MarkCondition, Where, parse_conditions
+from bigjump.analysis.grid import Grid, Whole
+from bigjump.analysis.parts import marked_grid, shares
 from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
@@ -17,19 +19,21 @@ from bigjump.levy import theory
 from bigjump.levy.events import Problem
 from bigjump.storage.files import Location
 from bigjump.storage.format.layout import Index
+from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store
-from bigjump.storage.suspects import Suspects
 from bigjump.tasks.method import UNDERFLOW
 
 _MOST_RESAMPLES = 100_000
 EXACT = "exact: it has no sampling error"
-_DAMAGED = "some of its samples are lost, though these figures include them; `bigjump run` draws them again"
+_WHOLE_IN_DOUBT = "the whole answer is not to be believed; a summary without conditions says why"
+_LACKING = "some samples have NaN for a mark that is asked about, and are left out of this part"
 
 
 def summarize(
     store: Location,
     *,
     select: Selection | None = None,
+    where: Where = None,
     first: int | None = None,
     confidence: float = 0.95,
     bootstrap: int = 0,
@@ -41,24 +45,53 @@ def summarize(
     `select` maps a dimension to a value or a list of them. By default only the shards' stored moments are read.
     The raw samples are read, lazily and in bounded memory, to use the `first` so many replicates alone, to add a
     `bootstrap` interval from that many resamples, to add `running` means, or just to `recompute` everything.
+
+    `where` is a condition on a mark, such as "time<=5", or a list of them. The summary is then of the part of each
+    answer that meets them all, and has its `share` of the whole.
     """
     _check(first, confidence, bootstrap)
-    grid = Grid.of(Store(store), select, first)
-    if first is None and not (bootstrap or running or recompute):
+    conditions = parse_conditions(where)
+    if conditions:
+        grid = marked_grid(Store(store), [condition.mark for condition in conditions], select, first)
+    else:
+        grid = Grid.of(Store(store), select, first)
+    if first is None and not (conditions or bootstrap or running or recompute):
         return summary_of(grid, confidence)
     from bigjump.analysis.reanalysis import reanalyse  # only this needs Dask
 
-    return summary_of(grid, confidence, reanalyse(grid, running, bootstrap, confidence))
+    found = reanalyse(grid, conditions, running, bootstrap, confidence)
+    grid = grid.with_moments(found.whole)
+    if conditions:
+        grid = part_of(grid, found.moments, found.lacking)
+    return summary_of(grid, confidence, found.variables, conditions)
 
 
-def summary_of(grid: Grid, confidence: float = 0.95, extras: dict[str, Any] | None = None) -> xr.Dataset:
-    columns = dict(_columns(grid, confidence))
-    variables = {name: (grid.dims, values) for name, values in columns.items()}
-    quantity = next((cell.wording.quantity for cell in grid.cells.values()), "probability")
-    attrs = {"confidence": confidence, "quantity": quantity}
-    summary = xr.Dataset(variables | (extras or {}) | _decay(grid, columns), grid.coords, attrs)
+def summary_of(
+    grid: Grid,
+    confidence: float = 0.95,
+    extras: dict[str, Any] | None = None,
+    conditions: Sequence[MarkCondition] = (),
+) -> xr.Dataset:
+    found = dict(columns(grid, confidence))
+    variables = {name: (grid.dims, values) for name, values in found.items()}
+    variables |= (extras or {}) | _decay(grid, found)
+    summary = xr.Dataset(variables, grid.coords, attributes(grid, confidence, conditions))
     summary.update(draws.spread(summary))
     return summary
+
+
+def part_of(whole: Grid, part: Rows, lacking: statistics.Mask) -> Grid:
+    """The grid of a part of each answer, which inherits any doubt about the whole."""
+    trusted = dict(columns(whole, 0.95))["trusted"]
+    grid = whole.with_moments(part)
+    grid.whole = Whole(whole.moments, trusted, lacking)
+    return grid
+
+
+def attributes(grid: Grid, confidence: float, conditions: Sequence[MarkCondition]) -> dict[str, Any]:
+    quantity = next((cell.wording.quantity for cell in grid.cells.values()), "probability")
+    where = {"where": " and ".join(map(str, conditions))} if conditions else {}
+    return {"confidence": confidence, "quantity": quantity} | where
 
 
 def is_signed(grid: Grid) -> bool:
@@ -66,11 +99,15 @@ def is_signed(grid: Grid) -> bool:
     return "model" in grid.store.specs[-1]
 
 
+def check_confidence(confidence: Any) -> None:
+    if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
+        raise InputError(f"confidence = {confidence!r} must lie between 0 and 1, as 0.95 does")
+
+
 def _check(first: Any, confidence: Any, bootstrap: Any) -> None:
     if first is not None and (isinstance(first, bool) or not isinstance(first, Integral) or first < 1):
         raise InputError(f"first = {first!r} must be a whole number of replicates, 1 or more")
-    if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
-        raise InputError(f"confidence = {confidence!r} must lie between 0 and 1, as 0.95 does")
+    check_confidence(confidence)
     if not isinstance(bootstrap, Integral) or not (
         bootstrap == 0 or 100 <= int(bootstrap) <= _MOST_RESAMPLES
     ):
@@ -79,7 +116,9 @@ def _check(first: Any, confidence: Any, bootstrap: Any) -> None:
         )
 
 
-def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
+def columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
+    """The variables that have a value for each cell."""
+
     def largest(fact: str) -> Floats:
         """Over the stream versions that drew each cell."""
         return grid.column(
@@ -96,7 +135,7 @@ def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
     found = statistics.finalise(grid.moments, signed)
     found |= _errors(grid, found, binary, most, confidence)
 
-    seconds = grid.column(lambda place: grid.sources[place].cpu_seconds, 0.0)
+    seconds = grid.column(lambda place: grid.samples[place].cpu_seconds, 0.0)
     # Records that were rebuilt from their samples have no times.
     work = found["relative_error"] ** 2 * np.where(seconds > 0, seconds, np.nan) / np.maximum(count, 1)
     identity = grid.column(lambda place: grid.state(place).identity, "")
@@ -110,6 +149,8 @@ def _columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
     yield from ((name, found.pop(name)) for name in ("mean", "variance", "std_error", "relative_error"))
     yield "cpu_seconds", seconds
     yield from ((name, found.pop(name)) for name in ("lower", "upper"))
+    if grid.whole:
+        yield from zip(("share", "share_std_error"), shares(grid.moments, grid.whole.moments), strict=True)
     yield "nonzero", grid.moments["nonzero"].astype(np.int64)
     yield from found.items()
     yield from {"work": work, "efficiency": statistics.efficiency(work), "disagreement": distance}.items()
@@ -147,38 +188,33 @@ def _flags(
     grid: Grid, std_error: Floats, exact: np.ndarray, most: Floats, apart: Mapping[Index, list[str]]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Whether each cell's interval can be believed; and the reasons not to, then any remarks, in words."""
-    suspects, signed = Suspects(grid.store), is_signed(grid)
+    signed = is_signed(grid)
     trusted, flags = np.zeros(exact.shape, bool), np.full(exact.shape, "", object)
-    for place, index in grid.indices.items():
-        state = grid.state(place)
-        own = (
-            []
-            if exact[place]
-            else diagnostics.doubts(grid.moments[place], state, std_error[place], most[place], signed)
-        )
-        doubts = [
-            *own,
-            *(f"disagrees with {label}, so one of them is wrong" for label in apart.get(place, ())),
-            *versions.doubts(grid.store, index),
-            *[_DAMAGED] * bool(suspects.bad(index, grid.sources[place].rows)),
-        ]
-        remarks = [
-            *[EXACT] * bool(exact[place]),
-            *diagnostics.remarks(state),
-            *grid.cells[place].wording.remarks,
-        ]
+    for place in grid.indices:
+        state, doubts, remarks = grid.state(place), list[str](), list[str]()
+        if exact[place]:
+            remarks.append(EXACT)
+        else:
+            doubts += diagnostics.doubts(grid.moments[place], state, std_error[place], most[place], signed)
+        doubts += [f"disagrees with {label}, so one of them is wrong" for label in apart.get(place, ())]
+        doubts += grid.faults[place]
+        if grid.whole and not (doubts or grid.whole.trusted[place]):
+            doubts.append(_WHOLE_IN_DOUBT)
+        if grid.whole and grid.whole.lacking[place]:
+            remarks.append(_LACKING)
+        remarks += [*diagnostics.remarks(state), *grid.cells[place].wording.remarks]
         trusted[place], flags[place] = not doubts, " | ".join([*doubts, *remarks])
     return trusted, flags
 
 
-def _decay(grid: Grid, columns: dict[str, np.ndarray]) -> dict[str, Any]:
+def _decay(grid: Grid, found: dict[str, np.ndarray]) -> dict[str, Any]:
     """How the probability falls with n: as fitted, and as the theory has it."""
     problems, exponent = np.full(grid.moments.shape, None), np.full(grid.moments.shape, np.nan)
     for place, cell in grid.cells.items():
-        if isinstance(cell.problem, Problem):
+        if isinstance(cell.problem, Problem) and not grid.whole:  # the theory speaks of whole answers
             problems[place], exponent[place] = cell.problem, theory.decay_exponent(cell.problem)
-    mean, error = columns["mean"], columns["std_error"]
-    usable = diagnostics.enough(columns["effective_size"]) & (mean > 0) & (error > 0)
+    mean, error = found["mean"], found["std_error"]
+    usable = diagnostics.enough(found["effective_size"]) & (mean > 0) & (error > 0)
     fitted, fit_error = statistics.fit_decay(np.array(grid.coords["n"], float), mean, error, usable)
     others = tuple(name for name in grid.dims if name != "n")
     return {

@@ -19,6 +19,8 @@ def mean(values: Floats, weights: Floats) -> tuple[float, float]:
         return float(values[0]), 0.0
     shares = weights / weights.sum()
     centre = shares @ values
+    if np.isinf(centre):
+        return float(centre), np.nan
     return float(centre), float(np.hypot.reduce(shares * (values - centre)))
 
 
@@ -38,4 +40,4 @@ def quantile_with_error(values: Floats, weights: Floats, probability: float) -> 
     if ends[0] <= 0 or ends[1] >= 1 or alone_at_the_top:
         return found, np.nan
     low, high = quantile(values, weights, ends)
-    return found, float(high - low) / (2 * _REACH)
+    return found, float(high - low) / (2 * _REACH) if np.isfinite([low, high]).all() else np.nan

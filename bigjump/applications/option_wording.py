@@ -2,13 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from bigjump.applications.assets import MODELS
 from bigjump.applications.option import Contract
 from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage
-from bigjump.arrays import Floats
 
 _NAMES = {model: name for name, model in MODELS.items()}
 _HIGH_RATE, _HIGH_VOLATILITY = 0.5, 3.0
@@ -36,10 +32,6 @@ class OptionWording(Wording):
     def settled(self) -> str:
         live = self.contract.level or self.contract.option.knocks_in
         return "" if live else "the barrier is already breached, so the option has knocked out"
-
-    def overshoot(self, x: ArrayLike) -> Floats:
-        """A barrier that is already breached lies behind the spot."""
-        return np.abs(self.scale(self.contract.level + np.asarray(x)) - self.level)
 
     @property
     def scale(self) -> Scale:

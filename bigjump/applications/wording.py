@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from bigjump.arrays import Floats
 from bigjump.levy.events import Problem
 from bigjump.levy.measure import Component
+from bigjump.levy.units import Units
 
 
 class Line(NamedTuple):
@@ -108,6 +109,10 @@ class Wording(ABC):
     def scale(self) -> Scale:
         return Scale()
 
+    @property
+    def units(self) -> Units:
+        return Units(*self.scale, self.level)
+
     @cached_property
     def question(self) -> str:
         return str(self.lines()[0])
@@ -119,10 +124,6 @@ class Wording(ABC):
     def path(self, t: ArrayLike, x: ArrayLike) -> Floats:
         """The engine's path, which is `x` at the times `t`, as the user sees it."""
         return self.scale(x)
-
-    def overshoot(self, x: ArrayLike) -> Floats:
-        """How far beyond its level the user's path is, when the engine's is beyond its own by `x`."""
-        return np.asarray(x, dtype=np.float64)
 
     def jump(self, x: ArrayLike) -> Floats:
         """A jump of the engine's path, as a sum of money or as a relative move of the price."""

@@ -21,10 +21,11 @@ def expand(document: dict[str, Any], runnable: bool = True) -> Spec:
     cells: list[Cell] = []
     for point in _points(axes, document.get("only", {}), len(methods)):
         wording = form.at(point)
-        cells += (
-            Cell(point | {"algorithm": label}, wording.problem, *rest, wording)
-            for label, rest in methods.items()
-        )
+        for label, (method, replicates, precision) in methods.items():
+            coords = point | {"algorithm": label}
+            cells.append(
+                Cell(coords, wording.problem, method.in_units(wording.units), replicates, precision, wording)
+            )
     return Spec(document, axes | {"algorithm": tuple(methods)}, tuple(cells), tuple(form.notes()))
 
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from bigjump.errors import InputError
 from bigjump.levy.base import Table
+from bigjump.levy.units import Units
 
 # Costs are counted in draws: the time of one uniform double from NumPy, about 2 ns.
 MOST_COST = 1e8
@@ -78,6 +79,10 @@ class Method(Table):
 
     def runnable(self) -> Self:
         """With the code that draws its samples. Refuses if that is not to be had."""
+        return self
+
+    def in_units(self, units: Units) -> Self:
+        """For a cell whose user sees the path in these units. They matter only to a method that gives marks in them."""
         return self
 
     @abstractmethod

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import tomli_w
 import xarray as xr
 
 import bigjump
@@ -109,3 +110,21 @@ def test_the_algorithm_and_the_draw_need_not_be_chosen(store, fitted):
 def test_bad_options(book, options, message):
     with pytest.raises(InputError, match=message):
         paths(book, **options)
+
+
+def test_a_spec_gives_the_paths_that_its_store_does(book, tmp_path):
+    spec = insurer_spec() | {"sweep": {"capital": [10, 20], "horizon": [math.inf]}}
+    (tmp_path / "book.toml").write_text(tomli_w.dumps(spec))
+    for source in (spec, tmp_path / "book.toml"):
+        xr.testing.assert_identical(paths(source, select=EVER, count=20), paths(book, select=EVER, count=20))
+    with pytest.raises(InputError, match="one value of capital"):
+        paths(spec)
+    with pytest.raises(InputError, match="no store"):
+        paths(tmp_path / "absent.zarr")
+
+
+@pytest.mark.parametrize(("loading", "flag"), [(0.0, "sink too far"), (0.5, "cut short")])
+def test_paths_that_are_cut_off_in_time_are_owned_up_to(loading, flag):
+    book = {"capital": 5, "horizon": math.inf, "loading": loading}
+    claims = [{"kind": "pareto", "rate": 1, "alpha": 1.01}]
+    assert flag in paths({"insurer": book | {"claims": claims}}, count=200).attrs["flags"]

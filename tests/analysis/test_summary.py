@@ -7,7 +7,7 @@ from scipy import stats
 
 import bigjump
 from bigjump import InputError, RunError
-from bigjump.analysis import diagnostics, reanalysis, statistics
+from bigjump.analysis import diagnostics, scan, statistics
 from bigjump.storage.format import moments
 from bigjump.storage.format.cells import CellState
 from tests.support.sampling import brownian_ruin
@@ -44,7 +44,7 @@ def test_stored_moments_recomputed_ones_and_numpy_agree(store):
 
 
 def test_first_selection_confidence_and_running_means(store, monkeypatch):
-    monkeypatch.setattr(reanalysis, "SAMPLES_IN_A_TASK", 3000)
+    monkeypatch.setattr(scan, "NUMBERS_IN_A_TASK", 3000)
     found = bigjump.summarize(
         store, select=CELL | {"n": "8"}, first=7001, confidence=0.99, running=True
     ).squeeze()
@@ -59,7 +59,7 @@ def test_first_selection_confidence_and_running_means(store, monkeypatch):
 
 
 def test_the_bootstrap_agrees_with_scipys(store, monkeypatch):
-    monkeypatch.setattr(reanalysis, "SAMPLES_IN_A_TASK", 3000)
+    monkeypatch.setattr(scan, "NUMBERS_IN_A_TASK", 3000)
     found = bigjump.summarize(store, select=CELL, bootstrap=4000).squeeze()
     samples = raw(store).sel(CELL).values[:10_000]
     theirs = stats.bootstrap(

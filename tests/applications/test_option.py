@@ -79,9 +79,7 @@ def test_the_payment_is_the_discounted_payoff_at_every_price(knock, payoff):
 
 def test_a_fall_through_the_barrier_in_the_users_terms():
     wording = cell().wording
-    assert (wording.jump(math.log(2)), wording.overshoot(math.log(2))) == pytest.approx(
-        (-0.5, 35), rel=1e-6, abs=0
-    )
+    assert wording.jump(math.log(2)) == pytest.approx(-0.5, rel=1e-6, abs=0)
     assert wording.question.startswith("The price of a down-and-in put with strike 100, barrier 70")
 
 

@@ -24,6 +24,7 @@ for _command in (
     running.run,
     solve.solve,
     analysis.summary,
+    analysis.curve,
     analysis.paths,
     analysis.plot,
     analysis.report,

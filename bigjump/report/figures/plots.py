@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from bigjump.analysis.conditions import Where
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.paths import paths_of
 from bigjump.analysis.selection import Selection, selected
@@ -14,6 +15,7 @@ from bigjump.analysis.summary import summary_of
 from bigjump.errors import BigjumpWarning, InputError
 from bigjump.report import output, typeset
 from bigjump.report.figures import canvas, charts, heatmap
+from bigjump.report.figures.curve_figure import CURVE_POINTS, curve_figure
 from bigjump.report.figures.path_figure import path_figure
 from bigjump.report.results import Results
 from bigjump.report.rows import Row, place
@@ -23,7 +25,7 @@ from bigjump.storage.reading import Store
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = ("relative-error", "probability", "price", "heatmap", "convergence", "paths")
+KINDS = ("relative-error", "probability", "price", "heatmap", "convergence", "paths", "curve")
 _OF_A_SUMMARY = ("relative-error", "probability", "price", "heatmap")
 MOST_APPROXIMATED = 1000  # cells: the large-deviation approximation can take milliseconds for each
 
@@ -34,18 +36,26 @@ def plot(
     *,
     kind: str = "relative-error",
     select: Selection | None = None,
+    of: str | None = None,
+    where: Where = None,
 ) -> "Figure | None":
     """Draw a figure of a store's cells, or of those that `select` names, to a PNG, SVG or PDF file.
 
     With no `path` it returns the Matplotlib figure instead, which shows itself in a notebook.
 
     The kinds are "relative-error", "probability" (or "price", which is the same), "heatmap" for a sweep over two
-    keys, "convergence", and "paths" for one problem. For the first three, a summary will do in place of the store.
+    keys, "convergence", "paths" for one problem, and "curve" for the mark `of` (by default the time) under the
+    conditions `where`. For the first three, a summary will do in place of the store, and for "curve" what `curve`
+    returned.
     """
     if kind not in KINDS:
         raise InputError(f"kind = {kind!r} is unknown; choose from {', '.join(KINDS)}")
     file = None if path is None else output.target(path, (".png", ".svg", ".pdf"))
-    if isinstance(store, xr.Dataset):
+    if kind == "curve":
+        figure = curve_figure(_curve(store, of, where, select))
+    elif of is not None or where:
+        raise InputError(f'of and where are for kind = "curve", and not for {kind!r}')
+    elif isinstance(store, xr.Dataset):
         if kind not in _OF_A_SUMMARY:
             raise InputError(
                 f"a figure of kind {kind!r} needs the store, as a summary does not hold what it shows"
@@ -58,6 +68,22 @@ def plot(
         return figure
     output.write(file, canvas.rendered(figure, file.suffix[1:].lower()))
     return None
+
+
+def _curve(
+    store: Location | xr.Dataset, of: str | None, where: Where, select: Selection | None
+) -> xr.Dataset:
+    from bigjump.analysis.curve import curve_of  # only this needs Dask
+
+    if not isinstance(store, xr.Dataset):
+        return curve_of(Store(store), of or "time", None, where, select, 0.95, CURVE_POINTS)
+    if "of" not in store.attrs or of not in (None, store.attrs["of"]) or where or select:
+        raise InputError(
+            "give a store, or else just what `curve` returned; choose that one's cells with its `sel`"
+        )
+    *_, along = store["mean"].dims
+    whole = store.expand_dims([name for name, labels in store.coords.items() if not labels.ndim])
+    return whole.transpose(..., along)
 
 
 def _results(kind: str, summary: xr.Dataset) -> Results:
@@ -94,7 +120,7 @@ def figure_of(kind: str, grid: Grid, results: Results) -> "Figure":
         from bigjump.analysis.reanalysis import running_means  # only this needs Dask
 
         shown = charts.least_settled(results)
-        found = running_means([grid.sources[grid.place(row)] for row in shown.rows])
+        found = running_means([grid.samples[grid.place(row)] for row in shown.rows])
         rows = [
             row | {name: values[at] for name, values in found.items()} for at, row in enumerate(shown.rows)
         ]

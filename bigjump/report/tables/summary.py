@@ -22,6 +22,8 @@ def render(summary: xr.Dataset, format: str = "table", *, details: bool = False)
     cells = Results.of(summary, approximation=intervals)
     results = cells.over_draws()
     shown = [sheets.estimates(results)] if format == "table" or results.own_units else sheets.by_n(results)
+    if "where" in summary.attrs:
+        shown = [sheets.parts(results)]
     shown.append(sheets.draws(results))
     if intervals:
         shown.append(sheets.intervals(cells))
@@ -29,7 +31,14 @@ def render(summary: xr.Dataset, format: str = "table", *, details: bool = False)
         shown += [sheets.diagnostics(cells), sheets.decay(cells)]
     if "running_mean" in summary:
         shown.append(sheets.running(cells))
-    footer = results.notes.lines()
+    notes = footer(results, summary.attrs.get("where", ""))
+    return formats.write(format, [sheet for sheet in shown if sheet.body], notes)
+
+
+def footer(results: Results, conditions: str) -> list[str]:
+    lines = results.notes.lines()
+    if conditions:
+        lines.insert(0, f"Each row is the part with {conditions}, and its share of the whole answer.")
     if not all(row["trusted"] for row in results.rows):
-        footer.append(DOUBT)
-    return formats.write(format, [sheet for sheet in shown if sheet.body], footer)
+        lines.append(DOUBT)
+    return lines

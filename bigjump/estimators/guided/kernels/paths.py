@@ -1,4 +1,4 @@
-"""Whole paths given the event: `guided`'s strata and laws, followed forward in time.
+"""Whole paths: `guided`'s strata and laws, followed forward in time. A path's weight is an unbiased replicate.
 
 The rest is tilted by the rising law up to the crossing and by the falling one after it. A step ends at any jump
 that is drawn singly. Where there are too many to draw them all, steps shorten as the path nears the level, so that
@@ -18,17 +18,27 @@ from bigjump.estimators.common.kernels.variates import exponential, uniform
 from bigjump.estimators.guided.kernels.forced import MOST_FORCED, draw_forced
 from bigjump.estimators.guided.kernels.increments import jump_at, poisson_count, row_for, small_jumps
 from bigjump.estimators.guided.kernels.laws import Laws
-from bigjump.estimators.guided.kernels.measures import DOWN, UP
+from bigjump.estimators.guided.kernels.marks import Marking, write_marks
 from bigjump.estimators.guided.kernels.replicate import Model, forced_moment, stages
-from bigjump.estimators.guided.kernels.sketch import begin, note_jump, note_point, note_size
+from bigjump.estimators.guided.kernels.sketch import LARGEST, PATH, begin, note_jump, note_point, note_size
 from bigjump.estimators.guided.kernels.sticks import crossing_share
 from bigjump.tasks.generator import State
+from bigjump.tasks.streams import BLOCK
 
-_STEPS = 200  # at least, over the whole span
-_SINGLY = 20.0  # the jumps of a step that expects no more than this are all drawn
-_DEVIATIONS = 4.5  # of its lumped jumps that a step keeps from the level
-_NEAREST = 1e-4  # times the event's shortest distance: from here on, the lumped jumps may cross
-_DRAWN_DEVIATIONS = 12.0  # for the picture's sake, a step's Brownian part keeps to this share of the climb
+_TRACED_STEPS = 200  # at least, over the whole span
+_TRACED_DEVIATIONS = 12.0  # for the picture's sake, a step's Brownian part keeps to this share of the climb
+SINGLY = 20.0  # the jumps of a step that expects no more than this are all drawn
+DEVIATIONS = 4.5  # of its lumped jumps that a step keeps from the level
+NEAREST = (
+    1e-4  # times the shortest distance that the answer depends on: from here on, the lumped jumps may cross
+)
+
+
+class PathModel(NamedTuple):
+    guide: Model
+    marking: Marking
+    ends_at_crossing: bool  # the event asks nothing about what follows
+    traced: bool  # steps are short enough for a picture, and their points are kept
 
 
 class _Step(NamedTuple):
@@ -39,8 +49,20 @@ class _Step(NamedTuple):
 
 
 @kernel
-def fill_paths(model: Model, rng: State, least: float, attempts: int, out: Records) -> int:
-    """Fill `out` with paths, in so many attempts at most, and return how many there are.
+def fill(model: PathModel, streams: State, first: int, out: Floats) -> None:
+    """A row for each replicate: its weight, and then its marks, which are NaN if it pays nothing."""
+    scratch, path = np.empty((3, MOST_FORCED)), np.empty(1, PATH)[0]
+    for i in range(len(out)):
+        out[i, 0] = _path(streams[(first + i) // BLOCK], model, scratch, path)
+        if out[i, 0] == 0:
+            out[i, 1:] = math.nan
+        else:
+            write_marks(model.marking, path, out[i, 1:])
+
+
+@kernel
+def fill_paths(model: PathModel, rng: State, least: float, attempts: int, out: Records, marks: Floats) -> int:
+    """Fill `out` with paths that pay, and the rows of `marks`, in so many attempts at most. Returns their number.
 
     A path whose weight is below `least` is kept by Russian roulette, with that weight.
     """
@@ -50,75 +72,110 @@ def fill_paths(model: Model, rng: State, least: float, attempts: int, out: Recor
             break
         weight = _path(rng, model, scratch, out[count])
         if weight > 0 and weight >= least * uniform(rng):
-            out[count].weight, count = max(weight, least), count + 1
+            out[count].weight = max(weight, least)
+            write_marks(model.marking, out[count], marks[count])
+            count += 1
     return count
 
 
-@inline
-def _path(rng: State, model: Model, scratch: Floats, path: Record) -> float:
+@kernel
+def mean_steps(model: PathModel, rng: State, count: int) -> float:
+    scratch, path, steps = np.empty((3, MOST_FORCED)), np.empty(1, PATH)[0], 0
+    for _ in range(count):
+        _path(rng, model, scratch, path)
+        steps += path.steps
+    return steps / count
+
+
+@helper
+def _path(rng: State, model: PathModel, scratch: Floats, path: Record) -> float:
     """Draw one path, and return its weight."""
-    drawn = draw_forced(rng, model.strata, model.laws.table.pieces, scratch)
-    window, option = model.windows[model.strata.plans[drawn.plan].window], model.strata.options[drawn.option]
+    guide, laws, level = model.guide, model.guide.laws, model.guide.level
+    drawn = draw_forced(rng, guide.strata, laws.table.pieces, scratch)
+    window, option = guide.windows[guide.strata.plans[drawn.plan].window], guide.strata.options[drawn.option]
     forced, times = scratch[drawn.row], scratch[2, : drawn.jumps]
     for i in range(drawn.jumps):
         times[i] = forced_moment(rng, window, forced[i])
     _, start, stop, end = stages(rng, window)
+    ends_at_crossing = model.ends_at_crossing or (window.mode == CROSS and not window.wants_end)
+    longest = window.end / _TRACED_STEPS if model.traced else window.end
 
     now, position, log_weight, length = 0.0, 0.0, window.log_factor - drawn.log_bound, window.stop
-    crossed = model.level <= 0
-    begin(path, model.level, window.end / _STEPS)
-    while now < end and not (crossed and window.mode == CROSS and not window.wants_end):
-        which = option.after if now >= window.stop else option.falling if crossed else option.rising
-        law, gap = model.laws.laws[which], math.inf if crossed else model.level - position
-        due, next_forced = stop if now < stop else end, -1
-        for i in range(len(times)):
-            if times[i] < due:
-                due, next_forced = times[i], i
-        length = _length(model.laws, law, min(2 * length, window.end / _STEPS), gap, model.level)
-        step = _step(rng, model.laws, law, length, due - now, path, crossed)
+    begin(path, level, longest)
+    while now < end and not (path.crossed and ends_at_crossing):
+        law = laws.laws[_law_in_force(option, window, now, path.crossed)]
+        gap = math.inf if path.crossed else level - position
+        due, next_forced = _next_due(times, stop if now < stop else end)
+        length = _length(model, law, min(2 * length, longest), gap)
+        step = _step(rng, laws, law, length, due - now, path)
+        path.steps += 1
 
-        share = -1.0 if crossed else crossing_share(rng, step.moved, step.variance, gap)
-        time, moved, jump = (
-            (share * step.time, gap, 0.0) if share >= 0 else (step.time, step.moved, step.jump)
-        )
-        log_weight += law.exponent * time - law.tilt * (moved + jump)
-        reached = share < 0 and step.time == due - now
-        now, position = due if reached else now + time, model.level if share >= 0 else position + moved
-        if reached and next_forced >= 0:
-            jump, times[next_forced] = forced[next_forced], math.inf
-        crosses = not crossed and position + jump >= model.level
-        note_jump(path, now, position, jump, crosses)
-        if not crossed:
+        share = -1.0 if path.crossed else crossing_share(rng, step.moved, step.variance, gap)
+        creeps = share >= 0
+        if creeps:
+            step = _Step(share * step.time, gap, 0.0, 0.0)
+        log_weight += law.exponent * step.time - law.tilt * (step.moved + step.jump)
+        position, jump = level if creeps else position + step.moved, step.jump
+        if creeps or step.time < due - now:
+            now += step.time
+        else:
+            now = due
+            if next_forced >= 0:
+                jump, times[next_forced] = forced[next_forced], math.inf
+
+        crosses = not path.crossed and position + jump >= level
+        if model.traced:
+            note_jump(path, now, position, jump, crosses)
+        if not path.crossed:
             note_size(path, jump)
         position += jump
         if crosses:
-            crossed, path.time, path.position = True, now, position
-        if (crosses and (window.mode == AVOID or now < start)) or (
-            window.mode == CROSS and now >= stop and not crossed
-        ):
+            path.crossed, path.crept, path.time, path.position = True, creeps, now, position
+            if window.mode == AVOID or now < start:
+                return 0.0
+        elif window.mode == CROSS and now >= stop and not path.crossed:
             return 0.0
-    if not crossed or model.level <= 0:
+    if not path.crossed:
         path.time, path.position = now, position
+    path.end = position
     note_point(path, now, position)
-    return model.total * drawn.score * amount(window, position, log_weight)
+    return guide.total * drawn.score * amount(window, position, log_weight)
+
+
+@inline
+def _law_in_force(option: Record, window: Record, now: float, crossed: bool) -> int:
+    if now >= window.stop:
+        return option.after
+    return option.falling if crossed else option.rising
+
+
+@inline
+def _next_due(times: Floats, limit: float) -> tuple[float, int]:
+    """The earliest of the forced jumps' times and which jump that is; or the limit and -1, if that comes first."""
+    due, which = limit, -1
+    for i in range(len(times)):
+        if times[i] < due:
+            due, which = times[i], i
+    return due, which
 
 
 @inline
 def _row(laws: Laws, law: Record, length: float) -> Record:
-    return laws.rows[law.last_row] if law.rate * length <= _SINGLY else row_for(laws, law, length)
+    return laws.rows[law.last_row] if law.rate * length <= SINGLY else row_for(laws, law, length)
 
 
-@helper
-def _length(laws: Laws, law: Record, length: float, gap: float, level: float) -> float:
+@inline
+def _length(model: PathModel, law: Record, length: float, gap: float) -> float:
     """Halve `length` until a step that long suits the distance to the level."""
+    laws, level = model.guide.laws, model.guide.level
+    nearest = NEAREST * min(laws.table.resolution, level, 1 / abs(law.tilt))
     while True:
-        row = _row(laws, law, length)
-        variance, drift = _lumped(law, row, length)
-        if law.rate * length <= _SINGLY:
-            fits = _DRAWN_DEVIATIONS**2 * variance * length <= max(gap, level) ** 2
+        variance, drift = _lumped(law, _row(laws, law, length), length)
+        if law.rate * length > SINGLY:
+            reach = DEVIATIONS * math.sqrt(variance * length) + max(drift, 0.0) * length
+            fits = reach <= max(gap, nearest)
         else:
-            reach = _DEVIATIONS * math.sqrt(variance * length) + max(drift, 0.0) * length
-            fits = reach <= max(gap, _NEAREST * laws.table.resolution)
+            fits = not model.traced or _TRACED_DEVIATIONS * math.sqrt(variance * length) <= max(gap, level)
         if fits:
             return length
         length /= 2
@@ -131,7 +188,7 @@ def _lumped(law: Record, row: Record, length: float) -> tuple[float, float]:
     for k in range(4):
         variance += row.rate[k] * row.size[k] ** 2
     for k in range(law.atoms):
-        if law.atom_rate[k] * length > _SINGLY:
+        if law.atom_rate[k] * length > SINGLY:
             variance, drift = (
                 variance + law.atom_rate[k] * law.atom_size[k] ** 2,
                 drift + law.atom_rate[k] * law.atom_size[k],
@@ -139,30 +196,44 @@ def _lumped(law: Record, row: Record, length: float) -> tuple[float, float]:
     return variance, drift
 
 
-@helper
-def _step(
-    rng: State, laws: Laws, law: Record, length: float, longest: float, path: Record, crossed: bool
-) -> _Step:
+@inline
+def _step(rng: State, laws: Laws, law: Record, length: float, longest: float, path: Record) -> _Step:
     """Up to the first jump that is drawn singly, for `length` at most and no longer than `longest`."""
     row, time, jump = _row(laws, law, length), min(length, longest), 0.0
     for side in range(2):
-        wait = exponential(rng) / row.drawn[side]
+        wait = exponential(rng) / row.drawn[side] if row.drawn[side] > 0 else math.inf
         if wait < time:
             time, jump = wait, jump_at(rng, laws, law, side, uniform(rng) * row.drawn[side])
     for k in range(law.atoms):
-        wait = exponential(rng) / law.atom_rate[k]
-        if law.atom_rate[k] * length <= _SINGLY and wait < time:
+        wait = exponential(rng) / law.atom_rate[k] if law.atom_rate[k] * length <= SINGLY else math.inf
+        if wait < time:
             time, jump = wait, law.atom_size[k]
     moved = small_jumps(rng, laws, row, time)
     for k in range(law.atoms):
-        if law.atom_rate[k] * length > _SINGLY:
+        if law.atom_rate[k] * length > SINGLY:
             count = poisson_count(rng, law.atom_rate[k] * time)
             moved += law.atom_size[k] * count
-            if count and not crossed:
-                note_size(path, law.atom_size[k])
-    # The largest of the lumped jumps may be the largest of the path, so one for each step is drawn for the record.
-    for side in (UP, DOWN):
-        rank = row.drawn[side] + exponential(rng) / time
-        if rank < laws.rows[law.last_row].drawn[side] and not crossed:
-            note_size(path, jump_at(rng, laws, law, side, rank))
+            if not path.crossed:
+                for _ in range(int(min(count, LARGEST))):
+                    note_size(path, law.atom_size[k])
+    if not path.crossed and law.rate * length > SINGLY:
+        _note_largest_lumped(rng, laws, law, row, time, path)
     return _Step(time, moved, _lumped(law, row, length)[0] * time, jump)
+
+
+@helper
+def _note_largest_lumped(rng: State, laws: Laws, law: Record, row: Record, time: float, path: Record) -> None:
+    """A step's lumped jumps may be among the largest of the path, so they are drawn for the record, largest first.
+
+    A jump's rank is the rate of all larger ones, and ranks are the arrivals of a Poisson process of rate `time`.
+    """
+    for side in range(2):
+        rank = row.drawn[side]
+        while True:
+            rank += exponential(rng) / time
+            if rank >= laws.rows[law.last_row].drawn[side]:
+                break
+            size = jump_at(rng, laws, law, side, rank)
+            note_size(path, size)
+            if size <= path.jumps[LARGEST - 1]:  # as any drop is, of which only the largest is kept
+                break

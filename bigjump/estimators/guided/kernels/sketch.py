@@ -14,8 +14,12 @@ _FIRST_HEIGHT = 0.01  # of the level: a move this large earns a point
 PATH = np.dtype(
     [
         ("weight", "f8"),
-        ("time", "f8"),
-        ("position", "f8"),
+        ("crossed", "?"),
+        ("crept", "?"),  # over the level, without a jump
+        ("time", "f8"),  # of the crossing, or else of the end
+        ("position", "f8"),  # just after that time
+        ("end", "f8"),  # the last position
+        ("steps", "i8"),  # that it took to draw
         ("jumps", "f8", LARGEST),
         ("largest_drop", "f8"),
         ("points", "i8"),
@@ -23,7 +27,8 @@ PATH = np.dtype(
         ("values", "f8", POINTS),
         ("wait", "f8"),  # a new point needs this much time to have passed,
         ("height", "f8"),  # or a move this large
-    ]
+    ],
+    align=True,
 )
 
 
@@ -31,6 +36,7 @@ PATH = np.dtype(
 def begin(path: Record, level: float, wait: float) -> None:
     path.points, path.times[0], path.values[0], path.largest_drop = 1, 0.0, 0.0, 0.0
     path.wait, path.height = wait, _FIRST_HEIGHT * level
+    path.crossed, path.crept, path.time, path.position, path.steps = level <= 0, False, 0.0, 0.0, 0
     for k in range(LARGEST):
         path.jumps[k] = 0.0
 
@@ -38,6 +44,8 @@ def begin(path: Record, level: float, wait: float) -> None:
 @helper
 def note_size(path: Record, jump: float) -> None:
     path.largest_drop = max(path.largest_drop, -jump)
+    if jump <= path.jumps[LARGEST - 1]:
+        return
     for k in range(LARGEST):
         if jump > path.jumps[k]:
             path.jumps[k], jump = jump, path.jumps[k]

@@ -1,0 +1,71 @@
+"""The part of an answer that meets some conditions: which cells can tell it, and what share of the whole it is."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from bigjump.analysis.grid import Grid
+from bigjump.analysis.selection import Selection
+from bigjump.arrays import Floats
+from bigjump.errors import BigjumpWarning, InputError
+from bigjump.storage.format.moments import Rows
+from bigjump.storage.reading import Store
+
+
+def check_has_marks(store: Store) -> None:
+    if not any(state.marks for state in store.cells.values()):
+        raise InputError(
+            f"the store {store.name} has no marks; run with marks = true under [algorithms.guided], or with an "
+            "estimator that returns marks"
+        )
+
+
+def marked_grid(
+    store: Store, marks: Sequence[str], select: Selection | None, first: int | None = None
+) -> Grid:
+    """The selected cells that have all these marks. An algorithm that has none such is left out, with a warning."""
+    check_has_marks(store)
+    known = dict.fromkeys(name for state in store.cells.values() for name in state.marks)
+    for name in marks:
+        if name not in known:
+            raise InputError(f"the store {store.name} has no mark {name!r}; choose from {', '.join(known)}")
+    wanted, named = set(marks), " and ".join(dict.fromkeys(marks))
+    grid = Grid.of(store, select, first)
+    labels = {place: grid.coords["algorithm"][place[-1]] for place in grid.indices}
+    having = {labels[place] for place in grid.indices if wanted <= set(grid.state(place).marks)}
+    if not having:
+        raise InputError(f"none of the selected cells has the marks asked for ({named}); select others")
+    # A cell that has no samples yet stays, and says so.
+    unmarked = [
+        place
+        for place in grid.indices
+        if not wanted <= set(grid.state(place).marks)
+        and (grid.state(place).facts or labels[place] not in having)
+    ]
+    if unmarked:
+        whose = ", ".join(dict.fromkeys(labels[place] for place in unmarked))
+        message = f"cells of {whose} are left out, as they lack a mark that is asked for ({named})"
+        warnings.warn(message, BigjumpWarning, stacklevel=3)
+    return grid.without(unmarked)
+
+
+def shares(part: Rows, whole: Rows) -> tuple[Floats, Floats]:
+    """The part over the whole, and that ratio's standard error by the delta method.
+
+    A sample L adds (1 - share) L to the error if it lies in the part, and -share L if it does not.
+    """
+    with np.errstate(all="ignore"):
+        unit = whole["scale"]
+        inside, all_squares = _squares(part, unit), _squares(whole, unit)
+        share = np.where(whole["mean"] != 0, part["mean"] / whole["mean"], np.nan)
+        squares = (1 - share) ** 2 * inside + share**2 * np.maximum(all_squares - inside, 0.0)
+        error = np.sqrt(squares) / np.abs(whole["count"] * whole["mean"] / unit)
+    # With no sample on one side of the conditions, the error cannot be told.
+    both_sides = (part["nonzero"] > 0) & (part["nonzero"] < whole["nonzero"])
+    return share, np.where(both_sides, error, np.nan)
+
+
+def _squares(found: Rows, unit: Floats) -> Floats:
+    """The sum of the squares of the samples, in this unit."""
+    return found["m2"] * (found["scale"] / unit) ** 2 + found["count"] * (found["mean"] / unit) ** 2

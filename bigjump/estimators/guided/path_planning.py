@@ -1,0 +1,128 @@
+"""From a problem to the model that draws its whole paths, for `paths` and for `marks = true` alike."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bigjump.estimators.common.crossing import Crossing, Payout
+from bigjump.estimators.common.kernels.payouts import record
+from bigjump.estimators.common.kernels.tables import choices
+from bigjump.estimators.guided.assembly import tabulate_laws
+from bigjump.estimators.guided.kernels import paths
+from bigjump.estimators.guided.kernels.forced import GROUP, OPTION, PLAN, Strata
+from bigjump.estimators.guided.kernels.marks import Marking
+from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
+from bigjump.estimators.guided.kernels.replicate import WINDOW, Model
+from bigjump.estimators.guided.payouts import Reduced, reduced
+from bigjump.estimators.guided.planning import plan_reduced
+from bigjump.estimators.guided.table import jump_table
+from bigjump.levy.events import Passage, Problem
+from bigjump.levy.units import Units
+from bigjump.tasks.method import Facts, Prepared
+from bigjump.tasks.streams import PILOT, substreams
+
+_BIG = 0.25  # a big jump is at least this share of the distance to the level, or of the cap if that is less
+_LEAST_LEVEL = 1e-9  # of the typical jump: this stands for a level just above 0
+_ATOM_DIGITS = 6  # that a sum of atoms keeps below the smallest of them
+_EXACT_POWERS = 22  # of ten, in floating point
+_PILOT_PATHS, _STEP_COST = 64, 50.0  # the cost is in draws
+# A path that is sure to cross in the end is followed until all but 10 to the minus this many have done so, but no
+# deeper than floating point allows: the tables square sizes far beyond that depth.
+_DIGITS_OF_CERTAINTY, _DEEPEST = 15.0, 1e125
+
+
+def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prepared:
+    """If nothing is paid, the kernel is the one for a known answer, and the model is no `PathModel`."""
+    crossing = Crossing.of(problem)
+    certain, payouts = reduced(crossing)
+    if certain and not payouts:
+        prepared = _plan_certain(crossing, certain)
+    else:
+        if certain:  # that part has paths too, so it is planned like the rest
+            payouts = [*payouts, Payout("always", constant=certain / crossing.uncapped)]
+        prepared = plan_reduced(crossing, Reduced(0.0, payouts), poll)
+    guide, facts = prepared.model, prepared.facts
+    if not isinstance(guide, Model):
+        return prepared
+
+    level = problem.event.level if isinstance(problem.event, Passage) else problem.n * problem.event.a
+    endless, rounding = crossing.horizon == math.inf, _rounding(guide.laws.table)
+    model = paths.PathModel(
+        guide._replace(level=float(guide.level) if crossing.level else 0.0),
+        Marking(units.as_floats(), level, _BIG * min(level, crossing.cap), endless, rounding),
+        ends_at_crossing=all(
+            payout.when == "crossed" and not payout.needs_end for payout in crossing.payouts
+        ),
+        traced=False,
+    )
+    steps = paths.mean_steps(model, substreams(0, "0" * 32, range(1), PILOT)[0], _PILOT_PATHS)
+    facts = facts._replace(cost=facts.cost + _STEP_COST * steps)
+    if not facts.exact:
+        facts = _with_lumping(facts._replace(caution=crossing.caution or facts.caution), crossing, guide)
+    return Prepared(paths.__name__, model, facts)
+
+
+def _with_lumping(facts: Facts, crossing: Crossing, guide: Model) -> Facts:
+    """Next to the level, infinitely many small jumps cross as Brownian motion would.
+
+    That moves the level by less than one deviation of the shortest step, which is a set share of the shortest
+    distance over which the answer changes.
+    """
+    watched = any(payout.when != "always" for payout in crossing.payouts)
+    if crossing.finitely_active or not (watched and crossing.level):
+        return facts
+    share = paths.NEAREST / paths.DEVIATIONS
+    cutoff = share * min(guide.laws.table.resolution, guide.level)
+    return facts._replace(cutoff=max(facts.cutoff, cutoff), bias=facts.bias + share)
+
+
+def _rounding(table: JumpTable) -> float:
+    """See `Marking`. It is for a path that moves by atoms alone."""
+    jumps = table.pieces[table.pieces["rate"] > 0]
+    if table.variance or table.drift or not len(jumps) or (jumps["low"] < jumps["high"]).any():
+        return 0.0
+    digits = max(_ATOM_DIGITS - math.floor(math.log10(jumps["high"].min())), 0)
+    return 10.0**digits if digits <= _EXACT_POWERS else 0.0
+
+
+def _plan_certain(crossing: Crossing, certain: float) -> Prepared:
+    """Every path pays the same, so the process is drawn as it is: with one stratum, no tilt and nothing forced."""
+    sizes = [size for size in (crossing.level, *crossing.typical_sizes) if size > 1e-100]
+    sizes = sizes or [crossing.sigma or 1.0]
+    if crossing.horizon < math.inf:
+        reach = max(sizes) + abs(crossing.mean) * crossing.horizon
+    else:
+        reach = _depth(crossing, max(sizes))
+        crossing = replace(crossing, horizon=_time_to_spread(crossing, reach))
+    table, horizon = jump_table(crossing, min(sizes), reach), crossing.horizon
+    laws = tabulate_laws(table, {(0.0, table.stop[UP], table.stop[DOWN]): horizon})
+
+    window, plan = np.zeros(1, WINDOW), np.zeros(1, PLAN)
+    window["stop"] = window["end"] = horizon
+    window[["mode", *Payout._fields[1:]]] = record(Payout("always", constant=certain))
+    plan["option_count"] = 1
+    nothing_forced = np.zeros(0, GROUP), np.empty(0), np.empty(0, np.int64)
+    strata = Strata(choices([np.ones(1)]), plan, np.zeros(1, OPTION), *nothing_forced, candidates=1)
+    model = Model(max(crossing.level, _LEAST_LEVEL * min(sizes)), 0.0, 1.0, window, strata, laws)
+    facts = Facts(_STEP_COST, bound=certain, lower=certain, upper=certain, exact=True)
+    return Prepared(paths.__name__, model, facts)
+
+
+def _depth(crossing: Crossing, size: float) -> float:
+    """How deep to follow a path that is sure to cross in the end.
+
+    If rises have the tail index alpha < 2, it sinks to a depth d first with a chance of up to (size / d)^(alpha - 1).
+    For lighter ones the power is 1, or at least 1/2 if the drops are heavy.
+    """
+    power = min(crossing.up.tail_index - 1, 0.5)
+    digits = min(_DIGITS_OF_CERTAINTY / power, math.log10(_DEEPEST / max(size, 1.0)))
+    return size * 10.0**digits
+
+
+def _time_to_spread(crossing: Crossing, distance: float) -> float:
+    """Roughly, the time in which the path moves so far: one over Pruitt's function."""
+    jumps = float(crossing.up.tail(distance) + crossing.down.tail(distance))
+    variance = crossing.sigma**2 + crossing.small_variance(distance)
+    return 1 / (jumps + variance / distance / distance + abs(crossing.mean) / distance)

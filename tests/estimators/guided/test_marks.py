@@ -1,0 +1,102 @@
+"""With `marks = true`, a replicate is a whole path. It is unbiased for the answer, and for each part of it."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import special
+
+import bigjump
+from bigjump.estimators.guided import Guided
+from bigjump.spec import load_spec
+from bigjump.tasks import draw, identity, prepare
+from tests.support import oracles
+from tests.support.reference import cases
+from tests.support.sampling import assert_estimates, problem_of
+from tests.support.summarised_stores import insurer_spec
+
+MARKED = {"algorithms": {"guided": {"marks": True}}}
+ASSET = {"model": "black-scholes", "spot": 100, "interest": 0.0, "parameters": {"sigma": 0.25}}
+
+
+def assert_near(found, truth, name="mean", error="std_error", precision=0.03):
+    found, errors = found[name].values.ravel(), found[error].values.ravel()
+    assert (np.abs(found - truth) < 4 * errors).all() and (errors < precision * np.asarray(truth)).all()
+
+
+def test_one_run_gives_ruin_by_each_earlier_time_and_the_law_of_the_deficit(tmp_path):
+    store = tmp_path / "s"
+    whole = bigjump.run(
+        insurer_spec(capital=30, horizon=40, premium=1.2) | MARKED | {"replicates": 40_000}, store
+    )
+    assert_near(whole, oracles.exponential_ruin(30, 1.2, 40), precision=0.01)
+    times = [20, 25, 30, 35, 40]
+    found = bigjump.curve(store, "time", at=times)
+    assert_near(found, [oracles.exponential_ruin(30, 1.2, time) for time in times])
+    assert found["trusted"].all()
+    assert_near(bigjump.summarize(store, where="overshoot>2"), math.exp(-2), "share", "share_std_error")
+    marks = bigjump.open_samples(store, marks=True)
+    np.testing.assert_allclose(marks["final"], -marks["overshoot"], atol=1e-12)
+    assert bigjump.verify(store, replay=1)["replayed"].sum() == 1
+
+
+@pytest.mark.parametrize("name", ["paper", "stable"])
+def test_paths_estimate_the_answer_within_their_bound(name):
+    case = cases(name)[0]
+    sampler = prepare(problem_of(case), Guided(marks=True))
+    samples = draw(sampler, 1, 0, 20_000)[0]
+    assert_estimates(samples, case["probability"], 0.03, 1e-4)
+    assert np.mean(samples > sampler.facts.bound) < 0.01
+
+
+def test_a_certain_answer_is_exact_and_its_parts_are_not(tmp_path):
+    """With no premium and no capital, ruin comes with the first claim."""
+    whole = bigjump.run(insurer_spec(capital=0, horizon=math.inf, premium=0) | MARKED, tmp_path / "s")
+    assert whole["exact"].item() and whole["mean"].item() == 1
+    part = bigjump.summarize(tmp_path / "s", where="time>1")
+    assert_near(part, math.exp(-1))
+    assert part["trusted"].item() and not part["exact"].item()
+    unseen = bigjump.summarize(tmp_path / "s", where="time>30").squeeze()
+    assert (
+        not unseen["trusted"]
+        and "impossible" not in unseen["flags"].item()
+        and unseen["upper"] > math.exp(-30)
+    )
+
+
+def test_an_options_marks_are_prices(tmp_path):
+    """A one-touch with no interest pays the chance that the barrier is hit. The price creeps onto it."""
+    option = {"payoff": "cash", "paid": "at-hit", "knock": "down-in", "barrier": 70, "maturity": 1.0}
+    bigjump.run({"asset": ASSET, "option": option} | MARKED, tmp_path / "s")
+    truth = oracles.brownian_crossing(math.log(100 / 70) / 0.25, 0.125, 0.5)
+    assert_near(bigjump.summarize(tmp_path / "s", where=["time<=0.5", "overshoot==0"]), truth)
+    np.testing.assert_allclose(
+        bigjump.open_samples(tmp_path / "s", marks=True)["final"].max(), 70, atol=1e-12
+    )
+
+
+def test_a_path_that_never_crosses_has_no_overshoot_and_a_part_says_so(tmp_path):
+    option = {"payoff": "digital-call", "knock": "down-out", "strike": 100, "barrier": 1, "maturity": 1.0}
+    bigjump.run({"asset": ASSET, "option": option} | MARKED, tmp_path / "s")
+    assert_near(
+        bigjump.summarize(tmp_path / "s", where="final>120"), special.ndtr(-math.log(1.2) / 0.25 - 0.125)
+    )
+    part = bigjump.summarize(tmp_path / "s", where="overshoot!=1")
+    assert part["nonzero"].item() == 0 and "NaN" in part["flags"].item()
+
+
+def test_only_marks_change_a_cells_identity_and_then_so_do_their_units():
+    def cell(spot, **settings):
+        option = {
+            "payoff": "cash",
+            "paid": "at-hit",
+            "knock": "down-in",
+            "barrier": spot / 2,
+            "maturity": 1.0,
+        }
+        spec = {"asset": ASSET | {"spot": spot}, "option": option, "algorithms": {"guided": settings}}
+        return load_spec(spec).cells[0]
+
+    assert cell(100, marks=False).identity == cell(50).identity == identity(cell(100).problem, Guided())
+    assert Guided().canonical() == '["", {}]'
+    assert len({cell(100).identity, cell(100, marks=True).identity, cell(50, marks=True).identity}) == 3
