@@ -11,8 +11,8 @@ import bigjump
 
 SPEC = {
     "replicates": 100_000,
-    "model": {"alpha": 1.5},
-    "sweep": {"n": [2, 10], "level": [1e2, 1e4, 1e8]},
+    "model": {"alpha": 2.5},
+    "sweep": {"n": [2, 10], "level": [10, 1e3, 1e6]},
     "algorithms": {"naive": {}, "largest-step": {}},
 }
 

@@ -159,6 +159,13 @@ def test_a_preempted_job_is_replaced_and_all_jobs_are_cancelled_at_the_end(slurm
     wait_for(lambda: not ask("squeue", "-h", "-o", "%i") and not job_processes())
 
 
+def test_jobs_run_an_estimator_that_only_the_driver_has(slurm, tmp_path):
+    bigjump.estimator("queued")(lambda problem, rng, count: rng.normal(problem.model["centre"], size=count))
+    spec = {"model": {"centre": -1}, "algorithms": {"queued": {}}, "shard_size": 3000}
+    bigjump.run(spec, tmp_path / "s", jobqueue="slurm", workers=1, job_options=options(tmp_path))
+    assert_holds(tmp_path / "s", spec)
+
+
 def test_only_holders_of_the_temporary_keys_can_connect(slurm, tmp_path):
     shared, looked = tmp_path / "a shared folder", []
     shared.mkdir()

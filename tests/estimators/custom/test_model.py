@@ -1,5 +1,7 @@
 """[model], whose answers are of any size and sign; and an estimator's settings."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 
@@ -59,6 +61,21 @@ def test_tables_and_figures_show_negative_answers(tmp_path):
         bigjump.paths(tmp_path / "s", select={"centre": 4, "other": 1})
 
 
+def test_parts_and_curves_of_a_negative_answer(tmp_path):
+    @bigjump.estimator("marked")
+    def marked(problem, rng, count):
+        place = rng.uniform(-1, 1, count)
+        return {"value": place, "place": place}
+
+    bigjump.run({"model": {}, "algorithms": {"marked": {}}}, tmp_path / "s")
+    part = bigjump.summarize(tmp_path / "s", where=["place<=0"]).squeeze()
+    curve = bigjump.curve(tmp_path / "s", "place", at=[-0.5, 0, 0.5]).squeeze()
+    for found, truth in [(part, -1 / 4), (curve, np.array([-3 / 16, -1 / 4, -3 / 16]))]:
+        assert found["trusted"].all() and (found["std_error"] < 0.005).all()
+        assert (abs(found["mean"] - truth) < 4 * found["std_error"]).all()
+        assert (found["lower"] < found["mean"]).all() and (found["upper"] < 0).all()
+
+
 def test_a_number_can_be_solved_for():
     found = bigjump.solve(SPEC | {"precision": 0.005}, key="centre", probability=3.0)
     assert found["value"].item() == pytest.approx(3.0, rel=0.02, abs=0)
@@ -88,14 +105,24 @@ def test_names_that_mean_something_elsewhere_are_free_here():
 
 
 def test_no_axis_can_take_the_name_of_a_variable(tmp_path):
-    bigjump.run(SPEC, tmp_path / "s")
-    summary = bigjump.summarize(tmp_path / "s", running=True, bootstrap=100)
-    tables = [summary, bigjump.check(SPEC, measure=False), bigjump.verify(tmp_path / "s")]
+    bigjump.estimator("marked")(lambda problem, rng, count: dict.fromkeys(["value", "x"], rng.random(count)))
+    bigjump.run(SPEC | {"algorithms": {"marked": {}}}, tmp_path / "s")
+    tables = [
+        bigjump.summarize(tmp_path / "s", running=True, bootstrap=100),
+        bigjump.summarize(tmp_path / "s", where=["x<0.5"]),
+        bigjump.curve(tmp_path / "s", "x"),
+        bigjump.check(SPEC, measure=False),
+        bigjump.verify(tmp_path / "s"),
+        bigjump.solve(SPEC, key="centre", probability=1.1),
+    ]
     names = {name for table in tables for name in [*table.variables, *table.dims]}
+    allowed = set()
     names |= {path.name for path in (tmp_path / "s").iterdir()}
-    for name in names - {"alpha", "n", "mean"}:
-        with pytest.raises(InputError):
+    for name in sorted(names):
+        with suppress(InputError):
             load_spec({"model": {}, "sweep": {name: [1]}, "algorithms": {"normal": {}}})
+            allowed.add(name)
+    assert allowed == {"alpha", "n", "mean", "x"}
 
 
 @pytest.mark.parametrize(
