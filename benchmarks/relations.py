@@ -9,50 +9,57 @@ with its seed and its relation.
 
 import argparse
 import itertools
-import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 from scipy import special
 
 from benchmarks.release import CHECKOUT, unpack
-from tests.relations.pairs import Pair, claims_of, judge, through_run
+from tests.relations.pairs import Pair, Shown, claims_of, judge, through_run
 from tests.relations.relations import RELATIONS, Claim
 
 _VERDICTS = ("agrees", "disagrees", "crashes", "untrusted", "refused", "vague", "slow")
-_PATIENCE = 300.0  # seconds for one pair, compiling included
+_PATIENCE = 30.0  # CPU seconds for one pair
+_WARM_UP = {
+    "process": {"jumps": [{"kind": "exponential", "side": "both", "rate": 1.0}]},
+    "event": {"kind": "ruin", "a": 5.0},
+}
 
 
-def _timed(seed: int, name: str, claim: Claim, public: bool) -> tuple[Pair, float]:
-    if public:
-        show = through_run
-    else:
-        from tests.relations.shortcut import directly as show  # a release may lack what this imports
+def _timed(seed: int, name: str, claim: Claim, show: Callable[..., Shown]) -> tuple[Pair, float]:
+    signal.setitimer(signal.ITIMER_PROF, _PATIENCE)  # its signal ends the process, even within a kernel
     began = time.process_time()
     return judge(seed, name, claim, show), time.process_time() - began
 
 
 def _judged(given: argparse.Namespace) -> Iterator[tuple[Pair, float]]:
     """In a process of their own, so that a kernel that hangs or dies is one more crash."""
-    pool = multiprocessing.Pool(1)
+    if given.public:
+        show = through_run
+    else:
+        from tests.relations.shortcut import directly as show  # a release may lack what this imports
+    through_run(_WARM_UP, 0, 1)  # compiling is not a pair's time
+    pool = ProcessPoolExecutor(1)
     try:
         for seed in itertools.count(given.first):
             for name, claim in claims_of(seed, given.relation or RELATIONS):
                 try:
-                    yield pool.apply_async(_timed, (seed, name, claim, given.public)).get(_PATIENCE)
-                except multiprocessing.TimeoutError:
-                    pool.terminate()
-                    pool = multiprocessing.Pool(1)
-                    yield Pair(seed, name, claim, "crashes", detail="it hung, or its process died"), 0.0
+                    yield pool.submit(_timed, seed, name, claim, show).result()
+                except BrokenProcessPool:
+                    pool = ProcessPoolExecutor(1)
+                    detail = f"it took over {_PATIENCE:g} CPU seconds, or its process died"
+                    yield Pair(seed, name, claim, "crashes", detail=detail), _PATIENCE
     finally:
-        pool.terminate()
+        pool.shutdown()
 
 
 def _print_counts(pairs: list[Pair]) -> None:

@@ -14,7 +14,7 @@ from bigjump.tasks import draw, prepare
 from tests.relations.pairs import Shown, TooSlowError
 
 _MOST_COST = 2e4  # draws for a replicate
-_MOST_SECONDS = 120.0  # of CPU time to prepare a cell, which may include compiling
+_MOST_SECONDS = 5.0  # of CPU time to prepare a cell
 
 
 @lru_cache(maxsize=16)
