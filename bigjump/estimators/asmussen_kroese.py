@@ -40,7 +40,8 @@ def assess(problem: Any) -> float:
         "there are infinitely many small claims": problem.up.rate == math.inf,
         "ruin is certain": problem.mean >= 0 or (problem.level == 0 and not problem.strict),
     }
-    if found := [obstacle for obstacle, holds in obstacles.items() if holds]:
+    found = [obstacle for obstacle, holds in obstacles.items() if holds]
+    if found:
         raise bigjump.InputError(
             f"it is for ultimate ruin with claims alone, but {' and '.join(found)}; use guided"
         )

@@ -53,7 +53,8 @@ def _places(axes: Axes, key: str, column: list[Any]) -> list[int]:
     if key not in axes:
         raise wrong(path, column, f"is not swept; the keys that are swept are {listed(axes)}")
     places = {value: place for place, value in enumerate(axes[key])}
-    if strays := [value for value in column if value not in places]:
+    strays = [value for value in column if value not in places]
+    if strays:
         raise wrong(path, strays[0], f"is not among the swept values of {key}; add it under [sweep]")
     return [places[value] for value in column]
 

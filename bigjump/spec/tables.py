@@ -118,7 +118,8 @@ def _fault(error: Mapping[str, Any], model: type[Table], table: Path, swept: Map
     remark = _REMARKS.get((place[-1], bound or kind), "")
     sweepable = table[0] != "algorithms" and place[-1] in numeric_keys(model)
     if kind == "missing":
-        return missing(path, "give it a value in this table" + " or under [sweep]" * sweepable)
+        where = "in this table or under [sweep]" if sweepable else "in this table"
+        return missing(path, f"give it a value {where}")
     if bound:
         return wrong(path, value, f"must be {bound}{remark}")
     if kind == "finite_number":

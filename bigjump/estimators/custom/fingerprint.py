@@ -44,7 +44,7 @@ class Fingerprint(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Fingerprint":
-        return cls(*[*text.split(" "), "", ""][:3])
+        return cls(*text.split(" "))
 
     def matches(self, other: "Fingerprint") -> bool | None:
         """None if it cannot be told: under another version of Python, with no source."""

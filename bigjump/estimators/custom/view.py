@@ -92,7 +92,8 @@ def view_of(problem: AnyProblem) -> RuinView | ModelView:
     if isinstance(problem, FreeModel):
         return ModelView(Numbers(dict(problem.numbers)))
     process, event, n = problem.process, problem.event, problem.n
-    if terms := [term for table in (problem, process, event) for term in _unexpressed(table)]:
+    terms = [term for table in (problem, process, event) for term in _unexpressed(table)]
+    if terms:
         raise InputError(
             "it can be asked only for the probability that a level, watched all the time, is reached; this "
             f"question has more to it ({', '.join(terms)}). Use a built-in method, or state it under [model]"
