@@ -26,7 +26,7 @@ from bigjump.storage.reading import Store
 POINTS = 20  # roughly, where no limits are given
 _MOST_LIMITS = 10_000
 _VARIABLES = (
-    *("replicates", "mean", "std_error", "lower", "upper", "share", "share_std_error"),
+    *("replicates", "mean", "std_error", "lower", "upper", "fraction", "fraction_std_error"),
     *("nonzero", "effective_size", "method", "trusted", "flags", "exact"),
 )
 
@@ -68,15 +68,18 @@ def curve_of(
     if at is None and found.highest > limits[-1]:  # so that the curve ends with the whole answer
         limits = np.append(limits, rounded_up(found.highest))
 
-    limited = part_of(grid, grid.moments, found.lacking)
+    limited = part_of(grid, grid.moments, conditions, found.lacking)
     parts = _accumulated(found.bins[..., : len(limits)], grid.moments["count"])
-    by_limit = [dict(columns(limited.with_moments(part), confidence)) for part in parts]
+    by_limit = [
+        dict(columns(limited.with_moments(part, (*conditions, MarkCondition(of, "<=", limit))), confidence))
+        for part, limit in zip(parts, limits, strict=True)
+    ]
     dimension = f"mark_{of}" if of in _VARIABLES else of
     variables: dict[str, Any] = {
         name: ((*grid.dims, dimension), np.stack([own[name] for own in by_limit], axis=-1))
         for name in _VARIABLES
     }
-    attrs = attributes(grid, confidence, conditions) | {"of": of}
+    attrs = attributes(limited, confidence) | {"of": of}
     return xr.Dataset(variables, grid.coords | {dimension: limits}, attrs)
 
 

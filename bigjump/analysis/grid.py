@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bigjump.analysis import versions
+from bigjump.analysis.conditions import MarkCondition
 from bigjump.analysis.selection import Selection, places, shown
 from bigjump.spec import Cell
 from bigjump.spec.from_store import described_cells
@@ -70,6 +71,7 @@ class Grid:
     samples: dict[Index, CellSamples]
     moments: Rows
     whole: Whole | None = None  # if the moments are those of the samples that meet some conditions
+    conditions: tuple[MarkCondition, ...] = ()  # those
 
     @classmethod
     def of(cls, store: Store, select: Selection | None = None, first: int | None = None) -> "Grid":
@@ -91,10 +93,10 @@ class Grid:
                 totals[tuple(np.transpose(batch))] = moments.combine(stacked)
         return cls(store, coords, indices, samples, totals)
 
-    def with_moments(self, found: Rows) -> "Grid":
+    def with_moments(self, found: Rows, conditions: tuple[MarkCondition, ...] = ()) -> "Grid":
         """A copy that shares what this one has worked out about its cells."""
         other = copy(self)
-        other.moments = found
+        other.moments, other.conditions = found, conditions
         return other
 
     def without(self, unwanted: Collection[Index]) -> "Grid":

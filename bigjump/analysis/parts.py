@@ -1,14 +1,16 @@
-"""The part of an answer that meets some conditions: which cells can tell it, and what share of the whole it is."""
+"""The part of an answer that meets some conditions: which cells can tell it, and what fraction of the whole it is."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bigjump.analysis.grid import Grid
+from bigjump.analysis.path_laws import finest_overshoot
 from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import BigjumpWarning, InputError
+from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store
 
@@ -50,20 +52,31 @@ def marked_grid(
     return grid.without(unmarked)
 
 
-def shares(part: Rows, whole: Rows) -> tuple[Floats, Floats]:
+def too_fine(grid: Grid, place: Index) -> Iterator[str]:
+    """A doubt if a condition asks how close to the level a path lands, on a scale that its sampler approximates."""
+    if not grid.conditions:
+        return
+    wording, facts = grid.cells[place].wording, grid.state(place).facts_by_version.values()
+    finest = finest_overshoot(max((own.get("cutoff", 0.0) for own in facts), default=0.0), wording)
+    at_the_level = {"overshoot": 0.0, "final": wording.level}
+    if any(abs(limit - at_the_level.get(mark, np.nan)) < finest for mark, _, limit in grid.conditions):
+        yield f"an overshoot below about {finest:.1g} may be stored as 0, so ask for a limit beyond that"
+
+
+def fractions(part: Rows, whole: Rows) -> tuple[Floats, Floats]:
     """The part over the whole, and that ratio's standard error by the delta method.
 
-    A sample L adds (1 - share) L to the error if it lies in the part, and -share L if it does not.
+    A sample L adds (1 - fraction) L to the error if it lies in the part, and -fraction L if it does not.
     """
     with np.errstate(all="ignore"):
         unit = whole["scale"]
         inside, all_squares = _squares(part, unit), _squares(whole, unit)
-        share = np.where(whole["mean"] != 0, part["mean"] / whole["mean"], np.nan)
-        squares = (1 - share) ** 2 * inside + share**2 * np.maximum(all_squares - inside, 0.0)
+        fraction = np.where(whole["mean"] != 0, part["mean"] / whole["mean"], np.nan)
+        squares = (1 - fraction) ** 2 * inside + fraction**2 * np.maximum(all_squares - inside, 0.0)
         error = np.sqrt(squares) / np.abs(whole["count"] * whole["mean"] / unit)
     # With no sample on one side of the conditions, the error cannot be told.
     both_sides = (part["nonzero"] > 0) & (part["nonzero"] < whole["nonzero"])
-    return share, np.where(both_sides, error, np.nan)
+    return fraction, np.where(both_sides, error, np.nan)
 
 
 def _squares(found: Rows, unit: Floats) -> Floats:

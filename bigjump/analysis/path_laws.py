@@ -8,6 +8,7 @@ import numpy as np
 
 from bigjump.analysis import weighted
 from bigjump.analysis.diagnostics import LEAST_EFFECTIVE
+from bigjump.applications.wording import Wording
 from bigjump.arrays import Floats
 from bigjump.estimators.guided import MARKS
 from bigjump.levy.events import Barrier, Problem, Ruin
@@ -16,6 +17,7 @@ from bigjump.tasks import Facts
 
 QUANTITIES = MARKS
 _NOTICEABLE = 1e-4  # a relative bias below this is far below the error of any number of paths
+_CUTOFFS_OF_ROOM = 10.0
 _PROBABILITIES = (0.05, 0.5, 0.95)
 
 
@@ -23,6 +25,12 @@ def _cap(problem: Problem) -> float:
     """The size that the event allows no upward jump to reach."""
     event = problem.event
     return problem.n * event.b if isinstance(event, Ruin) and event.b else math.inf
+
+
+def finest_overshoot(cutoff: float, wording: Wording) -> float:
+    """In the user's units. Jumps below the cutoff cross the level as Brownian motion does, with no overshoot."""
+    finest = _CUTOFFS_OF_ROOM * cutoff
+    return finest * wording.level if wording.scale.logarithmic else finest
 
 
 def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[str, Any], list[str]]:
@@ -43,7 +51,7 @@ def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[
     if len(columns["weight"]) == 1:
         means[:, 1] = quantiles[..., 1] = np.nan
 
-    flags = list(_approximations(columns, facts))
+    flags = list(_approximations(columns, facts, cell.wording))
     if size < LEAST_EFFECTIVE:
         flags.append(f"the effective number of paths is below {LEAST_EFFECTIVE}, so the errors are rough")
     if (index <= 2).any():
@@ -62,13 +70,15 @@ def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[
     return laws, flags
 
 
-def _approximations(columns: dict[str, Floats], facts: Facts) -> Iterator[str]:
+def _approximations(columns: dict[str, Floats], facts: Facts, wording: Wording) -> Iterator[str]:
     if facts.caution:
         yield facts.caution
     if facts.bias > _NOTICEABLE and facts.cutoff:
         yield f"the paths are approximated, which may change their laws by {100 * facts.bias:.2g}%"
     elif facts.bias > _NOTICEABLE:
         yield f"the infinite horizon is cut short, which may leave out the latest {100 * facts.bias:.2g}% of the paths"
+    if facts.cutoff and (columns["overshoot"] == 0).any():
+        yield f"an overshoot below about {finest_overshoot(facts.cutoff, wording):.1g} may be given as 0"
     unfinished = np.average(np.isinf(columns["time"]), weights=columns["weight"])
     if unfinished:
         yield (

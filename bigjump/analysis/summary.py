@@ -1,6 +1,6 @@
 """The summary of a store: an estimate for each cell, its error, and whether to trust it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,7 +11,7 @@ from bigjump.analysis import diagnostics, draws, statistics
 from bigjump.analysis.approximation import approximations
 from bigjump.analysis.conditions import MarkCondition, Where, parse_conditions
 from bigjump.analysis.grid import Grid, Whole
-from bigjump.analysis.parts import marked_grid, shares
+from bigjump.analysis.parts import fractions, marked_grid, too_fine
 from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
@@ -47,7 +47,7 @@ def summarize(
     `bootstrap` interval from that many resamples, to add `running` means, or just to `recompute` everything.
 
     `where` is a condition on a mark, such as "time<=5", or a list of them. The summary is then of the part of each
-    answer that meets them all, and has its `share` of the whole.
+    answer that meets them all, and has its `fraction` of the whole.
     """
     _check(first, confidence, bootstrap)
     conditions = parse_conditions(where)
@@ -62,35 +62,34 @@ def summarize(
     found = reanalyse(grid, conditions, running, bootstrap, confidence)
     grid = grid.with_moments(found.whole)
     if conditions:
-        grid = part_of(grid, found.moments, found.lacking)
-    return summary_of(grid, confidence, found.variables, conditions)
+        grid = part_of(grid, found.moments, conditions, found.lacking)
+    return summary_of(grid, confidence, found.variables)
 
 
 def summary_of(
     grid: Grid,
     confidence: float = 0.95,
     extras: dict[str, Any] | None = None,
-    conditions: Sequence[MarkCondition] = (),
 ) -> xr.Dataset:
     found = dict(columns(grid, confidence))
     variables = {name: (grid.dims, values) for name, values in found.items()}
     variables |= (extras or {}) | _decay(grid, found)
-    summary = xr.Dataset(variables, grid.coords, attributes(grid, confidence, conditions))
+    summary = xr.Dataset(variables, grid.coords, attributes(grid, confidence))
     summary.update(draws.spread(summary))
     return summary
 
 
-def part_of(whole: Grid, part: Rows, lacking: statistics.Mask) -> Grid:
+def part_of(whole: Grid, part: Rows, conditions: tuple[MarkCondition, ...], lacking: statistics.Mask) -> Grid:
     """The grid of a part of each answer, which inherits any doubt about the whole."""
     trusted = dict(columns(whole, 0.95))["trusted"]
-    grid = whole.with_moments(part)
+    grid = whole.with_moments(part, conditions)
     grid.whole = Whole(whole.moments, trusted, lacking)
     return grid
 
 
-def attributes(grid: Grid, confidence: float, conditions: Sequence[MarkCondition]) -> dict[str, Any]:
+def attributes(grid: Grid, confidence: float) -> dict[str, Any]:
     quantity = next((cell.wording.quantity for cell in grid.cells.values()), "probability")
-    where = {"where": " and ".join(map(str, conditions))} if conditions else {}
+    where = {"where": " and ".join(map(str, grid.conditions))} if grid.conditions else {}
     return {"confidence": confidence, "quantity": quantity} | where
 
 
@@ -150,7 +149,9 @@ def columns(grid: Grid, confidence: float) -> Iterator[tuple[str, np.ndarray]]:
     yield "cpu_seconds", seconds
     yield from ((name, found.pop(name)) for name in ("lower", "upper"))
     if grid.whole:
-        yield from zip(("share", "share_std_error"), shares(grid.moments, grid.whole.moments), strict=True)
+        yield from zip(
+            ("fraction", "fraction_std_error"), fractions(grid.moments, grid.whole.moments), strict=True
+        )
     yield "nonzero", grid.moments["nonzero"].astype(np.int64)
     yield from found.items()
     yield from {"work": work, "efficiency": statistics.efficiency(work), "disagreement": distance}.items()
@@ -197,7 +198,7 @@ def _flags(
         else:
             doubts += diagnostics.doubts(grid.moments[place], state, std_error[place], most[place], signed)
         doubts += [f"disagrees with {label}, so one of them is wrong" for label in apart.get(place, ())]
-        doubts += grid.faults[place]
+        doubts += [*grid.faults[place], *too_fine(grid, place)]
         if grid.whole and not (doubts or grid.whole.trusted[place]):
             doubts.append(_WHOLE_IN_DOUBT)
         if grid.whole and grid.whole.lacking[place]:

@@ -47,7 +47,7 @@ def test_a_part_is_the_mean_of_the_samples_that_meet_every_condition(timed, monk
     whole = raw["samples"].values
     share = kept.sum() / whole.sum()
     error = math.sqrt(np.sum((kept - share * whole) ** 2)) / whole.sum()
-    assert (found["share"], found["share_std_error"]) == pytest.approx((share, error), rel=1e-9, abs=0)
+    assert (found["fraction"], found["fraction_std_error"]) == pytest.approx((share, error), rel=1e-9, abs=0)
     assert found["trusted"] and found.attrs["where"] == "time <= 0.5 and die != 6"
 
 
@@ -57,7 +57,7 @@ def test_a_curve_is_the_part_at_each_limit(timed, monkeypatch):
     found = bigjump.curve(timed, "time", at=limits[::-1], where="die>2", select=TIMED)
     for limit in limits:
         part = bigjump.summarize(timed, where=[f"time<={limit}", "die>2"], select=TIMED)
-        for name in ("mean", "std_error", "lower", "upper", "share", "share_std_error", "nonzero"):
+        for name in ("mean", "std_error", "lower", "upper", "fraction", "fraction_std_error", "nonzero"):
             np.testing.assert_allclose(found[name].sel(time=limit), part[name], rtol=1e-9, atol=0)
         assert (found["flags"].sel(time=limit) == part["flags"]).all()
     assert found["trusted"].sel(CELL).values.ravel().tolist() == [False, False, True, True, True]
@@ -82,11 +82,11 @@ def test_a_long_tail_a_tiny_answer_and_marks_that_are_infinite(tmp_path):
 
     store = run_one(tmp_path / "s", draw)
     found = bigjump.curve(store, "mean").squeeze()
-    assert 15 < found.sizes["mark_mean"] < 25 and (found["share"].diff("mark_mean") < 0.07).all()
+    assert 15 < found.sizes["mark_mean"] < 25 and (found["fraction"].diff("mark_mean") < 0.07).all()
     last = found.isel(mark_mean=-1)
-    assert abs(last["share"] - 0.8) < 4 * last["share_std_error"] < 0.04
+    assert abs(last["fraction"] - 0.8) < 4 * last["fraction_std_error"] < 0.04
     assert last["trusted"]
-    assert bigjump.curve(store, "mean", at=math.inf)["share"].item() == pytest.approx(1, abs=1e-14)
+    assert bigjump.curve(store, "mean", at=math.inf)["fraction"].item() == pytest.approx(1, abs=1e-14)
 
 
 def test_a_part_of_samples_of_0_or_1_keeps_its_exact_interval(tmp_path):
@@ -147,7 +147,7 @@ def test_the_commands(timed, tmp_path):
     assert (first["time"], float(first["mean"]), first["trusted"]) == ("0.5", expected, "True")
     for format in ("table", "markdown", "latex"):
         assert f"{expected:.5g}" in invoke(*arguments, "--format", format).out
-    assert "share" in invoke("summary", timed, *chosen, "--where", "time<=0.5").out
+    assert "fraction" in invoke("summary", timed, *chosen, "--where", "time<=0.5").out
     assert (
         invoke("plot", timed, *chosen, "--kind", "curve", "--of", "die", "-o", tmp_path / "c.svg").code == 0
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import bigjump
+from bigjump.analysis import versions
 from bigjump.levy import theory
 from bigjump.spec import load_spec
 from bigjump.storage.reading import Store
@@ -47,7 +48,7 @@ def test_the_error_is_never_less_than_what_bounded_replicates_can_have_missed(bo
 
 
 def test_the_stores_own_doubts_are_taken_in(book, monkeypatch):
-    monkeypatch.setattr(Store, "doubts", lambda _, index: ["refuted"] * (sum(index) == 0))
+    monkeypatch.setattr(versions, "doubts", lambda _, index: ["refuted"] * (sum(index) == 0))
     summary = bigjump.summarize(book)
     assert summary["flags"].values.flat[0] == "refuted"
     assert summary["trusted"].values.ravel().tolist() == [False] + [True] * 8
@@ -85,7 +86,8 @@ def test_a_summary_and_its_table_load_no_slow_library(book):
         "zarr",
     ]
     code = (
-        "import sys, bigjump; from bigjump.report.tables import render; render(bigjump.summarize(sys.argv[1]));"
+        "import sys, bigjump; from bigjump.report.tables.summary import render;"
+        "render(bigjump.summarize(sys.argv[1]));"
         f"print([name for name in {slow} if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", code, book], capture_output=True, text=True).stdout == "[]\n"

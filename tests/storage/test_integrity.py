@@ -17,15 +17,9 @@ from hypothesis import strategies as st
 import bigjump
 from bigjump import InputError, RunError, tasks
 from bigjump.storage.format import moments
-from tests.support.runs import assert_holds, files_of
+from tests.support.runs import assert_holds, files_of, flip
 
 CHUNK, OTHER = "samples/c/0/1/0/1", "samples/c/0/1/0/0"
-
-
-def flip(path):
-    data = bytearray(path.read_bytes())
-    data[len(data) // 2] ^= 4
-    path.write_bytes(data)
 
 
 DAMAGE = {

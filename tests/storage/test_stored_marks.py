@@ -16,7 +16,7 @@ from bigjump._version import sources_hash
 from bigjump.storage import shards
 from bigjump.storage.reading import Store
 from tests.support.marked import assert_holds_marks, marked_spec
-from tests.support.runs import files_of
+from tests.support.runs import files_of, flip
 
 SPEC, CHUNK = marked_spec(), "time/c/0/0/1/1/1"
 HERE = Path(__file__).parent
@@ -55,12 +55,6 @@ def test_marks_that_a_worker_drafts_for_a_precision_are_the_same(tmp_path, monke
     assert_holds_marks(
         tmp_path / "s", marked_spec(replicates=count, sweep={"p": [0.3]}, algorithms={"timed": {}})
     )
-
-
-def flip(path):
-    data = bytearray(path.read_bytes())
-    data[len(data) // 2] ^= 4
-    path.write_bytes(data)
 
 
 DAMAGE = {

@@ -32,3 +32,9 @@ def assert_holds(store, spec, counts=None):
 
 def files_of(store):
     return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in store.rglob("*") if path.is_file()}
+
+
+def flip(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 4
+    path.write_bytes(data)

@@ -109,7 +109,7 @@ def _law(axes: "Axes", values: Floats, weights: Floats) -> None:
     )
     median, beyond = weighted.quantile(values, weights, 0.5), weights[(values < low) | (values > high)].sum()
     axes.axvline(float(median), color=_STRONG[0], linewidth=1.2)
-    title = f"median {median:,.0f}" if abs(median) >= 100 else f"median {median:.3g}"
+    title = f"median {median:,.0f}" if 100 <= abs(median) < 1e12 else f"median {median:.3g}"
     if beyond:
         title += f"; {beyond:.0%} lie off the scale"
     axes.set_title(title, fontsize=canvas.SMALL, loc="left")

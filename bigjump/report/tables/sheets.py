@@ -35,19 +35,19 @@ def estimates(results: Results, interval: bool = False) -> Sheet:
 
 
 def parts(results: Results) -> Sheet:
-    """Parts of the answers, each with its share of the whole."""
+    """Parts of the answers, each with its fraction of the whole."""
 
-    def share(row: Row) -> str:
-        error = row["share_std_error"]
+    def fraction(row: Row) -> str:
+        error = row["fraction_std_error"]
         decimals = 1 - math.floor(math.log10(error)) if error > 0 else 4
-        return with_error(row["share"], error, f".{max(decimals, 0)}f" if decimals <= 6 else ".2e")
+        return with_error(row["fraction"], error, f".{max(decimals, 0)}f" if decimals <= 6 else ".2e")
 
     columns: Columns = {
         "replicates": lambda row: f"{row['replicates']:,}",
         results.quantity: results.estimate,
         "std error": lambda row: "0" if row["exact"] else number(row["std_error"], ".1e"),
         f"{_percent(results)} interval": _span(results, "lower", "upper"),
-        "share": share,
+        "fraction": fraction,
         "notes": results.notes.marks,
     }
     return _sheet("Parts of the estimates", results.rows, results.keys, columns)

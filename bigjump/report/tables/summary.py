@@ -38,7 +38,7 @@ def render(summary: xr.Dataset, format: str = "table", *, details: bool = False)
 def footer(results: Results, conditions: str) -> list[str]:
     lines = results.notes.lines()
     if conditions:
-        lines.insert(0, f"Each row is the part with {conditions}, and its share of the whole answer.")
+        lines.insert(0, f"Each row is the part with {conditions}, and its fraction of the whole answer.")
     if not all(row["trusted"] for row in results.rows):
         lines.append(DOUBT)
     return lines

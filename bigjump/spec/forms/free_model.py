@@ -16,9 +16,9 @@ _MISPLACED = ("seed", "replicates", "precision", "shard_size")
 # Stored specs are checked too, so a name that is added here would close the stores that sweep it.
 _TAKEN = """
     algorithm approximation bias bytes cells checkpoint compared cpu_seconds cutoff decay_exponent description
-    disagreement draw draws effective_size efficiency exact field flags inodes largest_share lower mark marks method
-    nonzero process_mean records relative_error replayed replicate rounded samples shard shards share
-    share_std_error solution solutions std_error stopped truncated trusted unchecked upper value variance work
+    disagreement draw draws effective_size efficiency exact field flags fraction fraction_std_error inodes
+    largest_share lower mark marks method nonzero process_mean records relative_error replayed replicate rounded
+    samples shard shards solution solutions std_error stopped truncated trusted unchecked upper value variance work
 """
 _TAKEN_BEGINNINGS = ("bootstrap_", "decay_exponent_", "draws_", "relative_error_", "running_", "theory_")
 

@@ -34,7 +34,7 @@ def test_one_run_gives_ruin_by_each_earlier_time_and_the_law_of_the_deficit(tmp_
     found = bigjump.curve(store, "time", at=times)
     assert_near(found, [oracles.exponential_ruin(30, 1.2, time) for time in times])
     assert found["trusted"].all()
-    assert_near(bigjump.summarize(store, where="overshoot>2"), math.exp(-2), "share", "share_std_error")
+    assert_near(bigjump.summarize(store, where="overshoot>2"), math.exp(-2), "fraction", "fraction_std_error")
     marks = bigjump.open_samples(store, marks=True)
     np.testing.assert_allclose(marks["final"], -marks["overshoot"], atol=1e-12)
     assert bigjump.verify(store, replay=1)["replayed"].sum() == 1
@@ -100,3 +100,16 @@ def test_only_marks_change_a_cells_identity_and_then_so_do_their_units():
     assert cell(100, marks=False).identity == cell(50).identity == identity(cell(100).problem, Guided())
     assert Guided().canonical() == '["", {}]'
     assert len({cell(100).identity, cell(100, marks=True).identity, cell(50, marks=True).identity}) == 3
+
+
+@pytest.mark.parametrize("horizon", [1.0])
+def test_a_condition_finer_than_the_approximation_is_not_trusted(tmp_path, horizon):
+    """Upward stable jumps never creep, so every overshoot is above 0. Those near 0 are too many to ignore."""
+    process = {"jumps": [{"kind": "stable", "side": "up", "alpha": 1.8, "weight": 1.0}]}
+    spec = {"sweep": {"n": 1}, "process": process, "event": {"kind": "ruin", "a": 1.0, "horizon": horizon}}
+    bigjump.run(spec | MARKED | {"replicates": 4000}, tmp_path / "s")
+    part = bigjump.summarize(tmp_path / "s", where="overshoot>0")
+    assert part["fraction"].item() < 0.97 and not part["trusted"].item()
+    found = bigjump.curve(tmp_path / "s", "overshoot", at=[1e-6, 0.01])
+    assert found["trusted"].values.ravel().tolist() == [False, True]
+    assert "may be given as 0" in bigjump.paths(spec, count=200).attrs["flags"]
