@@ -81,16 +81,19 @@ class DaskPool(Pool):
         try:
             if self._client.status != "running":
                 raise OSError(f"its connection is {self._client.status}")
-            answer = self._client.run_on_scheduler(watch.question())
-            new = list(answer.keys() - self._workers.keys())
+            addresses = self._client.nthreads()  # which, unlike what follows, fails if the scheduler is gone
+            about = self._client.scheduler_info(n_workers=-1)["workers"]
+            workers = {
+                each: watch.Worker.from_scheduler_info(about[each]) for each in addresses if each in about
+            }
+            new = list(workers.keys() - self._workers.keys())
             if new:
                 check_workers(self._client, new)
         except OSError as error:
             raise RunError(
                 f"lost the scheduler ({error}); finished shards are kept, so run again to go on"
             ) from None
-        self._workers = {address: watch.Worker(*fields) for address, fields in answer.items()}
-        self._called = time.monotonic()
+        self._workers, self._called = workers, time.monotonic()
         self._watch.see(self._workers)
         if self._watch.gives_up_on_some(self._workers):
             # Dask leaves tasks on a paused worker. Cancelled with the values that they take, they are submitted anew.

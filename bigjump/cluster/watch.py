@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from bigjump.cluster import memory
@@ -17,7 +17,9 @@ _USUAL_CAUSES = (
     "with the keys (the job option shared_temp_directory) is not on the compute nodes; or they cannot reach the "
     "scheduler, which listens on the wrong network interface (set the job option interface, such as ib0)"
 )
-_USUAL_CAUSES_ELSEWHERE = "See that the workers run, and can reach the scheduler on its network interface"
+_USUAL_CAUSES_ELSEWHERE = (
+    "See that the workers run this very bigjump, and reach the scheduler's network interface"
+)
 
 
 class Worker(NamedTuple):
@@ -25,21 +27,12 @@ class Worker(NamedTuple):
     memory_limit: int  # 0 for none
     stalled: bool  # paused for lack of memory, and running no task whose end could free some
 
-
-def question() -> Callable[[Any], dict[str, tuple[int, int, bool]]]:
-    """What a scheduler is asked for the fields of each `Worker`. A local function is pickled by value."""
-
-    def answer(dask_scheduler: Any) -> dict[str, tuple[int, int, bool]]:
-        return {
-            address: (
-                each.nthreads,
-                each.memory_limit or 0,
-                each.status.name == "paused" and not each.executing,
-            )
-            for address, each in dask_scheduler.workers.items()
-        }
-
-    return answer
+    @classmethod
+    def from_scheduler_info(cls, about: Mapping[str, Any]) -> "Worker":
+        executing = about["metrics"].get("task_counts", {}).get("executing", 0)
+        return cls(
+            about["nthreads"], about["memory_limit"] or 0, about["status"] == "paused" and not executing
+        )
 
 
 class Watch:

@@ -48,7 +48,7 @@ class Suspects:
         guesses: list[tuple[float, Index, int]] = []
         for index, sizes in self.chunks.items():
             if index in self.store.cells and not self.store.cells[index].chunk_bytes:
-                largest = max(*sizes.values(), 1)
+                largest = max([*sizes.values(), 1])
                 guesses += [(size / largest, index, shard) for shard, size in sizes.items()]
         places = [guess[1:] for guess in nsmallest(_MOST_GUESSES, guesses)]
         for first in range(0, len(places), _BATCH):

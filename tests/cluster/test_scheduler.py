@@ -87,7 +87,8 @@ def test_workers_with_another_bigjump_or_none_are_named_before_anything_is_writt
     tmp_path, processes, client
 ):
     shutil.copytree(Path(bigjump.__file__).parent, tmp_path / "other/bigjump")
-    (tmp_path / "other/bigjump/_version.py").write_text('__version__ = "0.0.1"\n')
+    with open(tmp_path / "other/bigjump/_version.py", "a") as file:
+        file.write('__version__ = "0.0.1"\n')
     (tmp_path / "none").mkdir()
     (tmp_path / "none/bigjump.py").write_text("raise ModuleNotFoundError('bigjump')\n")
     for name in ("other", "none"):
@@ -104,7 +105,7 @@ def test_workers_with_another_bigjump_or_none_are_named_before_anything_is_writt
     client.retire_workers(list(addresses.values()), close_workers=True)
     processes.worker("late", PYTHONPATH=str(tmp_path / "other"))
     with pytest.raises(RunError, match=r"has bigjump 0\.0\.1"):
-        bigjump.run(SPEC, tmp_path / "s", client=client)
+        bigjump.run(SPEC, tmp_path / "s", client=client, worker_timeout=120)
     assert not list(tmp_path.glob("s/samples/c/**/0"))
 
 
