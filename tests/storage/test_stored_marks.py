@@ -206,3 +206,19 @@ def test_the_released_format_3_opens_whole_without_its_estimator(tmp_path):
     )
     bigjump.run(Store(store).specs[-1] | {"algorithms": {"timed": {}}}, store)
     assert bigjump.verify(store)["replicates"].sum() == 600
+
+
+def test_a_run_that_stopped_just_before_a_cells_first_chunk_goes_on(tmp_path, monkeypatch):
+    replace = os.replace
+
+    def fail_for_chunks(source, target):
+        if "/samples/c/" in str(target):
+            raise OSError("the disk has gone")
+        replace(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(RunError, match="the disk has gone"):
+        patch.setattr(os, "replace", fail_for_chunks)
+        bigjump.run(marked_spec(algorithms={"timed": {}}), tmp_path / "s")
+    assert any(state.marks for state in Store(tmp_path / "s").cells.values())
+    bigjump.run(SPEC, tmp_path / "s")
+    assert_holds_marks(tmp_path / "s", SPEC)
