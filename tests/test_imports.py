@@ -34,7 +34,7 @@ BELOW = {
     },
     "report": {"levy", "applications", "tasks", "estimators", "storage", "spec", "analysis"},
     "fitting": {"levy", "report"},
-    "solving": {"levy", "applications", "storage", "spec", "analysis", "pipeline", "report"},
+    "solving": {"levy", "applications", "tasks", "storage", "spec", "analysis", "pipeline", "report"},
 }
 
 
