@@ -12,10 +12,12 @@ from bigjump.analysis.draws import DRAW
 from bigjump.analysis.lazy import lazy
 from bigjump.analysis.path_laws import laws_of
 from bigjump.analysis.selection import Selection, places, shown
+from bigjump.applications.insurer_wording import InsurerWording
 from bigjump.applications.wording import Wording
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
-from bigjump.levy.events import Barrier
+from bigjump.levy.events import Barrier, Problem
+from bigjump.levy.years import YearlyProblem
 from bigjump.spec import Cell, SpecSource, limits, load_spec
 from bigjump.spec.from_store import described_cells
 from bigjump.storage.files import Files, Location
@@ -24,6 +26,7 @@ from bigjump.storage.reading import Store, is_store
 
 if TYPE_CHECKING:
     from bigjump.estimators.guided.paths import Paths
+    from bigjump.estimators.years.paths import YearlyPaths
 
 COUNT = 1000
 _LABELS = ("time_label", "path_label", "level_label", "overshoot_label", "jump_label")
@@ -95,12 +98,10 @@ def _one_point(axes: Axes, points: Iterable[Point], select: Selection) -> Point:
 
 
 def paths_of(cell: Cell, seed: int, count: int = COUNT) -> xr.Dataset:
-    from bigjump.estimators.guided.paths import draw_paths  # only this needs Numba
-
     problem, wording = cell.levy_problem, cell.wording
     if wording.settled:
         raise InputError(f"{wording.settled}, and no path bears on its price")
-    drawn = draw_paths(problem, wording.units, seed, count)
+    drawn, of_layers = _drawn(problem, wording, seed, count)
     columns = {"weight": drawn.weight} | drawn.marks | {"big_jumps": drawn.marks["big_jumps"].astype(int)}
     variables: dict[str, Any] = {name: ("path", column) for name, column in columns.items()}
     variables["jumps"] = ("path", "rank"), wording.jump(drawn.jumps) + 0.0  # which rids it of -0.0
@@ -111,7 +112,7 @@ def paths_of(cell: Cell, seed: int, count: int = COUNT) -> xr.Dataset:
     attrs = {
         "question": wording.question,
         "level": wording.level,
-        "big_jump": float(wording.jump(drawn.model.marking.big_jump)),
+        "big_jump": float(wording.jump(drawn.big_jump)),
         "seed": seed,
     }
     attrs |= {name: getattr(wording, name) for name in _LABELS}
@@ -119,13 +120,36 @@ def paths_of(cell: Cell, seed: int, count: int = COUNT) -> xr.Dataset:
     if isinstance(problem.event, Barrier) and problem.event.c:
         attrs["path_label"] = "X(t) + c t"
     laws, flags = laws_of(columns, cell, drawn.facts)
-    return xr.Dataset(variables | laws, coords, attrs | {"flags": " | ".join(flags)})
+    return xr.Dataset(variables | laws | of_layers, coords, attrs | {"flags": " | ".join(flags)})
 
 
-def _times(drawn: "Paths", key: tuple[Any, ...]) -> Floats:
+def _drawn(
+    problem: Problem, wording: Wording, seed: int, count: int
+) -> tuple["Paths | YearlyPaths", dict[str, Any]]:
+    """And the variables that say which paths used up each treaty with an annual limit. Only this needs Numba."""
+    if not (isinstance(problem, YearlyProblem) and isinstance(wording, InsurerWording)):
+        from bigjump.estimators.guided.paths import draw_paths
+
+        return draw_paths(problem, wording.units, seed, count), {}
+
+    from bigjump.estimators.years.paths import draw_yearly_paths
+
+    drawn = draw_yearly_paths(problem, wording.units, seed, count)
+    layers = zip(wording.book.layer_treaties, problem.years.layers, drawn.used_up.T, strict=True)
+    limited = {place + 1: used_up > 0 for place, layer, used_up in layers if layer.capacity}
+    if not limited:
+        return drawn, {}
+    treaties = sorted(limited)
+    return drawn, {
+        "treaty": treaties,
+        "used_up": (("treaty", "path"), [limited[place] for place in treaties]),
+    }
+
+
+def _times(drawn: "Paths | YearlyPaths", key: tuple[Any, ...]) -> Floats:
     return drawn.traces[0][key]
 
 
-def _values(drawn: "Paths", wording: Wording, key: tuple[Any, ...]) -> Floats:
+def _values(drawn: "Paths | YearlyPaths", wording: Wording, key: tuple[Any, ...]) -> Floats:
     times, values = drawn.traces
     return wording.path(times[key], values[key])

@@ -1,18 +1,18 @@
-"""Lines of claims, and how policy limits and a treaty divide them."""
+"""Lines of claims, the terms of a treaty, and how those divide one claim."""
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from bigjump.applications.wording import reproducible
 from bigjump.levy.base import NonNegative, Number, Table, Unbounded
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
 
 Limit = Annotated[Unbounded, Field(gt=0)]
+# Beyond this, nearly every year has no claims at all, and the few others have too many to follow.
+Contagion = Annotated[Number, Field(ge=0, le=100)]
 Rounding = Callable[[float], float]
 
 
@@ -40,64 +40,91 @@ class Priced(Table):
 
 
 class Treaty(Priced):
-    """Each claim x cedes share min(max(x - retention, 0), limit)."""
+    """Each claim x of its `lines`, as earlier stages leave it, puts min(max(x - retention, 0), limit) into the layer.
+
+    With S the year's sum of those so far, it has recovered share min(max(S - annual_deductible, 0), annual limit).
+    """
 
     retention: Annotated[Unbounded, Field(ge=0)] = 0.0
     limit: Limit = math.inf
     share: Annotated[Number, Field(ge=0, le=1)] = 1.0
+    annual_deductible: NonNegative = 0.0
+    annual_limit: Limit = math.inf
+    reinstatements: tuple[NonNegative, ...] | None = None  # the price of each, as a share of the premium
+    lines: tuple[str, ...] | None = None  # all of them, if left out
+    stage: int = 1
+
+    @model_validator(mode="after")
+    def _can_be_reinstated(self) -> Self:
+        if self.reinstatements is not None and self.limit == math.inf:
+            raise ValueError(
+                "reinstatements restore a layer's limit, and there is none; give limit, or annual_limit in their place"
+            )
+        if self.reinstatements is not None and self.annual_limit < math.inf:
+            raise ValueError(
+                "reinstatements and annual_limit each fix the most that a year recovers; keep one"
+            )
+        return self
+
+    @property
+    def yearly_cover(self) -> float:
+        """The annual limit, whether it is written or follows from the reinstatements."""
+        return (
+            self.annual_limit if self.reinstatements is None else (len(self.reinstatements) + 1) * self.limit
+        )
+
+    @property
+    def has_annual_terms(self) -> bool:
+        return self.annual_deductible > 0 or self.yearly_cover < math.inf
+
+    def covers(self, claims: "Claims") -> bool:
+        return self.lines is None or claims.name in self.lines
 
 
 class Policy(Table):
-    """What a line of claims has beside the keys of its kind."""
+    """What a table of claims has beside its name and the keys of its kind."""
 
     limit: Limit = math.inf
+    contagion: Contagion | None = None
 
 
 class Claims(NamedTuple):
-    """One line of business: its claims from the ground up, and the most that one of them pays."""
+    """One table of claims, from the ground up, and the most that one of them pays. Tables of one name are one line."""
 
     sizes: Component
     limit: float = math.inf
+    name: str | None = None
+    contagion: float = 0.0  # of its line
 
     def paid(self) -> Component:
         return self.sizes if self.limit == math.inf else Retained(side="up", gross=self.sizes, cap=self.limit)
 
-    def retained(self, treaty: Treaty | None) -> Component:
-        if treaty is None or not treaty.share or treaty.retention >= self.limit:
-            return self.paid()
-        top = treaty.retention + treaty.limit
-        return Retained(
+    def without(self, bottom: float, top: float, share: float) -> "Claims":
+        """What is left once each claim has ceded a share of its part between two sizes."""
+        if not share or bottom >= self.limit:
+            return self
+        kept = Retained(
             side="up",
             gross=self.sizes,
             cap=_finite(self.limit),
-            bottom=treaty.retention,
+            bottom=bottom,
             top=top if top < self.limit else None,
-            share=treaty.share,
+            share=share,
         )
+        return self._replace(sizes=kept, limit=math.inf)
 
-    def expected_cession(self, treaty: Treaty | None, rounded: Rounding) -> float:
-        if treaty is None or not treaty.share or treaty.retention >= self.limit:
-            return 0.0
+    def in_layer(self, treaty: Treaty) -> Component | None:
+        """What each claim puts into a treaty's layer, unless none can reach it."""
+        if treaty.retention >= self.limit:
+            return None
         cap, below = _finite(min(treaty.retention + treaty.limit, self.limit)), treaty.retention
-        in_layer = Retained(side="up", gross=self.sizes, cap=cap, top=below or None, share=float(below > 0))
-        return treaty.share * rounded(_expected(in_layer))
+        return Retained(side="up", gross=self.sizes, cap=cap, top=below or None, share=float(below > 0))
 
 
 def _finite(size: float) -> float | None:
     return size if size < math.inf else None
 
 
-def _expected(*parts: Component) -> float:
+def expected(*parts: Component) -> float:
+    """The sum of a year's claims."""
     return Measure(parts).moment(1, 0.0)
-
-
-@lru_cache(maxsize=4096)
-def divide(
-    lines: tuple[Claims, ...], treaty: Treaty | None, rounded: Rounding = reproducible
-) -> tuple[tuple[Component, ...], float, float, float]:
-    """The retained claims, and the expected gross, ceded and retained claims. A sweep asks for few distinct ones."""
-    parts = (claims.retained(treaty) for claims in lines)
-    retained = tuple(part for part in parts if part.activity > 0)
-    ceded = sum(claims.expected_cession(treaty, rounded) for claims in lines)
-    gross = _expected(*(claims.paid() for claims in lines))
-    return retained, rounded(gross), ceded, rounded(_expected(*retained))

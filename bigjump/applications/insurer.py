@@ -1,9 +1,11 @@
 """An insurer's book as the engine's problem.
 
 X is the retained claims less the net premium, so that the surplus is capital - X, and ruin is X above the capital.
+It is a Lévy process unless the book has contagion or annual terms.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
@@ -11,13 +13,18 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
-from bigjump.applications.claims import Claims, Limit, Priced, Treaty, divide
+from bigjump.applications.cessions import Cession, cession
+from bigjump.applications.claims import Claims, Contagion, Limit, Priced, Rounding, Treaty, expected
+from bigjump.applications.programme import Programme, arranged
+from bigjump.applications.wording import reproducible
+from bigjump.applications.yearly import lines_and_layers
 from bigjump.errors import InputError
 from bigjump.levy.base import NonNegative
 from bigjump.levy.events import Passage, Payment, Problem
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
-from bigjump.levy.process import DerivedProcess, Drift
+from bigjump.levy.process import DerivedProcess, Drift, Process
+from bigjump.levy.years import Layer, Line, YearlyProblem, Years
 
 _ROUNDING = 1e-11  # a difference within this share of the premium is only what `reproducible` left of 0
 
@@ -26,6 +33,8 @@ class Insurer(Priced):
     capital: NonNegative
     horizon: Limit
     monitoring: Literal["continuous", "end"] = "continuous"
+    contagion: Contagion = 0.0
+    measure: Literal["ruin", "deficit"] = "ruin"
 
     @model_validator(mode="after")
     def _has_an_end(self) -> Self:
@@ -37,13 +46,17 @@ class Insurer(Priced):
 
 
 class Accounts(NamedTuple):
-    """Sums for one year. Those of claims are expected values."""
+    """Sums for one year. Those of claims and of reinstatements are expected values.
+
+    They leave out what a treaty behind another's annual terms recovers and charges.
+    """
 
     gross_premium: float
     gross_claims: float
     ceded_premium: float
     ceded_claims: float
     net_claims: float
+    reinstatement_premium: float = 0.0
 
     @property
     def net_premium(self) -> float:
@@ -51,7 +64,7 @@ class Accounts(NamedTuple):
 
     @property
     def margin(self) -> float:
-        return self._unless_rounding(self.net_premium - self.net_claims)
+        return self._unless_rounding(self.net_premium - self.net_claims - self.reinstatement_premium)
 
     def _unless_rounding(self, difference: float) -> float:
         return difference if abs(difference) > _ROUNDING * self.gross_premium else 0.0
@@ -61,79 +74,186 @@ class Accounts(NamedTuple):
 class Book:
     insurer: Insurer
     claims: tuple[Claims, ...]
-    treaty: Treaty | None = None
+    treaties: tuple[Treaty, ...] = ()
+
+    @cached_property
+    def programme(self) -> Programme:
+        return arranged(self.claims, self.treaties)
+
+    @cached_property
+    def retained(self) -> tuple[Component, ...]:
+        """The claims after those stages of their lines that have no annual terms."""
+        return self.programme.retained
 
     @property
-    def retained(self) -> tuple[Component, ...]:
-        return divide(self.claims, self.treaty)[0]
+    def is_yearly(self) -> bool:
+        """Whether it must be followed year by year."""
+        contagious = self.insurer.contagion or any(claims.contagion for claims in self.claims)
+        return bool(self.retained) and bool(contagious or not self.programme.is_folded or self._pays_amount)
+
+    @property
+    def _pays_amount(self) -> bool:
+        return self.insurer.measure != "ruin"
+
+    def cessions(self, rounded: Rounding = reproducible) -> list[Cession]:
+        """One for each treaty."""
+        treaties = zip(self.treaties, self.programme.inputs, strict=True)
+        return [cession(treaty, inputs, self.insurer.contagion, rounded) for treaty, inputs in treaties]
 
     @cached_property
     def accounts(self) -> Accounts:
-        _, gross, ceded, net = divide(self.claims, self.treaty)
-        ceded_premium = self.treaty.price(ceded) if self.treaty else 0.0
-        return Accounts(self.insurer.price(gross), gross, ceded_premium, ceded, net)
+        cessions = self.cessions()
+        known = [each for each in cessions if not math.isnan(each.recovery)]
+        gross = reproducible(expected(*(claims.paid() for claims in self.claims)))
+        ceded = sum(each.recovery for each in known)
+        net = reproducible(expected(*self.retained)) if self.programme.is_folded else gross - ceded
+        premium, reinstating = (
+            sum(each.premium for each in cessions),
+            sum(each.reinstatement_premium for each in known),
+        )
+        return Accounts(
+            self.insurer.price(gross), gross, float(premium), float(ceded), net, float(reinstating)
+        )
+
+    def _kept_share(self, table: int) -> float:
+        """The share of a very large claim that the treaties which are not folded leave."""
+        treaties = (
+            each for each, own in zip(self.treaties, self.programme.unfolded, strict=True) if table in own
+        )
+        endless = [treaty for treaty in treaties if min(treaty.limit, treaty.yearly_cover) == math.inf]
+        stages = {treaty.stage for treaty in endless}
+        share = math.prod(1 - sum(each.share for each in endless if each.stage == stage) for stage in stages)
+        return share if share > _ROUNDING else 0.0
+
+    @property
+    def _with_tails(self) -> tuple[Component, ...]:
+        """The retained claims, but for those whose whole tail a treaty with an annual deductible takes."""
+        parts = (claims.paid() for table, claims in enumerate(self.programme.kept) if self._kept_share(table))
+        return tuple(part for part in parts if part.activity > 0)
 
     def _check(self) -> None:
         """Refuse a book whose premiums or whose surplus have no meaning."""
-        accounts = self.accounts
-        if accounts.net_claims == math.inf:
-            index = Measure(self.retained).tail_index
+        for place, (treaty, inputs) in enumerate(zip(self.treaties, self.programme.inputs, strict=True), 1):
+            if inputs is None and treaty.premium is None:
+                raise InputError(
+                    f"treaty {place} lies behind another treaty's annual terms, where its expected recovery cannot be "
+                    "computed; give it a premium in place of its loading"
+                )
+        kept = self._with_tails
+        if expected(*kept) == math.inf:
+            index = Measure(kept).tail_index
             cause = f"their tail falls like x^-{index:g}" if index <= 1 else "they reach sizes above 1e300"
             raise InputError(
                 f"the claims that the insurer keeps have no mean, as {cause}; give them a limit, or cede them under "
                 "a treaty without one"
             )
-        if not math.isfinite(accounts.gross_premium):
+        if not math.isfinite(self.accounts.gross_premium):
             raise InputError("the gross claims have no mean to put a loading on; give premium in its place")
-        if not math.isfinite(accounts.ceded_premium):
+        if not math.isfinite(self.accounts.ceded_premium):
             raise InputError(
                 "the ceded claims have no mean to put treaty.loading on; give treaty.premium instead"
             )
+        if self.is_yearly and self.insurer.horizon == math.inf:
+            raise InputError(
+                "contagion, annual terms and the deficit are followed year by year, which cannot go on for ever; "
+                "give a finite horizon"
+            )
+        if self._pays_amount and not self.retained and self.accounts.net_premium < 0:
+            raise InputError("the treaties cede every claim in full, so no deficit is random; remove measure")
 
-    def with_claims(self, claims: tuple[Claims, ...]) -> "Book":
-        """Other claims at this book's premiums.
+    def with_capital(self, capital: float) -> "Book":
+        return replace(self, insurer=self.insurer.model_copy(update={"capital": capital}))
 
-        Those without a mean are capped at a size that ruins the insurer whenever it comes, which changes no
-        probability. An infinite horizon has no such size.
+    def with_claims(self, claims: tuple[Claims, ...], contagion: float) -> "Book":
+        """Other claims and another contagion, at this book's premiums.
+
+        Claims without a mean are capped at a size that ruins the insurer whenever it comes, which changes no
+        probability. An infinite horizon has no such size, and neither has a deficit.
         """
-        accounts, insurer = self.accounts, self.insurer
-        treaty = self.treaty and self.treaty.at_premium(accounts.ceded_premium)
-        ruinous = 2 * (insurer.capital + max(accounts.net_premium, 0.0) * insurer.horizon) or 1.0
-        capped = []
-        for each in claims:
-            kept = each.retained(treaty)
-            if kept.tail_index <= 1 and insurer.horizon < math.inf:
-                gross = kept.least_gross(np.array(ruinous)) if isinstance(kept, Retained) else ruinous
-                each = each._replace(limit=float(gross))
-            capped.append(each)
-        return replace(
-            self, insurer=insurer.at_premium(accounts.gross_premium), claims=tuple(capped), treaty=treaty
+        insurer = self.insurer.at_premium(self.accounts.gross_premium).model_copy(
+            update={"contagion": contagion}
         )
+        treaties = (
+            treaty.at_premium(own.premium) for treaty, own in zip(self.treaties, self.cessions(), strict=True)
+        )
+        book = Book(insurer, claims, tuple(treaties))
+        if insurer.horizon == math.inf or self._pays_amount:
+            return book
+        ruinous = 2 * (insurer.capital + max(self.accounts.net_premium, 0.0) * insurer.horizon) or 1.0
+        return replace(book, claims=tuple(book._capped(table, ruinous) for table in range(len(claims))))
+
+    def _capped(self, table: int, ruinous: float) -> Claims:
+        """A table of claims with a limit at which the insurer keeps `ruinous`, if what it keeps has no mean."""
+        claims, kept, share = self.claims[table], self.programme.kept[table].paid(), self._kept_share(table)
+        if kept.tail_index > 1 or not share:
+            return claims
+        for treaty, tables in zip(self.treaties, self.programme.unfolded, strict=True):
+            if table in tables and (most := min(treaty.limit, treaty.yearly_cover)) < math.inf:
+                ruinous += most
+        size = ruinous / share
+        while isinstance(kept, Retained):
+            size = float(kept.least_gross(np.array(size)))
+            kept = kept.gross
+        return claims._replace(limit=size)
+
+    def _event(self) -> Passage:
+        capital = self.insurer.capital
+        payment = Payment(when="always", low=capital) if self.insurer.monitoring == "end" else Payment()
+        return Passage(level=capital, horizon=self.insurer.horizon, strict=True, payments=(payment,))
 
     def problem(self) -> Problem:
         self._check()
-        capital = self.insurer.capital
-        payment = Payment(when="always", low=capital) if self.insurer.monitoring == "end" else Payment()
-        event = Passage(level=capital, horizon=self.insurer.horizon, strict=True, payments=(payment,))
+        if self.is_yearly:
+            return self._yearly(())
         drift, margin = self._drift_and_margin()
         process = DerivedProcess(mean=-margin, known_drift=drift, rounded_mean=0.0 - self.accounts.margin)
-        return Problem(process=process.with_jumps(self.retained), event=event, n=1)
+        return Problem(process=process.with_jumps(self.retained), event=self._event(), n=1)
+
+    @property
+    def line_names(self) -> list[str]:
+        return list(dict.fromkeys(claims.name for claims in self.claims if claims.name))
+
+    def by_line(self) -> YearlyProblem:
+        """The question of any book, with each named line as a line of its own."""
+        return self._yearly(self.line_names)
+
+    @property
+    def layer_treaties(self) -> list[int]:
+        """For each layer of the yearly problem, the place of its treaty, from 0."""
+        return list(self._lines_and_layers(())[1])
+
+    def _lines_and_layers(self, apart: Collection[str]) -> tuple[tuple[Line, ...], dict[int, Layer]]:
+        return lines_and_layers(
+            self.programme, self.treaties, [each.premium for each in self.cessions()], apart
+        )
+
+    def _yearly(self, apart: Collection[str]) -> YearlyProblem:
+        lines, layers = self._lines_and_layers(apart)
+        years = Years(
+            lines=lines,
+            layers=tuple(layers.values()),
+            contagion=self.insurer.contagion,
+            income=self.accounts.net_premium,
+            measure="overshoot" if self._pays_amount else "crossing",
+        )
+        return YearlyProblem(
+            process=Process().with_jumps(self._with_tails), event=self._event(), n=1, years=years
+        )
 
     def _drift_and_margin(self) -> tuple[Drift, float]:
         """To every digit: the net premium is no difference of expected claims, which may be huge beside it."""
-        _, _, ceded, net = divide(self.claims, self.treaty, float)
-        loading, treaty = self.insurer.loading, self.treaty or Treaty(premium=0.0)
-        if loading is None:
-            cost = treaty.price(ceded)
-            premium = _difference(self.insurer.price(net), cost)
-            margin = _difference(premium, net)
-        else:
-            if treaty.loading is None:
-                cost = treaty.price(ceded) - (1 + loading) * ceded
+        net, loading = expected(*self.retained), self.insurer.loading
+        costs = []  # of each treaty, beyond what the gross premium holds for its claims
+        for treaty, own in zip(self.treaties, self.cessions(float), strict=True):
+            if loading is None:
+                costs.append(own.premium)
+            elif treaty.loading is None:
+                costs.append(own.premium - (1 + loading) * own.recovery)
             else:
-                cost = (treaty.loading - loading) * ceded
-            premium, margin = _difference((1 + loading) * net, cost), _difference(loading * net, cost)
-        return Drift(0.0 - premium, 0.0, abs(cost)), margin
+                costs.append((treaty.loading - loading) * own.recovery)
+        premium = _difference(self.insurer.price(net), sum(costs))
+        margin = _difference(premium, net) if loading is None else _difference(loading * net, sum(costs))
+        return Drift(0.0 - premium, 0.0, float(sum(map(abs, costs)))), margin
 
 
 def _difference(income: float, cost: float) -> float:

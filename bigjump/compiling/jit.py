@@ -29,6 +29,14 @@ def helper(function: Function) -> Function:
     return _njit(**_HELPER)(function)
 
 
+def expanded(function: Function) -> Function:
+    """A step of a kernel that calls large helpers. Numba copies it into its caller, and does not compile it apart.
+
+    Each function that is compiled apart optimises all that it calls once more, which takes seconds for such a step.
+    """
+    return _njit(inline="always", **_HELPER)(function)
+
+
 def kernel(function: Function) -> Function:
     """An entry point from Python, which releases the GIL and is cached on disk where that is safe."""
     dispatcher = _njit(**_KERNEL)(function)

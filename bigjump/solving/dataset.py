@@ -14,6 +14,7 @@ from bigjump.solving.findings import Findings, Solution
 from bigjump.spec import Cell, load_spec
 
 CONFIDENCE = 0.95
+TARGETS = "probability"  # the dimension, if there are several
 
 Place = tuple[int, ...]
 
@@ -47,6 +48,11 @@ def as_dataset(equation: Equation, found: list[tuple[Cell, Findings]]) -> xr.Dat
                     " | ".join(solution.flags) if name == "flags" else getattr(solution, name)
                 )
         variables[name] = ([*dims, "solution"], column)
+    for name in next(iter(answers.values())).further or ():
+        column = np.full([*shape, most], math.nan)
+        for place, answer in answers.items():
+            column[(*place, 0)] = (answer.further or {})[name]
+        variables[name] = ([*dims, "solution"], column)
     solutions, cells = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
     for place, answer in answers.items():
         solutions[place], cells[place] = len(answer.solutions), answer.cells
@@ -57,6 +63,14 @@ def as_dataset(equation: Equation, found: list[tuple[Cell, Findings]]) -> xr.Dat
     if equation.limits != (equation.number.low, equation.number.high):
         attrs["between"] = list(equation.limits)
     return xr.Dataset(variables, coords, attrs | {"description": _description(equation, found)})
+
+
+def side_by_side(solved: list[xr.Dataset]) -> xr.Dataset:
+    """The answers for several targets, along a first dimension `probability`."""
+    targets = [each.attrs["target"] for each in solved]
+    blanks = _BLANK | {"draws": 0}
+    whole = xr.concat(solved, xr.Variable(TARGETS, targets), data_vars="all", join="outer", fill_value=blanks)
+    return whole.assign_attrs(target=targets)
 
 
 def _description(equation: Equation, found: list[tuple[Cell, Findings]]) -> str:

@@ -3,9 +3,11 @@
 import math
 import numbers
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from bigjump.errors import InputError
 from bigjump.pipeline import plan
@@ -47,6 +49,24 @@ class Equation:
         if len(distances) < 2 or low == -math.inf:  # the first values reach the origin, so look closer at it
             unit *= _LINEAR_SHARE
         return Ruler(low, self.number.high, unit, self.includes_low, whole=self.key == "n"), start
+
+
+def is_several(probability: Any) -> bool:
+    return isinstance(probability, list | tuple) or np.ndim(probability) == 1
+
+
+def pose_each(spec: SpecSource, key: Any, probability: Any, price: Any, between: Any) -> list[Equation]:
+    """One for each probability, if there are several."""
+    if not is_several(probability):
+        return [pose(spec, key, probability, price, between)]
+    given = list(probability)
+    first = pose(spec, key, given[0] if given else None, price, between)
+    targets = [_target(first.example, each, price) for each in given]
+    if len(set(targets)) < len(targets):
+        raise InputError(f"probability = {targets!r} repeats a value; give each once")
+    if "probability" in first.axes:
+        raise InputError("the spec sweeps a key called probability, so it takes one target at a time")
+    return [replace(first, target=target) for target in targets]
 
 
 def pose(spec: SpecSource, key: Any, probability: Any, price: Any, between: Any) -> Equation:
@@ -127,7 +147,8 @@ def _is_finite(value: Any) -> bool:
 def _target(example: Spec, probability: Any, price: Any) -> float:
     if (probability is None) == (price is None):
         raise InputError("give one target: a probability, or for an option a price")
-    if example.form in ("option", "model"):
+    is_amount = example.form == "insurer" and not example.cells[0].problem.is_probability
+    if is_amount or example.form in ("option", "model"):
         target = probability if price is None else price
         if not (_is_finite(target) and target > 0):
             raise InputError(

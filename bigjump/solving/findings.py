@@ -27,6 +27,7 @@ class Findings(NamedTuple):
     beyond: float
     cells: int
     nearest: float  # the first solution, or else the value that came nearest to one; NaN if all were refused
+    further: dict[str, float] | None = None  # figures that go with the first solution, by name
 
 
 class Words(NamedTuple):

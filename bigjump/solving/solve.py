@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +14,12 @@ from bigjump.errors import BigjumpError, BigjumpWarning
 from bigjump.pipeline.progress import Progress
 from bigjump.pipeline.run import Fill, runner
 from bigjump.report.solved import ATTRIBUTE, Solved, as_attribute, kept
-from bigjump.solving.dataset import as_dataset
-from bigjump.solving.equation import DEFAULT_PRECISION, Equation, pose
+from bigjump.solving.dataset import as_dataset, side_by_side
+from bigjump.solving.equation import DEFAULT_PRECISION, Equation, is_several, pose_each
 from bigjump.solving.evaluator import ROUGH_PRECISION, Evaluator, Wanted
 from bigjump.solving.findings import Findings, Words, search
 from bigjump.solving.profile import Batch, Profile, Steps
+from bigjump.solving.tail import columns, has_tail, tail_at
 from bigjump.solving.text import shown
 from bigjump.spec import Cell, SpecSource
 from bigjump.storage.files import Location, MemoryFiles
@@ -35,7 +36,7 @@ def solve(
     spec: SpecSource,
     store: Location | None = None,
     key: str | None = None,
-    probability: float | None = None,
+    probability: float | Sequence[float] | None = None,
     *,
     price: float | None = None,
     between: tuple[float, float] | None = None,
@@ -52,15 +53,18 @@ def solve(
 
     The spec needs no value for `key`. The result has `value`, and the 95% interval from `lower` to `upper`, for each
     point of the other axes and each `solution`. Where there is none they are NaN, and `flags` says why;
-    docs/solve.md lists the variables. `between` confines the search to a range.
+    docs/solve.md lists the variables. `between` confines the search to a range. A list of probabilities adds the
+    dimension `probability`. An insurer's capital at the horizon comes with the tail value at risk, `tvar`.
 
     Each value that is tried is an ordinary cell of `store`, or of a store in memory, so the same call goes on from
     where it was stopped. The other arguments are those of `run`.
     """
-    equation = pose(spec, key, probability, price, between)
-    if equation.example.form == "insurer" and equation.target > 0.5:
-        message = f"probability = {equation.target:g} is that of ruin; for safety at that level, give "
-        warnings.warn(f"{message}{1 - equation.target:.6g}", BigjumpWarning, stacklevel=2)
+    equations = pose_each(spec, key, probability, price, between)
+    for equation in equations:
+        is_ruin = equation.example.form == "insurer" and equation.example.cells[0].problem.is_probability
+        if is_ruin and equation.target > 0.5:
+            message = f"probability = {equation.target:g} is that of ruin; for safety at that level, give "
+            warnings.warn(f"{message}{1 - equation.target:.6g}", BigjumpWarning, stacklevel=2)
     with runner(
         client=client,
         workers=workers,
@@ -71,7 +75,9 @@ def solve(
         worker_timeout=worker_timeout,
         progress=progress,
     ) as fill:
-        solved = as_dataset(equation, _answers(equation, fill, MemoryFiles() if store is None else store))
+        files = MemoryFiles() if store is None else store
+        each = [as_dataset(equation, _answers(equation, fill, files)) for equation in equations]
+        solved = side_by_side(each) if is_several(probability) else each[0]
         if store is not None:
             _keep(shown(solved), store)
     return solved
@@ -120,7 +126,14 @@ def _answers(equation: Equation, fill: Fill, store: Location) -> list[tuple[Cell
             searchers,
             Evaluator(equation.document, equation.key, examples[0], precision, equation.target, fill, store),
         )
-        answers += [(cell, each.found) for cell, each in zip(examples, searchers, strict=True) if each.found]
+        for cell, searcher in zip(examples, searchers, strict=True):
+            found = searcher.found
+            assert found
+            if has_tail(equation):
+                found = found._replace(
+                    further=columns(tail_at(equation, cell, found, precision or DEFAULT_PRECISION))
+                )
+            answers.append((cell, found))
     return answers
 
 

@@ -36,7 +36,11 @@ def start_for(number: Number, cell: Cell, target: float) -> Start:
     """`cell` is the question at any allowed value of the unknown."""
     wording = cell.wording
     if isinstance(wording, InsurerWording):
-        found = _insurer(number.place[1:], wording.book, target)
+        found = _insurer(
+            number.place[1:], wording.book, min(target, 0.5) if not cell.problem.is_probability else target
+        )
+        if found and not cell.problem.is_probability and wording.book.insurer.monitoring != "end":
+            found = found._replace(direction=0)  # a ruin that is put off may be the deeper for it
     elif isinstance(wording, OptionWording):
         found = _option(number.place[1:], wording.contract, cell.levy_problem)
     elif isinstance(wording, ModelWording):
@@ -85,15 +89,19 @@ def _insurer(place: tuple[str, ...], book: Book, target: float) -> Start | None:
         spread = math.sqrt(2 * math.log(1 / target) * years * kept.moment(2, 0.0, large))
         if accounts.margin > 0:  # then the diffusion's bound for an infinite horizon holds too
             spread = min(spread, spread**2 / years / (4 * accounts.margin))
-        guess = max(large, spread) + max(-accounts.margin, 0.0) * years
+        guess = max(large, spread) + (-accounts.margin * years if -math.inf < accounts.margin < 0 else 0.0)
         return Start(guess / 1.3, guess * 1.3, -1)
     if place[-1] in ("premium", "loading"):
         expected = accounts.ceded_claims if place[0] == "treaty" else accounts.gross_claims
-        expected = expected if 0 < expected < math.inf else accounts.net_claims
+        expected = next((each for each in (expected, accounts.net_claims) if 0 < each < math.inf), 1.0)
         ends = (expected, 1.5 * expected) if place[-1] == "premium" else (0.0, 0.5)
         return Start(*ends, 1 if place[0] == "treaty" else -1)
     if place == ("horizon",) and book.insurer.monitoring == "continuous":
         return Start(1.0, 4.0, 1)
+    if place[-1] == "contagion":
+        return Start(0.0, 1.0)
+    if place[-1] in ("annual_deductible", "annual_limit") and 0 < accounts.gross_claims < math.inf:
+        return Start(accounts.gross_claims / 64, 4 * accounts.gross_claims)
     if place[-1] in ("retention", "limit"):  # from below nearly all claims to above all that matter
         claims = Measure(tuple(line.sizes for line in book.claims))
         rare = min(target / years, claims.activity) / 100

@@ -9,6 +9,7 @@ from bigjump.analysis.draws import DRAW
 from bigjump.report.rows import MISSING, Notes, Row, Sheet, key
 from bigjump.report.solved import Solved
 from bigjump.report.tables import formats
+from bigjump.spec.faults import listed
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 
@@ -30,6 +31,9 @@ def shown(solved: xr.Dataset) -> Solved:
     keys = [name for name in dims if len({row[name] for row in table}) > 1 or name not in (DRAW, "solution")]
     notes, unknown = Notes(table), solved.attrs["key"]
     header = [*keys, unknown, f"{solved.attrs['confidence']:.0%} interval"]
+    header += [
+        str(name) for name in solved.data_vars if str(name).startswith("tvar") and name != "tvar_std_error"
+    ]
     if DRAW in dims:
         header += ["mean of draws", f"{solved.attrs['confidence']:.0%} of draws", "all draws"]
     body = [[*(key(row[name]) for name in keys), *_figures(row)] for row in table]
@@ -37,7 +41,8 @@ def shown(solved: xr.Dataset) -> Solved:
         header.append("notes")
         for line, row in zip(body, table, strict=True):
             line.append(notes.marks(row))
-    title = f"The {unknown} at which the {solved.attrs['quantity']} is {solved.attrs['target']:g}"
+    targets = listed([f"{target:g}" for target in np.atleast_1d(solved.attrs["target"])], "or")
+    title = f"The {unknown} at which the {solved.attrs['quantity']} is {targets}"
     if "between" in solved.attrs:
         title += ", between {:g} and {:g}".format(*solved.attrs["between"])
     doubted, lines = [not row["trusted"] for row in table], notes.lines()
@@ -64,6 +69,16 @@ def _rows(solved: xr.Dataset) -> list[Row]:
     ]
 
 
+def _tail(row: Row) -> list[str]:
+    """The tail value at risk and the lines' parts, to two digits of its standard error."""
+    parts, error = [value for name, value in row.items() if name.startswith("tvar.")], row["tvar_std_error"]
+    if math.isnan(row["tvar"]):
+        return [MISSING] * (1 + len(parts))
+    decimals = 1 - math.floor(math.log10(max(error, 1e-6 * row["tvar"])))
+    figures = [f"{round(value, decimals):,.{max(decimals, 0)}f}" for value in (row["tvar"], error, *parts)]
+    return [f"{figures[0]} ± {figures[1]}", *figures[2:]]
+
+
 def _figures(row: Row) -> list[str]:
     """To two digits of the interval's width."""
     width = row["upper"] - row["lower"]
@@ -80,6 +95,8 @@ def _figures(row: Row) -> list[str]:
         return MISSING if math.isnan(row[low]) else f"{figure(low)} to {figure(high)}"
 
     found = ["none" if math.isnan(row["value"]) else figure("value"), span("lower", "upper")]
+    if "tvar" in row:
+        found += _tail(row)
     if "draws" in row:
         found += [figure("draws_mean"), span("draws_lower", "draws_upper"), span("draws_min", "draws_max")]
     return found

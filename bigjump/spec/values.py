@@ -12,7 +12,7 @@ import numpy as np
 from bigjump.spec import limits
 from bigjump.spec.faults import Fault, Path, dotted, listed, missing, not_a_number, suggestion, wrong
 
-_UNBOUNDED = ("horizon", "limit", "retention")  # the keys that may be infinite
+_UNBOUNDED = ("horizon", "limit", "retention", "annual_limit")  # the keys that may be infinite
 
 
 def plain(value: Any, path: Path = ()) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bigjump.levy.free_model import AnyProblem, FreeModel
+from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.method import Method
 
 BLOCK = 1024
@@ -27,6 +28,8 @@ def identity(problem: AnyProblem, method: Method) -> str:
         [part.canonical() for part in process.down.components],
         [problem.event.canonical(), method.canonical()],
     ]
+    if isinstance(problem, YearlyProblem):
+        parts.append([problem.years.canonical()])
     return _hash(parts)
 
 

@@ -16,7 +16,9 @@ from bigjump.errors import InputError
 def solve(
     spec: Spec,
     key: Annotated[str, Option("--for", metavar="KEY", help="The number to find, such as capital.")],
-    probability: Annotated[float | None, Option(metavar="P", help="The target, such as 0.005.")] = None,
+    probability: Annotated[
+        list[float] | None, Option(metavar="P", help="The target, such as 0.005. Repeat it for several.")
+    ] = None,
     price: Annotated[float | None, Option(metavar="P", help="The target, for an option.")] = None,
     between: Annotated[
         tuple[float, float] | None, Option(metavar="LOW HIGH", help="Look only at these values.")
@@ -40,13 +42,14 @@ def solve(
         from bigjump.solving.text import FORMATS, render
 
         formats.check(format, FORMATS)
-        location = _default_store(spec, key, probability, price, between) if store is None else store
+        targets = probability[0] if probability and len(probability) == 1 else probability or None
+        location = _default_store(spec, key, targets, price, between) if store is None else store
         with progress.shown([f"store: {location}"] if store is None else []) as watch:
             solved = bigjump.solve(
                 spec,
                 location,
                 key,
-                probability,
+                targets,
                 price=price,
                 between=between,
                 workers=workers,
@@ -63,10 +66,12 @@ def solve(
 
 def _default_store(spec: str, key: str, *target: Any) -> str:
     """book.toml gives book-capital.zarr, since a solve's store has an axis that a run's has not."""
-    from bigjump.solving.equation import pose
+    from bigjump.solving.equation import pose_each
 
     path = Path(spec).expanduser()
     no_file = (path.exists() and not path.is_file()) or path.is_relative_to("/dev")
     if no_file or path.suffix == ".zip" or "://" in spec:
         raise InputError("only a spec file gives its name to a store; name one with --store")
-    return default_store.name_for(str(path.parent / f"{path.stem}-{key}"), pose(spec, key, *target).example)
+    return default_store.name_for(
+        str(path.parent / f"{path.stem}-{key}"), pose_each(spec, key, *target)[0].example
+    )

@@ -8,10 +8,12 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from bigjump.arrays import Floats
+from bigjump.errors import InputError
 from bigjump.estimators.common import rounding
 from bigjump.levy.events import Barrier, Payment, Problem, Ruin
 from bigjump.levy.measure import Measure
 from bigjump.levy.process import Drift
+from bigjump.levy.years import YearlyProblem
 
 
 class Payout(NamedTuple):
@@ -61,6 +63,10 @@ class Crossing:
 
     @classmethod
     def of(cls, problem: Problem) -> "Crossing":
+        if isinstance(problem, YearlyProblem):
+            raise InputError(
+                "contagion, annual terms and the deficit are only for guided and crude; use one of those"
+            )
         return _crossing(problem)
 
     @property

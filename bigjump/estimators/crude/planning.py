@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bigjump.errors import InputError
+from bigjump.estimators import years
 from bigjump.estimators.common import levels, truncation
 from bigjump.estimators.common.bounds import CrossingBounds, largest_size, rare_size
 from bigjump.estimators.common.cost import path_cost
@@ -15,6 +16,7 @@ from bigjump.estimators.common.pieces import cut
 from bigjump.estimators.guided import bracket
 from bigjump.levy.base import Positive
 from bigjump.levy.events import Problem
+from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.method import Facts, Method, Prepared
 
 if TYPE_CHECKING:
@@ -40,6 +42,8 @@ class Crude(Method):
         return problem.is_probability
 
     def assess(self, problem: Problem) -> float:
+        if isinstance(problem, YearlyProblem):
+            return self.affordable(years.path_cost(problem, sums=False), years.CRUDE_REMEDY)
         crossing = Crossing.of(problem)
         if crossing.horizon == math.inf:
             raise InputError("crude cannot follow a path for ever; use guided, or give a finite horizon")
@@ -47,6 +51,10 @@ class Crude(Method):
         return self.affordable(cost, "use guided, whose cost does not grow with n, or set a larger cutoff")
 
     def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
+        if isinstance(problem, YearlyProblem):
+            prepared = years.crude(problem)
+            lower, upper = (0.0, 0.0) if problem.is_probability else bracket(problem, poll)
+            return prepared._replace(facts=prepared.facts._replace(lower=lower, upper=upper))
         crossing = Crossing.of(problem)
         small = self._truncation(crossing)
         model, walked = screened(crossing, small.cutoff)

@@ -13,6 +13,7 @@ from bigjump.levy.base import Table
 from bigjump.levy.events import Passage, Problem, Ruin
 from bigjump.levy.free_model import AnyProblem, FreeModel
 from bigjump.levy.process import DerivedProcess, Process
+from bigjump.levy.years import YearlyProblem
 
 # The fields that `RuinView` expresses. Any other must have its default, so that a term which is added to a problem
 # is refused until the view shows it.
@@ -91,6 +92,10 @@ def view_of(problem: AnyProblem) -> RuinView | ModelView:
     """Refuses a question that the view would show only in part."""
     if isinstance(problem, FreeModel):
         return ModelView(Numbers(dict(problem.numbers)))
+    if isinstance(problem, YearlyProblem):
+        raise InputError(
+            "it cannot be asked about contagion, annual terms or the deficit; use guided or crude"
+        )
     process, event, n = problem.process, problem.event, problem.n
     terms = [term for table in (problem, process, event) for term in _unexpressed(table)]
     if terms:

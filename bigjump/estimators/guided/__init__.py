@@ -8,9 +8,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, PrivateAttr
 
+from bigjump.estimators import years
 from bigjump.estimators.common.crossing import Crossing
 from bigjump.levy.events import Problem
 from bigjump.levy.units import Units
+from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.method import Method, Prepared
 from bigjump.tasks.shard import compiled
 from bigjump.tasks.streams import BLOCK, PILOT, identity, substreams
@@ -49,9 +51,16 @@ class Guided(Method):
         return super().canonical() + (json.dumps(self._units) if self.marks else "")
 
     def assess(self, problem: Problem) -> float:
+        if isinstance(problem, YearlyProblem):
+            return self.affordable(years.path_cost(problem, sums=True), years.GUIDED_REMEDY)
         return _COST_OF_A_PATH if self.marks else _USUAL_COST
 
     def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
+        if isinstance(problem, YearlyProblem):
+            if self.marks:
+                return years.with_marks(years.guided(problem, poll), self._units)._replace(marks=MARKS)
+            return years.guided(problem, poll)
+
         from bigjump.estimators.guided.planning import plan
 
         if self.marks:

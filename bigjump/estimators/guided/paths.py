@@ -40,6 +40,10 @@ class Paths:
     state: State  # of the generator, before the first path
     least: float  # weight
 
+    @property
+    def big_jump(self) -> float:
+        return self.model.marking.big_jump
+
     @cached_property
     def traces(self) -> tuple[Floats, Floats]:
         """The times and values of each path's points, with both sides of each large jump, and NaN after its end.

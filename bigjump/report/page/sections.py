@@ -66,7 +66,10 @@ def _paths(grid: Grid, row: Row) -> str:
     laws = path_tables.laws(paths)
     details = markup.table(laws) + "".join(markup.tag("p", line) for line in path_tables.remarks(paths))
     caption = f"{path_tables.size(paths)} A few dozen typical ones are shown, beside the laws of all."
-    return markup.picture(path_figure(paths), caption) + markup.folded(laws.title, details)
+    layers = "".join(
+        markup.tag("h3", sheet.title) + markup.table(sheet) for sheet in path_tables.used_up(paths)
+    )
+    return markup.picture(path_figure(paths), caption) + layers + markup.folded(laws.title, details)
 
 
 def _is_dense(results: Results) -> bool:

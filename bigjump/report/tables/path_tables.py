@@ -18,7 +18,7 @@ def render_paths(paths: xr.Dataset, format: str = "table") -> str:
     formats.check(format, FORMATS)
     if format == "table":
         heading = formats.paragraphs([f"{paths.attrs['question']}.", size(paths)])
-        return f"{heading}\n\n{formats.write(format, [laws(paths)], remarks(paths))}"
+        return f"{heading}\n\n{formats.write(format, [laws(paths), *used_up(paths)], remarks(paths))}"
     names = ["weight", *QUANTITIES]
     lines = zip(*(paths[name].values.tolist() for name in names), strict=True)
     table = [dict(zip(names, line, strict=True)) for line in lines]
@@ -70,6 +70,17 @@ def laws(paths: xr.Dataset) -> Sheet:
         errors = [own["std_error"].item(), *own["quantiles_std_error"].values]
         body.append([labels(paths)[name], *map(_measured, values, errors)])
     return Sheet("The paths' laws, with standard errors", header, body, 1)
+
+
+def used_up(paths: xr.Dataset) -> list[Sheet]:
+    """How often each treaty with an annual limit has run out, if there are any."""
+    if "used_up" not in paths:
+        return []
+    body = []
+    for treaty, flags in zip(paths["treaty"].values, paths["used_up"].values, strict=True):
+        share, error = weighted.mean(flags.astype(float), paths["weight"].values)
+        body.append([f"treaty {treaty}", f"{share:.1%} ± {error:.1%}" if error > 0 else f"{share:.1%}"])
+    return [Sheet("How often each layer is used up, given ruin", ["", "used up in some year"], body, 1)]
 
 
 def remarks(paths: xr.Dataset) -> list[str]:

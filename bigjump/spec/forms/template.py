@@ -87,6 +87,8 @@ def written(table: Any, place: Path, value: float | None) -> Any:
 
 
 def _written(table: Any, place: Path, value: float | None, displaced: str) -> Any:
+    if not place:  # an item of a list of numbers
+        return table if value is None else value
     key, rest = place[0], place[1:]
     if isinstance(table, list):
         return [

@@ -1,0 +1,1 @@
+"""The compiled loops that plan and draw a process year by year."""

@@ -1,0 +1,154 @@
+"""What a path still promises at the start of each year, and the mixtures that steer it towards the most.
+
+The promise of crossing in a given year is Chernoff's bound. Bounds would compound from year to year, so the law of a
+year's move comes from a pilot instead. It only steers: the estimate is unbiased whatever the pilot found.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bigjump.arrays import Floats
+from bigjump.estimators.common.kernels.tables import Records
+from bigjump.estimators.years.kernels.mixtures import PART
+from bigjump.estimators.years.kernels.model import CROSSING, Book, Ints, Routes
+from bigjump.estimators.years.kernels.replicate import Outlook
+
+LEAST_PROMISE = 1e-303
+_MOST_CHANCE = 4.0  # a bound on a probability is cut off here, and until then is about in proportion to it
+_BULK = 32  # points that stand for the moves below the first target
+_FAR_OCTAVES, _NEAR_OCTAVES = np.arange(40.0, 1.0, -2.0), np.arange(1.0, -8.0, -0.5)
+_MOST_PERIODS = 24
+_PARTS = 10  # of a mixture. The last is kept for the highest target
+_FURTHEST = 0.03  # its chance, where it is needed
+_PRICE = 0.04  # of a further part, in the root mean square of the weights
+_LEAST_PLAIN = 0.05
+_WASTE = (
+    2.0  # a proposal for a target gives its paths about this many times the target's chance as their weight
+)
+
+
+class YearLaw(NamedTuple):
+    """A year's move of X, on some points. The last ones each lie between two targets."""
+
+    moves: Floats
+    chances: Floats
+    targets: Ints  # the target below each of those last points
+
+
+def year_law(plain: Floats, targets: Floats, tails: Floats, furthest: float) -> YearLaw:
+    """From moves under the process's own law, the chances of exceeding the targets, and the mean beyond the last."""
+    first = min(int(np.searchsorted(targets, np.median(plain))), len(targets) - 1)
+    tails = np.minimum.accumulate(np.minimum(tails[first:], 1.0))
+    below = np.sort(plain[plain <= targets[first]])
+    groups = [group for group in np.array_split(below, _BULK) if len(group)]
+    moves = np.r_[
+        [group.mean() for group in groups], (targets[first:-1] + targets[first + 1 :]) / 2, furthest
+    ]
+    bulk = np.array([len(group) for group in groups]) / max(len(below), 1) * (1 - tails[0])
+    return YearLaw(moves, np.r_[bulk, -np.diff(tails, append=0.0)], np.arange(first, len(targets)))
+
+
+def outlook(
+    book: Book,
+    routes: Routes,
+    windows: Ints,
+    ends_watched: NDArray[np.bool_],
+    law: YearLaw | None,
+    unit: float,
+) -> Outlook:
+    """`unit` is what a crossing typically pays. A single year needs no `law`. It has no mixtures yet."""
+    targets, years = routes.targets, book.calendar.years
+    # Between dates a path may be far beyond the level, and what an overshoot promises grows without end.
+    octaves = np.r_[_FAR_OCTAVES if book.measure != CROSSING else [], _NEAR_OCTAVES]
+    further = (targets[-1] - targets[0]) * 2.0**octaves if law else np.empty(0)
+    gaps = np.r_[targets[0] - further, targets]
+    now = np.array([_now(book, routes, own[own >= 0], gaps, unit) for own in windows])
+    later = np.full(now.shape, LEAST_PROMISE)
+    for year in range(years - 2, -1, -1):
+        assert law
+        promise, is_alive = _after(book, gaps, now[year + 1] + later[year + 1], law, ends_watched[year])
+        later[year] = np.maximum(np.sum(is_alive * promise * law.chances, axis=1), LEAST_PROMISE)
+    return Outlook(gaps, np.log(now), np.log(later), np.zeros((0, 0, 0), PART), 1, windows, 1, 1.0)
+
+
+def with_mixtures(
+    ahead: Outlook, book: Book, ends_watched: NDArray[np.bool_], law: YearLaw | None
+) -> Outlook:
+    if not law:
+        return ahead
+    period, mixtures = math.ceil(book.calendar.years / _MOST_PERIODS), []
+    for year in range(0, book.calendar.years - 1, period):
+        promises = np.exp(ahead.log_now[year + 1]) + np.exp(ahead.log_later[year + 1])
+        promise, is_alive = _after(book, ahead.gaps, promises, law, ends_watched[year])
+        # A row serves the gaps up to the next one.
+        mixture = _mixtures(law, np.r_[is_alive[1:], is_alive[-1:]] * promise)
+        if book.measure != CROSSING and not ends_watched[year] and law.chances[-1] > 0:
+            # An overshoot has no ceiling, so the largest jumps must always be drawn in proportion to their sizes.
+            mixture["chance"] *= 1 - _FURTHEST
+            mixture["target"][:, -1], mixture["chance"][:, -1] = law.targets[-1], _FURTHEST
+        mixtures.append(mixture)
+    return ahead._replace(mixtures=np.array(mixtures), period=period)
+
+
+def _after(
+    book: Book, gaps: Floats, promises: Floats, law: YearLaw, is_watched: bool
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """By gap and move: what a path promises at the end of a year, and whether it is still to cross."""
+    left = gaps[:, None] - law.moves
+    promise = np.exp(np.interp(left, gaps, np.log(promises)))
+    if book.measure != CROSSING:
+        promise += np.maximum(gaps[0] - left, 0.0)
+    return promise, left >= 0 if is_watched else np.ones(left.shape, bool)
+
+
+def _now(book: Book, routes: Routes, windows: Ints, gaps: Floats, unit: float) -> Floats:
+    if not len(windows):
+        return np.full(len(gaps), LEAST_PROMISE)
+    bounds = routes.bounds[windows].sum(axis=0)
+    bounds = np.r_[np.full(len(gaps) - len(bounds), bounds[0]), bounds]
+    if not routes.windows["pays_overshoot"].any():
+        bounds = unit * np.minimum(bounds, _MOST_CHANCE)
+    if book.measure != CROSSING:
+        bounds = bounds + np.maximum(routes.targets[0] - gaps, 0.0)
+    return np.maximum(bounds, LEAST_PROMISE)
+
+
+def _mixtures(law: YearLaw, promise: Floats) -> Records:
+    """For each row of promises, the parts that make the second moment of weight times promise about least.
+
+    The points are cut into runs, each served by the target at its start, and the first by the process's own law.
+    A run's share of the second moment is m / chance, so its chance goes as the root of m, and those roots add up.
+    """
+    count, bulk = len(law.targets), len(law.moves) - len(law.targets)
+    means = np.maximum(np.sum(promise * law.chances, axis=1, keepdims=True), LEAST_PROMISE)
+    squares = promise / means * law.chances * (promise / means)
+    running = np.cumsum(np.pad(squares, ((0, 0), (1, 0))), axis=1)[:, bulk:]  # up to each target, and the end
+    weights = np.minimum(_WASTE * np.cumsum(law.chances[bulk:][::-1])[::-1], 1.0)
+    roots = np.sqrt(np.maximum(running[:, None, :] - running[:, :-1, None], 0.0) * weights[:, None])
+    roots = np.where(np.arange(count)[:, None] < np.arange(count + 1), roots, np.inf)
+
+    # The least sum of roots up to each target with one more run, and where that run starts; -1 if there is none.
+    least, starts = np.sqrt(running), []
+    for _ in range(_PARTS - 2):
+        totals = least[:, :-1, None] + roots + _PRICE
+        best = totals.min(axis=1)
+        starts.append(np.where(best < least, totals.argmin(axis=1), -1))
+        least = np.minimum(least, best)
+
+    rows, stop = np.arange(len(promise)), np.full(len(promise), count)
+    mixtures = np.zeros((len(promise), _PARTS), PART)
+    for part, start in enumerate(reversed(starts), 1):
+        start = start[rows, stop]
+        mixtures["target"][:, part] = np.where(start >= 0, law.targets[start], -1)
+        mixtures["chance"][:, part] = np.where(start >= 0, roots[rows, start, stop], 0.0)
+        stop = np.where(start >= 0, start, stop)
+    guided = mixtures["chance"].sum(axis=1)
+    mixtures["target"][:, 0] = -1
+    mixtures["chance"][:, 0] = np.where(
+        guided > 0, np.maximum(np.sqrt(running[rows, stop]), _LEAST_PLAIN * guided), 1.0
+    )
+    mixtures["chance"] /= mixtures["chance"].sum(axis=1, keepdims=True)
+    return mixtures

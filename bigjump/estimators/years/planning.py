@@ -1,0 +1,257 @@
+"""From a yearly problem to the model that is drawn from. The pilots have substreams of their own, whatever the seed."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from bigjump.arrays import Floats
+from bigjump.estimators.common.kernels.tables import Records
+from bigjump.estimators.guided.kernels import constant
+from bigjump.estimators.years import drawing
+from bigjump.estimators.years.factor import factor_bins
+from bigjump.estimators.years.kernels import trail
+from bigjump.estimators.years.kernels.mixtures import PART
+from bigjump.estimators.years.kernels.model import CROSSING, OVERSHOOT, TAIL, Routes
+from bigjump.estimators.years.kernels.replicate import (
+    PLAIN_SHARE,
+    SPREAD,
+    TRAIL,
+    VALUE,
+    WHOLE_YEAR,
+    Model,
+)
+from bigjump.estimators.years.kernels.walk import SAME_TIME
+from bigjump.estimators.years.majorants import Majorants
+from bigjump.estimators.years.outlook import LEAST_PROMISE, YearLaw, outlook, with_mixtures, year_law
+from bigjump.estimators.years.routes import RouteFinder
+from bigjump.estimators.years.sizes import listed_jumps, small_jumps
+from bigjump.estimators.years.tables import book_of, decisive_size, no_jumps, plain_model, untilted
+from bigjump.estimators.years.thresholds import thresholds
+from bigjump.estimators.years.tilts import small_mean, tilt_grid
+from bigjump.estimators.years.windows import dates_within, first_length, windows
+from bigjump.levy.years import YearlyProblem
+from bigjump.tasks.method import UNDERFLOW, Facts, Prepared
+from bigjump.tasks.streams import BLOCK, PILOT, substreams
+
+_FIRST_DEPTH, _LAST_DEPTH = 24.0, 700.0  # of the shared factor's last bin
+_SLIGHT = 1e-5  # of the answer's bound: what the last bin may hold, and what is not worth finer targets
+_BINS, _FEWEST_BINS = 96, 16  # of the shared factor: for all regimes together, and for each
+_STEEP, _MOST_TARGETS = (
+    0.8,
+    160,
+)  # targets are added until the log bound falls by no more than this between two
+_PLAIN_YEARS, _YEARS_FOR_A_TARGET, _CHAINS = 2048, 192, 128  # in the pilots
+_COMMON = 0.03  # a target that this share of plain years exceed needs no pilot of its own
+_PILOT_CANDIDATES, _MOST_CANDIDATES = 8, 48
+_HUGE = 1e150  # a size beyond any table
+_ROUNDS = 3  # of finer targets
+_MOST_NEAR_POLE = 400  # tilts
+_ATTEMPTS = 2.0  # at the crossing, for each candidate year
+
+
+def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[[], None]) -> Prepared:
+    """`year_cost` is the rough work of walking one year."""
+    planner = _Planner(problem, measure, poll)
+    if planner.is_impossible():
+        return Prepared(constant.__name__, 0.0, Facts(1.0, exact=True))
+    depth = _FIRST_DEPTH
+    model, bound = planner.model(depth)
+    while problem.years.contagion and depth < _LAST_DEPTH and planner.last_bin(depth) > _SLIGHT * bound:
+        excess = planner.last_bin(depth) / (_SLIGHT * bound)
+        # Where the last bin holds most of the bound, the answer may be far smaller.
+        depth = min(2 * depth if excess * _SLIGHT > 0.01 else depth + math.log(excess) + 1, _LAST_DEPTH)
+        model, bound = planner.model(depth)
+    rarity = -math.log(max(bound / planner.unit, UNDERFLOW))
+    if any(line.contagion for line in problem.years.lines) and rarity > _FIRST_DEPTH / 2:
+        model, bound = planner.model(depth, rarity)
+    if bound < UNDERFLOW:
+        caution = "the answer is below 1e-300, which is too small to represent"
+        return Prepared(constant.__name__, 0.0, Facts(1.0, caution=caution, upper=UNDERFLOW))
+    model = planner.balanced(model)
+    years = model.outlook.attempts + model.outlook.candidates * (model.book.calendar.years - 1)
+    return Prepared(
+        drawing.__name__, model, Facts(year_cost * years, bound=bound / planner.unit / (1 - PLAIN_SHARE))
+    )
+
+
+class _Planner:
+    def __init__(self, problem: YearlyProblem, measure: int, poll: Callable[[], None]) -> None:
+        years, self._poll = problem.years, poll
+        self._thresholds, self._majorants = thresholds(problem), Majorants(years)
+        self._typical = min(limits.median for limits in self._thresholds)
+        decisive = decisive_size(problem) + max(limits.median for limits in self._thresholds)
+        self._listed = listed_jumps(
+            years, self._thresholds, decisive, measure != CROSSING, self._majorants.values
+        )
+        self._small = [
+            small_jumps(line.measure, limits.small, min(limits.median, limits.small), problem.period)
+            if limits.small
+            else None
+            for line, limits in zip(years.lines, self._thresholds, strict=True)
+        ]
+        book = self._book = book_of(problem, self._listed, measure)
+        quick = max(book.level, self._typical) / (2 * book.income) if book.income > 0 else math.inf
+        self._windows, self._by_year = windows(book.calendar, quick, book.measure == OVERSHOOT)
+        self._streams = substreams(0, "00" * 16, range(-(-_PLAIN_YEARS // BLOCK)), PILOT)
+        self._plain = np.empty(0)
+        if book.calendar.years > 1:
+            model = plain_model(book, untilted(self._listed, self._small, problem.period))
+            self._plain = self._pilot(model, np.array([(WHOLE_YEAR, -1, 1.0)], PART), _PLAIN_YEARS)[1]
+        # What a crossing counts for in the outlook, beside an overshoot. The bounds on an overshoot need no unit.
+        self.unit = 1.0
+        if book.measure == TAIL:
+            self.unit = 2 * (book.level + max(book.income, 0.0) * book.calendar.horizon + self._typical)
+
+    def is_impossible(self) -> bool:
+        """Whether in each regime some majorant ignores all jumps, and their constants never add up to the level."""
+        book, majorants = self._book, self._majorants
+        ignores = np.ones(len(majorants.constant), bool)
+        for k, line in enumerate(book.lines):
+            sizes = np.r_[
+                self._listed.high[line["first_class"] : line["stop_class"]], self._thresholds[k].small, _HUGE
+            ]
+            ignores &= ~majorants.values(k, sizes).any(axis=1)
+        ceilings = np.where(ignores, majorants.constant, math.inf)
+        most = max(ceilings[majorants.regime == r].min() for r in range(len(majorants.regimes)))
+        for year, own in enumerate(self._by_year):
+            times = self._windows[own[own >= 0]]
+            income = book.income * (year + np.r_[times["first"], times["last"]])
+            if np.any((year + 1) * most - income > book.level):
+                return False
+        return True
+
+    def last_bin(self, depth: float) -> float:
+        """The most that the shared factor's last bin adds to the answer."""
+        unit = self._typical if self._book.measure == OVERSHOOT else self.unit
+        return math.exp(-depth) * self._book.calendar.years * unit
+
+    def model(self, depth: float, rarity: float = 0.0) -> tuple[Model, float]:
+        """And the bound that it puts on the answer, which may be known to be about exp(-rarity) or less."""
+        book, targets = self._book, self._first_targets()
+        bins = factor_bins(book.contagion, depth, max(_BINS // len(self._majorants.regimes), _FEWEST_BINS))
+        tables = self._listed, self._small, self._thresholds, self._majorants
+        finder = RouteFinder(book, *tables, self._tilts(targets, bins, rarity), self._windows, bins)
+        tails: dict[float, tuple[float, float]] = {}
+        for _ in range(1 + _ROUNDS):
+            finder.add(targets, self._poll)
+            tilts, routes = finder.tilts(no_jumps()), finder.routes()
+            model = plain_model(book, tilts)._replace(routes=routes, is_plain=False)
+            law = self._year_law(model, tails) if len(self._plain) else None
+            ahead = outlook(book, routes, self._by_year, self._ends_watched(), law, self.unit)
+            start = int(np.searchsorted(ahead.gaps, book.level))
+            bound = math.exp(ahead.log_now[0, start]) + math.exp(ahead.log_later[0, start])
+            targets = _finer_targets(routes, max(_SLIGHT * bound / self.unit, LEAST_PROMISE))
+            if not len(targets):
+                break
+        return model._replace(outlook=with_mixtures(ahead, book, self._ends_watched(), law)), bound
+
+    def balanced(self, model: Model) -> Model:
+        """With enough candidates in each year that their variances, over a whole path, add up to about 1."""
+        years = model.book.calendar.years
+        if years == 1:
+            return model
+        trial = model._replace(outlook=model.outlook._replace(candidates=_PILOT_CANDIDATES))
+        chains = max(_CHAINS // math.isqrt(years), 8)
+        spread = drawing.rows(trial, self._streams, 0, chains)[:, SPREAD].mean() / (1 - 1 / _PILOT_CANDIDATES)
+        candidates = min(max(math.ceil(spread), 1), _MOST_CANDIDATES)
+        attempts = 1 + _ATTEMPTS * candidates * (years - 1) / 2
+        return model._replace(outlook=model.outlook._replace(candidates=candidates, attempts=attempts))
+
+    def _first_targets(self) -> Floats:
+        """From a year's usual moves up to the furthest that a path gets below the level."""
+        book, plain = self._book, self._plain
+        if not len(plain):
+            return np.array([book.level])
+        low, middle, high = np.quantile(plain, [0.1, 0.5, 0.9])
+        spread, years = max(high - low, self._typical / 4), book.calendar.years
+        gain = max(-float(np.minimum(plain, np.quantile(plain, 0.99)).mean()), 0.0)
+        top = max(book.level + gain * years + 2 * spread * math.sqrt(years), high + spread)
+        near = spread * np.arange(-1.0, 2.0, 0.25)
+        far = np.geomspace(
+            2 * spread, max(top - middle, 4 * spread), 2 + int(2 * math.log2(2 + (top - middle) / spread))
+        )
+        around = np.linspace(0.0, 1.5 * book.level, 13)
+        return np.unique(np.r_[middle + near, middle + far, around, book.level, top])
+
+    def _tilts(self, targets: Floats, bins: Records, rarity: float) -> Floats:
+        book, listed = self._book, self._listed
+        length = first_length(book.calendar)
+        widest = (
+            np.abs(targets).max()
+            + np.abs(self._majorants.constant).max()
+            + abs(book.income) * length
+            + self._typical
+        )
+        mean = np.sum(listed.classes["rate"] * np.minimum(listed.mean, widest)) + sum(
+            map(small_mean, self._small)
+        )
+        contagion = float(book.lines["contagion"].max())
+        least = 0.05 / (widest + bins["most"][-1] * mean * length * max(contagion, 1.0))
+        kept = [
+            value
+            for k in range(len(book.lines))
+            for value in self._majorants.values(k, self._medians(k)).ravel()
+        ]
+        smallest = min((value for value in kept if value > 1e-9 * self._typical), default=self._typical)
+        # Near the pole of a line's own factor, a step of 1 / distance in the tilt changes a bound e-fold.
+        distance = book.level + abs(book.income) * length + self._typical
+        near_pole = np.linspace(0.0, 2 * rarity / distance, min(int(4 * rarity), _MOST_NEAR_POLE) + 1)
+        return tilt_grid(least, 100 / smallest, contagion > 0, near_pole)
+
+    def _medians(self, line: int) -> Floats:
+        return np.array([self._thresholds[line].median])
+
+    def _ends_watched(self) -> np.ndarray:
+        calendar = self._book.calendar
+        if not calendar.spacing and not len(calendar.dates):
+            return np.ones(calendar.years, bool)
+        ends = np.arange(1.0, calendar.years + 1)
+        return np.array([bool(dates_within(calendar, end * (1 - 4 * SAME_TIME), end)) for end in ends])
+
+    def _pilot(self, model: Model, mixture: Records, count: int) -> tuple[Floats, Floats]:
+        """The weights and the moves of some years."""
+        self._poll()
+        rows = drawing.rows(model, self._streams, 0, count, trail.POSITION + 1, mixture)
+        return rows[:, VALUE], rows[:, TRAIL + trail.POSITION]
+
+    def _year_law(self, model: Model, tails: dict[float, tuple[float, float]]) -> YearLaw:
+        """`tails` keeps what is known of each target."""
+        targets = model.routes.targets
+        for place, target in enumerate(targets.tolist()):
+            if target not in tails:
+                tails[target] = self._tail(model, place)
+        chances, means = np.array([tails[target] for target in targets.tolist()]).T
+        return year_law(
+            self._plain, targets, chances, targets[-1] if self._book.measure == CROSSING else means[-1]
+        )
+
+    def _tail(self, model: Model, place: int) -> tuple[float, float]:
+        """The chance that a year's move exceeds a target, and roughly its mean then.
+
+        What a pilot may have missed counts as found, so that a route is never given up for want of a hit.
+        """
+        target, bound = model.routes.targets[place], model.routes.bounds[WHOLE_YEAR, place]
+        common = float(np.mean(self._plain > target))
+        if bound <= LEAST_PROMISE or (common >= _COMMON and target < model.routes.targets[-1]):
+            return common, target
+        mixture = np.array([(WHOLE_YEAR, -1, PLAIN_SHARE), (WHOLE_YEAR, place, 1 - PLAIN_SHARE)], PART)
+        weights, moves = self._pilot(model, mixture, _YEARS_FOR_A_TARGET)
+        weights = np.where(moves > target, weights, 0.0)
+        chance = max(float(weights.mean()), min(bound, 1.0) / _YEARS_FOR_A_TARGET)
+        return chance, target + float(np.mean(weights / chance * (moves - target)))
+
+
+def _finer_targets(routes: Routes, slight: float) -> Floats:
+    """Between any two across which a bound that matters falls steeply."""
+    targets = routes.targets
+    room, found = _MOST_TARGETS - len(targets), [np.empty(0)]
+    bounds = np.array([routes.bounds[WHOLE_YEAR], routes.bounds.sum(axis=0)])
+    falls = -np.diff(np.log(np.maximum(bounds, slight)), axis=1).min(axis=0, initial=0.0)
+    falls[np.diff(targets) < 1e-3 * (np.abs(targets[1:]) + np.abs(targets[:-1]))] = 0.0
+    parts = np.ceil(falls / max(_STEEP, falls[falls > _STEEP].sum() / max(room, 1))).astype(int)
+    if np.sum(falls > 2 * _STEEP) and room > 0:
+        found += [
+            np.linspace(targets[j], targets[j + 1], parts[j] + 1)[1:-1] for j in np.flatnonzero(parts > 1)
+        ]
+    return np.concatenate(found)

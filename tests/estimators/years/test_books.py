@@ -1,0 +1,169 @@
+"""Books with contagion and programmes, against values that bigjump did not produce."""
+
+import json
+import math
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from bigjump.spec import load_spec
+from bigjump.tasks import draw, prepare
+from tests.support.plain_books import simulate
+from tests.support.sampling import assert_estimates, enough_samples
+
+CASES = {case["name"]: case for case in json.loads(Path(__file__).with_name("books.json").read_text("utf-8"))}
+MOTOR = {"name": "motor", "kind": "exponential", "rate": 14, "scale": 0.5}
+FIRE = {"name": "fire", "kind": "pareto", "rate": 2, "alpha": 1.5, "limit": 30}
+STORM = {"name": "storm", "kind": "lomax", "rate": 0.8, "alpha": 2.6, "scale": 6, "contagion": 0.7}
+BASE = {"capital": 14, "horizon": 1.6, "premium": 22, "claims": [MOTOR, FIRE, STORM]}
+LAYER = {"retention": 2, "limit": 5, "reinstatements": [0.5, 1.0], "premium": 1.5}
+# Each is common enough for a plain simulation, and takes another way through the bounds or the walk.
+COMMON = {
+    "both-factors": BASE | {"contagion": 0.3},
+    "layer-behind-annual-terms": BASE
+    | {
+        "capital": 7,
+        "treaty": [
+            LAYER | {"annual_deductible": 1},
+            {"stage": 2, "retention": 3, "share": 0.8, "premium": 1},
+        ],
+    },
+    "stop-loss-on-some-lines": BASE
+    | {
+        "treaty": [
+            {"lines": ["motor", "fire"], "share": 0.5, "annual_limit": 9, "premium": 5},
+            {
+                "lines": ["motor", "storm"],
+                "stage": 2,
+                "annual_deductible": 6,
+                "annual_limit": 8,
+                "premium": 2,
+            },
+        ]
+    },
+    "two-stop-losses": BASE
+    | {
+        "capital": 7,
+        "treaty": [
+            {"annual_deductible": 16, "annual_limit": 5, "premium": 1},
+            {"annual_deductible": 21, "annual_limit": 9, "share": 0.9, "premium": 1},
+        ],
+    },
+    "negative-net-premium": BASE | {"capital": 38, "premium": 1, "treaty": LAYER | {"premium": 4}},
+    "deficit": BASE
+    | {"measure": "deficit", "capital": 6, "claims": [MOTOR, FIRE, STORM | {"limit": 40}], "treaty": LAYER},
+    "deficit-of-a-plain-book": BASE
+    | {"measure": "deficit", "horizon": 2.5, "claims": [MOTOR, FIRE], "premium": 14},
+    "ties": {
+        "capital": 0.6,
+        "horizon": 2,
+        "premium": 0.1,
+        "monitoring": "end",
+        "claims": [{"kind": "empirical", "rate": 2, "sizes": [0.1, 0.3]}],
+        "treaty": {"retention": 0.1, "limit": 0.2, "reinstatements": [1.0], "premium": 0.1},
+    },
+}
+
+
+def sampler_of(book, method="guided"):
+    (cell,) = load_spec({"insurer": book, "algorithms": {method: {}}}).cells
+    return prepare(cell.problem, cell.method)
+
+
+def assert_value(book, truth, precision, accuracy=0.0, method="guided"):
+    """And that guided's bound is one, and so near that 300,000 replicates are enough to be trusted."""
+    sampler = sampler_of(book, method)
+    assert_estimates(enough_samples(sampler, precision), truth, precision, accuracy)
+    if method == "guided":
+        assert truth <= sampler.facts.bound <= 1000 * truth
+
+
+@cache
+def simulated(name):
+    paths = simulate(COMMON[name], 60_000, seed=1)
+    values = paths.deficit if COMMON[name].get("measure") == "deficit" else paths.ruined
+    return values.mean(), values.std() / values.mean() / math.sqrt(len(values))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_known_values(name):
+    assert_value(CASES[name]["spec"]["insurer"], CASES[name]["value"], 0.02, CASES[name]["accuracy"])
+
+
+@pytest.mark.parametrize("method", ["guided", "crude"])
+@pytest.mark.parametrize("name", COMMON)
+def test_a_plain_simulation_agrees(name, method):
+    truth, error = simulated(name)
+    assert error < 0.025
+    samples = enough_samples(sampler_of(COMMON[name], method), 0.015)
+    own_error = samples.std() / math.sqrt(len(samples)) / truth
+    assert own_error < 0.02
+    assert abs(samples.mean() / truth - 1) < 4 * math.hypot(error, own_error)
+
+
+def exponential_tail(rate, contagion, level):
+    """P(S > level) for unit exponential claims whose number is negative binomial."""
+    counts = np.arange(1.0, 3 * level + 200)
+    chances = stats.nbinom.pmf(counts, 1 / contagion, 1 / (1 + contagion * rate))
+    return np.sum(chances * special.gammaincc(counts, level))
+
+
+@pytest.mark.parametrize("own", [False, True])
+@pytest.mark.parametrize(("rate", "contagion", "level"), [(0.01, 5, 60), (30, 0.2, 900), (1e5, 1e-4, 1.08e5)])
+def test_negative_binomial_counts_far_in_the_tail(rate, contagion, level, own):
+    claims = {"kind": "exponential", "rate": rate, "scale": 1}
+    book = {"capital": level, "horizon": 1, "premium": 0}
+    book |= (
+        {"claims": claims | {"contagion": contagion}} if own else {"claims": claims, "contagion": contagion}
+    )
+    truth = exponential_tail(rate, contagion, level)
+    assert truth < 1e-12
+    assert_value(book, truth, 0.04)
+
+
+@pytest.mark.parametrize("rate", [1e-1, 1e-4, 1e-12])
+@pytest.mark.parametrize("contagion", [0, 1])
+def test_the_work_stays_bounded_where_ruin_takes_four_large_claims_in_one_year(rate, contagion):
+    # Three claims use up the layer, and each leaves the insurer 1. The fourth is then too much.
+    claims = {"kind": "empirical", "rate": rate, "sizes": [100], "contagion": contagion}
+    treaty = {"retention": 1, "limit": 99, "reinstatements": [0, 0], "premium": 0}
+    book = {"capital": 50, "horizon": 3, "premium": 0, "claims": claims, "treaty": treaty}
+    yearly = (rate / (1 + rate)) ** 4 if contagion else stats.poisson.sf(3, rate)
+    sampler = sampler_of(book)
+    samples = draw(sampler, 1, 0, 4096)[0]
+    assert_estimates(samples, -math.expm1(3 * math.log1p(-yearly)), 0.04)
+    assert sampler.facts.bound < 100 * samples.mean()
+
+
+@pytest.mark.parametrize("further", [{}, {"contagion": 0.1, "monitoring": "end"}])
+@pytest.mark.parametrize("alpha", [1.05, 3])
+def test_the_deficit_under_a_power_tail_has_a_bounded_error(alpha, further):
+    # So far out, one claim makes the deficit: the integral of the tail, to first order in 1 / capital.
+    claims = {"kind": "pareto", "rate": 1, "alpha": alpha}
+    book = {"capital": 1e6, "horizon": 2, "premium": 0, "measure": "deficit", "claims": claims} | further
+    assert_value(book, 2 * 1e6 ** (1 - alpha) / (alpha - 1), 0.01, accuracy=1e-3)
+
+
+@pytest.mark.parametrize("claims", [1e3, 1e6])
+def test_many_small_claims_that_are_watched_all_the_time(claims):
+    # With exponential claims, ruin has a formula for an infinite horizon, and the deficit is that of one claim.
+    # By the horizon, the surplus has risen so far that later ruin is negligible.
+    loading = 8 / math.sqrt(claims)
+    capital = 9 * (1 + loading) / loading
+    book = {"capital": capital, "horizon": 2, "loading": loading, "measure": "deficit"}
+    book["claims"] = {"kind": "exponential", "rate": claims, "scale": 1}
+    assert_value(book, math.exp(-9) / (1 + loading), 0.03)
+
+
+def test_ruin_that_a_stop_loss_rules_out_is_exactly_zero():
+    book = BASE | {"capital": 25, "monitoring": "end", "treaty": {"annual_deductible": 25, "premium": 3}}
+    assert sampler_of(book | {"horizon": 2}).facts.exact
+    assert not sampler_of(book | {"horizon": 5}).facts.exact
+
+
+def test_replicates_depend_only_on_their_index():
+    sampler = sampler_of(COMMON["layer-behind-annual-terms"])
+    np.testing.assert_array_equal(draw(sampler, 1, 0, 1100)[0][1030:], draw(sampler, 1, 1030, 1100)[0])

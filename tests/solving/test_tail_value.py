@@ -1,0 +1,82 @@
+"""Several probabilities at once, the tail value at risk, and a deficit as the target."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+import bigjump
+from bigjump.solving.text import render
+from tests.support.plain_books import simulate
+
+END = {"horizon": 1, "premium": 0, "monitoring": "end"}
+CLAIMS = {"kind": "exponential", "rate": 12, "scale": 1}
+_COUNTS = np.arange(1.0, 600)
+_CHANCES = stats.nbinom.pmf(_COUNTS, 1 / 0.25, 1 / (1 + 0.25 * 12))
+
+
+def tail(capital):
+    return np.sum(_CHANCES * special.gammaincc(_COUNTS, capital))
+
+
+def deficit(capital):
+    return np.sum(_CHANCES * _COUNTS * special.gammaincc(_COUNTS + 1, capital)) - capital * tail(capital)
+
+
+def test_capital_and_tail_value_for_several_probabilities():
+    spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25}, "precision": 0.03}
+    solved = bigjump.solve(spec, key="capital", probability=[0.01, 1e-8], workers=1)
+    for probability in (0.01, 1e-8):
+        row = solved.sel(probability=probability, solution=1)
+        capital = optimize.brentq(lambda u, p=probability: tail(u) / p - 1, 1, 300)
+        assert row["trusted"]
+        assert row["lower"] <= capital <= row["upper"]
+        error = row["tvar_std_error"].item()
+        assert abs(row["tvar"] - capital - deficit(capital) / probability) < 4 * error < 0.02 * capital
+    title, header, *rows = render(solved, "table").splitlines()
+    assert title.endswith("is 0.01 or 1e-08")
+    assert header.split() == ["probability", "capital", "95%", "interval", "tvar", "notes"]
+    assert [row.split()[0] for row in rows[:2]] == ["0.01", "1e-08"]
+
+
+def test_the_lines_parts_agree_with_a_plain_simulation_and_add_up():
+    claims = [
+        CLAIMS | {"name": "small"},
+        {"name": "large", "kind": "pareto", "rate": 2, "alpha": 1.5, "limit": 40},
+    ]
+    book = END | {"premium": 10, "claims": claims}
+    book["treaty"] = {"annual_deductible": 20, "annual_limit": 10, "share": 0.5, "premium": 2}
+    row = bigjump.solve(
+        {"insurer": book, "precision": 0.02}, key="capital", probability=0.05, workers=1
+    ).squeeze()
+    paths = simulate(book | {"capital": row["value"].item()}, 60_000, seed=1)
+    for name, net in zip(("small", "large"), paths.net[:, paths.ruined], strict=True):
+        error = net.std() / math.sqrt(len(net))
+        assert abs(row[f"tvar.{name}"] - net.mean()) < 4 * math.sqrt(2) * error < 0.06 * net.mean()
+    assert row["tvar.small"] + row["tvar.large"] - 8 == pytest.approx(row["tvar"].item(), rel=1e-9, abs=0)
+
+
+def test_where_the_probability_jumps_the_tail_value_is_that_beyond_the_capital():
+    book = END | {"claims": {"kind": "empirical", "rate": 0.5, "sizes": [10]}}
+    row = bigjump.solve(
+        {"insurer": book, "precision": 0.02}, key="capital", probability=0.05, workers=1
+    ).squeeze()
+    assert 20 <= row["value"] < 30
+    truth = 10 * 0.5 * stats.poisson.sf(1, 0.5) / stats.poisson.sf(2, 0.5)
+    assert abs(row["tvar"] - truth) < 4 * row["tvar_std_error"] < 0.02 * truth
+
+
+def test_a_deficit_may_be_the_target():
+    spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "measure": "deficit"}, "precision": 0.03}
+    row = bigjump.solve(spec, key="capital", probability=2.0, workers=1).squeeze()
+    assert row["lower"] <= optimize.brentq(lambda u: deficit(u) - 2, 1, 100) <= row["upper"]
+    assert "tvar" not in row
+
+
+@pytest.mark.parametrize(
+    ("given", "words"), [([0.1, 0.1], "repeats"), ([0.1, 2], "between 0 and 1"), ([], "one target")]
+)
+def test_bad_lists_of_probabilities_are_refused(given, words):
+    with pytest.raises(bigjump.InputError, match=words):
+        bigjump.solve({"insurer": END | {"claims": CLAIMS}}, key="capital", probability=given)
