@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from bigjump.levy.base import NonNegative, Number, Positive, Table
+from bigjump.levy.base import Number, Positive, Table
+from bigjump.levy.monitoring import Monitoring
 from bigjump.levy.process import Process
 
 Horizon = Annotated[float, Field(strict=True, gt=0)]  # may be infinite
@@ -18,6 +19,7 @@ class Ruin(Table):
     a: Positive
     b: Positive | None = None
     horizon: Horizon = 1.0
+    monitoring: Monitoring = "continuous"  # its times are in units of n, as the horizon is
 
     def big_jumps(self, mean: float = 0.0) -> int:
         """l*: the fewest jumps that reach `a` under the cap, with what a positive `mean` contributes."""
@@ -36,6 +38,7 @@ class Barrier(Table):
     b: Positive
     c: Number = 0.0
     horizon: Positive = 1.0
+    monitoring: Monitoring = "continuous"
 
 
 class Payment(Table):
@@ -63,8 +66,9 @@ class Passage(Table):
     """
 
     kind: Literal["passage"] = "passage"
-    level: NonNegative
+    level: Number  # below 0 only under dates, where the start is no crossing
     horizon: Horizon
+    monitoring: Monitoring = "continuous"
     strict: bool = False
     payments: tuple[Payment, ...] = (Payment(),)
 

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.estimators.common import rounding
-from bigjump.levy.events import Barrier, Payment, Problem, Ruin
+from bigjump.levy.events import Passage, Payment, Problem, Ruin
 from bigjump.levy.measure import Measure
+from bigjump.levy.monitoring import Dates
 from bigjump.levy.process import Drift
 from bigjump.levy.years import YearlyProblem
 
@@ -59,6 +60,7 @@ class Crossing:
     up: Measure
     down: Measure
     payouts: tuple[Payout, ...] = (Payout(),)
+    dates: Dates | None = None  # if the level is watched only at those
     caution: str = ""  # if rounding may decide the answer, how
 
     @classmethod
@@ -73,6 +75,11 @@ class Crossing:
     def end(self) -> float:
         """For a barrier event, the highest that Y may finish."""
         return self.payouts[0].high
+
+    @property
+    def watched(self) -> tuple[float, float]:
+        """The first and the last time at which the level is watched."""
+        return (self.dates.first, self.dates.last) if self.dates else (0.0, self.horizon)
 
     @property
     def two_sided(self) -> bool:
@@ -106,7 +113,7 @@ class Crossing:
 
     def worthless_sizes(self) -> tuple[float, float]:
         """For rises and for drops, a size from which a jump may rule out a payment that a smaller one brings about."""
-        distances = [self.level or math.inf]
+        distances = [abs(self.level) or math.inf]
         hemmed_in = False
         for payout in self.payouts:
             from_below = payout.low > -math.inf or payout.when == "crossed"
@@ -170,16 +177,17 @@ def _mean_between(side: Measure, start: float, stop: float) -> float:
 def _crossing(problem: Problem) -> Crossing:
     process, event, n = problem.process, problem.event, float(problem.n)
     motion = process.mean, process.drift, process.sigma, process.up, process.down
-    if isinstance(event, Ruin):
-        found = Crossing(n * event.horizon, n * event.a, n * (event.b or math.inf), *motion)
-    elif isinstance(event, Barrier):
-        payout = Payout(high=n * (event.c * event.horizon - event.b))
-        found = Crossing(n * event.horizon, n * event.a, math.inf, *motion, (payout,))
-        drift = process.drift._replace(slope=process.drift.slope + event.c)
-        found = replace(found, mean=process.mean + event.c, known_drift=drift)
-    else:
-        payouts = tuple(map(Payout.of, event.payments))
+    if isinstance(event, Passage):
+        payouts, dates = tuple(map(Payout.of, event.payments)), Dates.of(event.monitoring, event.horizon)
         return rounding.settled(
-            Crossing(event.horizon, event.level, math.inf, *motion, payouts), event.strict
+            Crossing(event.horizon, event.level, math.inf, *motion, payouts, dates), event.strict
         )
+    dates = Dates.of(event.monitoring, event.horizon, n)
+    found = Crossing(n * event.horizon, n * event.a, math.inf, *motion, dates=dates)
+    if isinstance(event, Ruin):
+        found = replace(found, cap=n * (event.b or math.inf))
+    else:
+        drift = process.drift._replace(slope=process.drift.slope + event.c)
+        payout = Payout(high=n * (event.c * event.horizon - event.b))
+        found = replace(found, mean=process.mean + event.c, known_drift=drift, payouts=(payout,))
     return rounding.settled(found, strict=False)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bigjump.levy.monitoring import Dates
 from bigjump.levy.process import Drift
 
 if TYPE_CHECKING:
@@ -40,10 +41,10 @@ def settled(crossing: "Crossing", strict: bool) -> "Crossing":
     if crossing.cap < math.inf:
         at_cap = crossing.up.atoms(crossing.cap * (1 - TIE), crossing.cap)[0]
         crossing = replace(crossing, cap=float(min(at_cap, default=crossing.cap)))
-    if strict and not crossing.level:
-        crossing = replace(crossing, level=JUST_ABOVE_ZERO)
     if crossing.straight_between_jumps:
         crossing = _untied(_without_rounding_drift(crossing), strict)
+    if strict and not crossing.level:
+        crossing = replace(crossing, level=JUST_ABOVE_ZERO)
     return replace(crossing, caution=crossing.caution or _lost_drift(crossing))
 
 
@@ -86,15 +87,26 @@ def _untied(crossing: "Crossing", strict: bool) -> "Crossing":
         return limit - side * (slack or (0.0 if limit else JUST_ABOVE_ZERO))
 
     level = crossing.level
-    if level > JUST_ABOVE_ZERO and travel >= 0:  # against a drift, no path comes to rest on the level
+    if crossing.dates:
+        level = moved(level, True, drift * _date_nearest(crossing.dates, level / drift) if drift else 0.0)
+    elif level > 0 and travel >= 0:  # against a drift, no path comes to rest on the level
         level = moved(level, True, travel)
     payouts = []
     for payout in crossing.payouts:
         low, high = moved(payout.low, True, travel), moved(payout.high, False, travel)
-        if payout.when == "uncrossed" and payout.low >= crossing.level:  # it is never paid, and must stay so
+        if (
+            payout.when == "uncrossed"
+            and payout.low >= crossing.level
+            and crossing.watched[1] == crossing.horizon
+        ):
+            # It is never paid, and must stay so.
             low = max(low, level)
         payouts.append(payout._replace(low=low, high=high))
     return replace(crossing, level=level, payouts=tuple(payouts), caution=max(cautions, default=""))
+
+
+def _date_nearest(dates: Dates, time: float) -> float:
+    return dates.at(max(dates.up_to(max(time, 0.0) * (1 + TIE)), 1.0))
 
 
 def _landing_side(crossing: "Crossing", above: bool) -> int:
@@ -119,6 +131,8 @@ def _slack(crossing: "Crossing", limit: float, travel: float) -> float:
     atoms, terms = _atom_sizes(crossing), max(abs(limit), abs(travel))
     if not atoms and not math.isclose(limit, travel, rel_tol=TIE):
         return 0.0
+    if atoms and crossing.dates and crossing.drift(0.0):  # they can make up for the drift at any date
+        terms = max(terms, abs(crossing.drift(0.0)) * crossing.dates.last)
     if len(atoms) == 2:  # a rise and a drop can cancel, however large they are
         terms = max(terms, *(sizes[0] for sizes in atoms))
     parts = [*crossing.up.parts(), *crossing.down.parts()]

@@ -45,6 +45,8 @@ class Crude(Method):
         if isinstance(problem, YearlyProblem):
             return self.affordable(years.path_cost(problem, sums=False), years.CRUDE_REMEDY)
         crossing = Crossing.of(problem)
+        if crossing.dates:
+            raise InputError("crude needs continuous monitoring; use guided")
         if crossing.horizon == math.inf:
             raise InputError("crude cannot follow a path for ever; use guided, or give a finite horizon")
         cost = len(crossing.payouts) * path_cost(crossing.jumps(self._truncation(crossing).cutoff))

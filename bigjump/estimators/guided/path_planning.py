@@ -6,15 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from bigjump.errors import InputError
 from bigjump.estimators.common.crossing import Crossing, Payout
 from bigjump.estimators.common.kernels.payouts import record
+from bigjump.estimators.common.kernels.schedule import schedule
 from bigjump.estimators.common.kernels.tables import choices
 from bigjump.estimators.guided.assembly import tabulate_laws
 from bigjump.estimators.guided.kernels import paths
-from bigjump.estimators.guided.kernels.forced import GROUP, OPTION, PLAN, Strata
+from bigjump.estimators.guided.kernels.forced import GROUP, PLAN, SLOT, Strata
 from bigjump.estimators.guided.kernels.marks import Marking
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
-from bigjump.estimators.guided.kernels.replicate import WINDOW, Model
+from bigjump.estimators.guided.kernels.replicate import Model
+from bigjump.estimators.guided.kernels.windows import WINDOW
 from bigjump.estimators.guided.payouts import Reduced, reduced
 from bigjump.estimators.guided.planning import plan_reduced
 from bigjump.estimators.guided.table import jump_table
@@ -36,6 +39,8 @@ _DIGITS_OF_CERTAINTY, _DEEPEST = 15.0, 1e125
 def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prepared:
     """If nothing is paid, the kernel is the one for a known answer, and the model is no `PathModel`."""
     crossing = Crossing.of(problem)
+    if crossing.dates:
+        raise InputError("paths and marks need continuous monitoring")
     certain, payouts = reduced(crossing)
     if certain and not payouts:
         prepared = _plan_certain(crossing, certain)
@@ -102,10 +107,9 @@ def _plan_certain(crossing: Crossing, certain: float) -> Prepared:
     window, plan = np.zeros(1, WINDOW), np.zeros(1, PLAN)
     window["stop"] = window["end"] = horizon
     window[["mode", *Payout._fields[1:]]] = record(Payout("always", constant=certain))
-    plan["option_count"] = 1
-    nothing_forced = np.zeros(0, GROUP), np.empty(0), np.empty(0, np.int64)
-    strata = Strata(choices([np.ones(1)]), plan, np.zeros(1, OPTION), *nothing_forced, candidates=1)
-    model = Model(max(crossing.level, _LEAST_LEVEL * min(sizes)), 0.0, 1.0, window, strata, laws)
+    strata = Strata(choices([np.ones(1)]), plan, np.zeros(0, GROUP), np.zeros(0, SLOT))
+    level = max(crossing.level, _LEAST_LEVEL * min(sizes))
+    model = Model(level, schedule(crossing.dates), 0.0, window, strata, laws, 1, np.empty(0, np.int64))
     facts = Facts(_STEP_COST, bound=certain, lower=certain, upper=certain, exact=True)
     return Prepared(paths.__name__, model, facts)
 

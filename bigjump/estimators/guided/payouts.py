@@ -32,35 +32,21 @@ def reduced(crossing: Crossing) -> Reduced:
 
 def _simplest(crossing: Crossing, payout: Payout) -> Payout | None:
     """None if the payout is never made."""
-    level, horizon = crossing.level, crossing.horizon
     least, most = _slopes(crossing)
-    if payout.when != "always" and _surely_crosses(crossing, least, most, payout.discount):
-        if payout.when == "uncrossed":
+    if payout.when != "always":
+        settled = _without_crossing(crossing, payout, least, most)
+        if settled is None:
             return None
-        payout = payout._replace(when="always", discount=0.0)
-    if payout.when != "always" and (most <= 0 or most * horizon < level):
-        if payout.when == "crossed":
-            return None
-        payout = payout._replace(when="always")
-
-    never_falls = least >= 0 and not payout.discount
-    if payout.when == "crossed" and (never_falls or payout.low >= level):
-        payout = payout._replace(when="always", low=max(payout.low, level))
-    if payout.when == "uncrossed":
-        if payout.low >= level:
-            return None
-        payout = payout._replace(when="always" if never_falls else "uncrossed", high=min(payout.high, level))
-    if horizon == math.inf:
+        payout = settled
+    if crossing.horizon == math.inf:
         return payout
 
-    lowest, highest = least * horizon, most * horizon
+    lowest, highest = least * crossing.horizon, most * crossing.horizon
     if payout.when == "crossed":
-        lowest = max(lowest, level + min(lowest, 0.0))
-    if (
-        payout.low > min(payout.high, highest)
-        or payout.high < lowest
-        or max(payout.constant, payout.factor) <= 0
-    ):
+        lowest = max(lowest, crossing.level + min(lowest, 0.0))
+    if payout.low > min(payout.high, highest) or payout.high < lowest:
+        return None
+    if max(payout.constant, payout.factor) <= 0:
         return None
     if payout.low == payout.high and (crossing.sigma or not crossing.finitely_active):
         return None
@@ -68,6 +54,32 @@ def _simplest(crossing: Crossing, payout: Payout) -> Payout | None:
         low=-math.inf if payout.low <= lowest and not payout.factor else payout.low,
         high=math.inf if payout.high >= highest and not payout.factor else payout.high,
     )
+
+
+def _without_crossing(crossing: Crossing, payout: Payout, least: float, most: float) -> Payout | None:
+    """A payout that depends on the crossing, with that replaced by a condition on the end point where it can be."""
+    level, (first, last), crosses = crossing.level, crossing.watched, payout.when == "crossed"
+    discounted = payout.constant * math.exp(-payout.discount * first)
+    as_if_at_once = payout._replace(when="always", constant=discounted, discount=0.0)
+    at_once = least * first >= level if first else level <= 0
+    if at_once or (not payout.discount and _surely_crosses(crossing, least, most)):
+        return as_if_at_once if crosses else None
+    farthest = most * last if most > 0 else most * first
+    if farthest < level:
+        return None if crosses else payout._replace(when="always")
+    if last < crossing.horizon:
+        return payout
+
+    end_tells = first == last or (
+        least >= 0 and not payout.discount
+    )  # it is the only date, or the highest point
+    if crosses and (end_tells or payout.low >= level):
+        return as_if_at_once._replace(low=max(payout.low, level))
+    if crosses:
+        return payout
+    if payout.low >= level:
+        return None
+    return payout._replace(when="always" if end_tells else "uncrossed", high=min(payout.high, level))
 
 
 def _slopes(crossing: Crossing) -> tuple[float, float]:
@@ -79,14 +91,11 @@ def _slopes(crossing: Crossing) -> tuple[float, float]:
     return -math.inf if drops else drift, math.inf if rises else drift
 
 
-def _surely_crosses(crossing: Crossing, least: float, most: float, discount: float) -> bool:
-    """With a discount, only a crossing at time 0 counts."""
-    if crossing.level <= 0:
-        return True
-    if discount or most <= 0:
+def _surely_crosses(crossing: Crossing, least: float, most: float) -> bool:
+    if most <= 0:
         return False
     if crossing.horizon < math.inf:
-        return least * crossing.horizon >= crossing.level
+        return least * crossing.watched[1] >= crossing.level
     # Over all time, a path whose mean is not negative reaches any level (Chung and Fuchs).
     return least >= 0 or crossing.mean >= 0 or _mean_is_rounding(crossing)
 

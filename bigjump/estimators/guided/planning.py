@@ -1,4 +1,4 @@
-"""From a crossing to the model that `guided` draws from. Nothing here depends on a seed, a clock or a sample."""
+"""From a crossing to the model that `guided` draws from. Nothing here depends on a seed or a clock."""
 
 import math
 from collections.abc import Callable
@@ -8,9 +8,11 @@ import numpy as np
 
 from bigjump.estimators.common.crossing import Crossing, Payout
 from bigjump.estimators.common.rounding import JUST_ABOVE_ZERO
-from bigjump.estimators.guided.assembly import assemble
+from bigjump.estimators.guided.assembly import assemble, cost_of, range_of
+from bigjump.estimators.guided.corridors import narrowed
 from bigjump.estimators.guided.kernels import constant, replicate
 from bigjump.estimators.guided.payouts import Reduced, neutral_tilt, reduced
+from bigjump.estimators.guided.pilot import tuned
 from bigjump.estimators.guided.search import Search, Window
 from bigjump.estimators.guided.table import LARGEST_GROWTH, jump_table
 from bigjump.tasks.method import Facts, Prepared
@@ -26,6 +28,10 @@ _NEAREST_SPIKE = 1e-6  # of a limit: a strong tilt on any finer scale would lose
 
 def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
     prepared = plan_reduced(crossing, reduced(crossing), poll)
+    if isinstance(prepared.model, replicate.Model):
+        model = narrowed(prepared.model, crossing)
+        model, facts = tuned(model, prepared.facts._replace(bound=range_of(model)))
+        prepared = prepared._replace(model=model, facts=facts)
     if crossing.caution and not prepared.facts.exact:
         return prepared._replace(facts=prepared.facts._replace(caution=crossing.caution))
     return prepared
@@ -40,7 +46,8 @@ def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) ->
     growing = [any(neutral_tilt(payout) == tilt for payout in payouts) for tilt in (1, -1)]
     table = jump_table(crossing, scale, decisive, _spike_distance(crossing, payouts), growing)
     # "Just above 0" must be far enough above it for a tilt to tell the difference.
-    crossing = replace(crossing, level=max(crossing.level, _LEAST_LEVEL * scale))
+    if crossing.level > 0 or not crossing.dates:
+        crossing = replace(crossing, level=max(crossing.level, _LEAST_LEVEL * scale))
     search = Search(crossing, table, poll)
     windows, beyond = list[Window](), 0.0
     for payout in payouts:
@@ -55,17 +62,13 @@ def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) ->
             Facts(1.0, caution=caution, exact=bool(certain), lower=certain, upper=certain + 1e-300),
         )
     poll()
-    model, cost, bound = assemble(
-        table, crossing.level, certain, [w for w in windows if w.total > total + _NEGLIGIBLE]
+    model = assemble(
+        table, crossing, certain, [window for window in windows if window.total > total + _NEGLIGIBLE]
     )
     period, bias = table.smoothed
-    facts = Facts(
-        cost,
-        period,
-        bias + beyond * (beyond > _LEAST_BIAS),
-        caution=_caution(crossing, payouts, growing),
-        bound=bound,
-    )
+    if beyond > _LEAST_BIAS:
+        bias += beyond
+    facts = Facts(cost_of(model), period, bias, _caution(crossing, payouts, growing), bound=range_of(model))
     return Prepared(
         replicate.__name__, model, facts._replace(lower=certain, upper=certain + _ROOM * math.exp(total))
     )
@@ -81,7 +84,11 @@ def _limits(crossing: Crossing, payouts: list[Payout]) -> list[float]:
 
 def _spike_distance(crossing: Crossing, payouts: list[Payout]) -> float:
     """From the nearest limit to where a path with hardly any jumps ends. The end point's law has a spike there."""
-    if crossing.small_index >= 1 or crossing.horizon == math.inf:
+    if crossing.small_index >= 1:
+        return math.inf
+    if crossing.dates:  # each has a spike of its own
+        return crossing.sigma * math.sqrt(crossing.dates.first)
+    if crossing.horizon == math.inf:
         return math.inf
     travel = crossing.drift(0.0) * crossing.horizon
     distance = min((abs(limit - travel) for limit in _limits(crossing, payouts)), default=math.inf)
@@ -92,10 +99,10 @@ def _scale(crossing: Crossing, payouts: list[Payout]) -> float:
     """The shortest distance that the payouts ask about, leaving aside any that stands for 0."""
     limits = [abs(limit) for limit in _limits(crossing, payouts) if abs(limit) > 1e-100]
     sizes = [*limits, *crossing.typical_sizes]
-    if limits:
+    if limits and not crossing.dates:
         sizes.append(max(_spike_distance(crossing, payouts), _NEAREST_SPIKE * min(limits)))
     if crossing.level == JUST_ABOVE_ZERO and crossing.finitely_active and crossing.drift(0.0):
-        sizes.append(abs(crossing.drift(0.0)) / (crossing.up.activity + crossing.down.activity))
+        sizes.append(abs(crossing.drift(0.0)) / (crossing.up.activity + crossing.down.activity or 1.0))
     return min(sizes, default=crossing.sigma * math.sqrt(min(crossing.horizon, 1.0)) or 1.0)
 
 
@@ -103,12 +110,15 @@ def _longest_time(crossing: Crossing) -> float:
     """The horizon; or for an infinite one, a time after which no crossing is to be reckoned with."""
     if crossing.horizon < math.inf:
         return crossing.horizon
-    return _LONGEST * max(crossing.level, crossing.sigma**2 / -crossing.mean, 1e-20) / -crossing.mean
+    depth = max(crossing.level, crossing.sigma**2 / -crossing.mean, *crossing.typical_sizes, 1e-100)
+    return _LONGEST * max(depth / -crossing.mean, crossing.watched[0])
 
 
 def _decisive_size(crossing: Crossing, payouts: list[Payout], scale: float, longest: float) -> float:
     """A jump of this size decides the event alone, so the tables must be right in relative terms up to it."""
-    return scale + crossing.level + sum(map(abs, _limits(crossing, payouts))) + abs(crossing.mean) * longest
+    return (
+        scale + abs(crossing.level) + sum(map(abs, _limits(crossing, payouts))) + abs(crossing.mean) * longest
+    )
 
 
 def _caution(crossing: Crossing, payouts: list[Payout], growing: list[bool]) -> str:

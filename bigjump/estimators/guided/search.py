@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
 from bigjump.estimators.guided.kernels.strata import stratify
 from bigjump.estimators.guided.payouts import neutral_tilt
 from bigjump.estimators.guided.table import STRONGEST_TILT
+from bigjump.levy.monitoring import Dates
 
 # Tilts times the largest size that matters: closely spaced where they are usually best, and then far apart.
 _FIRST_TILTS = 0.25 * 2.0 ** np.r_[np.arange(0, 11, 0.5), np.arange(11, 400, 3)]
@@ -29,6 +31,12 @@ _EARLY = 8.0  # the first window is this much shorter than the time in which the
 _SIMPLER = math.log(1.3)  # one window replaces several unless its bound is this much larger
 # That is tried for as long as the latest window holds this share: the second where the event is common.
 _WEIGHTY, _SLIGHT = math.log(0.1), math.log(1e-4)
+# A window that holds little may be long: the least logarithm of its share of the bound, and the next one's growth.
+_GROWTH = ((-4.0, 2.0), (-8.0, 4.0), (-16.0, 16.0), (-math.inf, 256.0))
+_MANY_EMPTY = 30  # after so many windows that hold nothing at all, the others are as long as can be
+_LONG_GAP = (
+    1 / 16
+)  # of the horizon. The best time for a rebound's crossing may lie in such a gap between two dates.
 NOTHING = -800.0  # the logarithms of all smaller bounds count as this
 _REMAINDER = 1e-9  # windows end where the later ones hold less than this share of the bound
 
@@ -50,38 +58,52 @@ class Search:
         self._rate = table.pieces["rate"].sum()
         self._strongest = STRONGEST_TILT / table.resolution
         self._sides = [table.pieces[table.first[side] : table.stop[side] + 1] for side in (UP, DOWN)]
-        self._log_uncapped = -crossing.horizon * rate if (rate := crossing.up.mass(crossing.cap)) else 0.0
+        capped = crossing.up.mass(crossing.cap)
+        self._log_uncapped = -crossing.horizon * capped if capped else 0.0
 
     def windows(self, payout: Payout, longest: float) -> tuple[list[Window], float]:
         """Windows up to time `longest`, and the share of their bound that later ones might add.
 
         Against a drift, a late crossing needs a larger jump than an early one, so each needs strata of its own.
         """
-        horizon, log_amount = self._crossing.horizon, math.log(max(payout.constant, payout.factor))
-        stop = self._turning_time() / _EARLY if payout.when == "crossed" else math.inf
+        horizon, dates = self._crossing.horizon, self._crossing.dates
+        if payout.when != "crossed":
+            return [self._window(payout, 0.0, longest)], 0.0
+        if dates and payout.needs_end and len(ends := _after_long_gaps(dates, horizon)) > 1:
+            return [self._window(payout, start, stop) for start, stop in pairwise([0.0, *ends])], 0.0
+        first, last = self._crossing.watched
+        stop, longest = max(self._turning_time() / _EARLY, first), min(longest, last)
         if 2 * stop >= longest:
             return [self._window(payout, 0.0, longest)], 0.0
-        found = [self._window(payout, 0.0, stop)]
+
+        found, log_amount = [self._window(payout, 0.0, stop)], math.log(max(payout.constant, payout.factor))
         total, left, ratio = found[0].total, 0.0, 2.0
         while stop < longest:
             start, stop = stop, min(stop * ratio, longest)
+            if dates:
+                stop = max(stop, dates.at(dates.up_to(start) + 1))
             latest = self._window(payout, start, stop, total)
             found, total = [*found, latest], float(np.logaddexp(total, latest.total))
             common = total > latest.goal.log_factor + log_amount - _SIMPLER  # so one untilted window would do
             if latest.total > max(total + (_SLIGHT if common else _WEIGHTY), NOTHING + 1):
                 whole = self._window(payout, 0.0, stop)
-                found, total = ([whole], whole.total) if whole.total < total + _SIMPLER else (found, total)
+                if whole.total < total + _SIMPLER:
+                    found, total = [whole], whole.total
             share = min(latest.least - total, 0.0)
             left = max(math.exp(share), self._late_jumps(stop, total - latest.goal.log_factor - log_amount))
             if left < _REMAINDER:
                 break
-            # Windows that hold little may be long. So may all, once many have shown nothing at all.
-            hopeless = total < NOTHING + 10 and len(found) > 30
-            ratio = 256.0 if hopeless or share < -16 else 16.0 if share < -8 else 4.0 if share < -4 else 2.0
-        return found, left if stop < horizon else 0.0
+            if total < NOTHING + 10 and len(found) > _MANY_EMPTY:
+                share = -math.inf
+            ratio = next(ratio for least, ratio in _GROWTH if share >= least)
+        return found, left if stop < last else 0.0
 
     def _window(self, payout: Payout, start: float, stop: float, floor: float = -math.inf) -> Window:
-        crossing = self._crossing
+        """For a crossing after `start`, and by `stop`."""
+        crossing, dates = self._crossing, self._crossing.dates
+        if dates and payout.when == "crossed":
+            start, stop = dates.at(dates.up_to(start) + 1), dates.at(dates.up_to(stop))
+            start = min(start, stop)  # far into an infinite horizon, rounding hides a step
         log_factor = self._log_uncapped + max(-payout.discount * start, -payout.discount * stop)
         after = crossing.horizon - stop if payout.needs_end else 0.0
         walked = bool((stop - start) * self._rate <= _WALKED)
@@ -104,7 +126,7 @@ class Search:
             strata, used = nodes[nodes["kept"]], tilts
             # An infinite gap means an unusable neighbour, which a finer grid may approach for ever. So that goes on
             # only while it pays, or while the neighbour is far.
-            gaps, chosen = strata["coarseness"], strata["tilt"][:, 0]
+            gaps, chosen = strata["coarseness"], strata["tilt"]
             far = np.gradient(tilts)[chosen] > _FAR_APART * np.abs(tilts[chosen] - goal.neutral)
             coarse = chosen[(gaps > _COARSE) & ((gaps < math.inf) | (least < before - _COARSE) | far)]
             if not len(coarse) or least < max(floor - 10, NOTHING):
@@ -167,3 +189,13 @@ class Search:
         up = self._sides[UP]
         chance = np.sum((up["rate"] * up["mean"])[up["high"] > fall * time / 4]) / fall
         return math.exp(min(math.log(chance) - log_total, 700.0)) if chance else 0.0
+
+
+def _after_long_gaps(dates: Dates, horizon: float) -> list[float]:
+    """The dates that a long gap follows, and the last one."""
+    first = 1.0 if dates.step > _LONG_GAP * horizon else max(dates.regular, 1.0)
+    times = [dates.at(number) for number in np.arange(first, dates.total + 1)]
+    return [
+        *(time for time, following in pairwise(times) if following - time > _LONG_GAP * horizon),
+        dates.last,
+    ]

@@ -73,6 +73,10 @@ def paper_event(problem: Problem) -> Ruin | Barrier:
     event, n = problem.event, problem.n
     if event.horizon == math.inf:
         raise InputError("the paper's algorithms need a finite horizon; use guided")
+    if event.monitoring != "continuous":
+        raise InputError(
+            "the paper's algorithms watch the level all the time, and not at dates; use guided or crude"
+        )
     if not isinstance(event, Passage):
         return event
     payout, *others = Crossing.of(problem).payouts

@@ -154,7 +154,8 @@ def test_jumps_near_a_lattice_keep_their_lumps(level):
 
 def test_infinitely_many_atoms_are_no_lattice():
     jumps = {"kind": "semistable", "side": "both", "weight": 10, "beta": 1.2, "span": 2.0}
-    assert sampler_of(ruin(1, 20.0, jumps=[jumps]), "guided").facts.cost < 1000
+    sampler = sampler_of(ruin(1, 20.0, jumps=[jumps]), "guided")
+    assert sampler.facts.cost / sampler.model.paths < 1000
 
 
 def test_lumps_that_outlast_the_jumps_that_can_be_drawn_are_stated_as_a_bias():

@@ -15,6 +15,9 @@ DAMPING, _SMOOTH = 14.0, 3.0
 # Lumps far finer than anything that the event asks about do less harm. With at least _FEWEST jumps drawn, each factor
 # of e by which the cutoff is finer counts as one more, and _FINE_DAMPING does.
 _FEWEST, _FINE_DAMPING = 2.0, 12.0
+# Of that scale. Taking smaller jumps for Gaussian moves a supremum by less than their size, and so the answer by
+# less than this share.
+_NEGLIGIBLE_SIZE = 1e-6
 _RULE_COST = 4.0  # in jumps: where no more than this many lie below the cutoff, they are drawn too
 _CUTOFF_STEP = 1.15  # cutoffs are tried where the rate above them has grown by this factor
 
@@ -39,6 +42,7 @@ def choose_cutoffs(laws: Laws, law: Record, side: int, cuts: Records) -> None:
         typical -= 1
     spread = max(cuts[typical].size, math.sqrt(law.longest * laws.table.variance))
     scale = min(laws.table.clearance, 1 / abs(law.tilt), spread)
+    first = _first_that_matters(law, cuts, first, stop, scale)
     for r in range(law.first_row, law.last_row + 1):
         time = shortest_in(half_octaves(law.longest) - (r - law.first_row)) if r < law.last_row else 0.0
         lumpy, summed_from = 0.0, stop
@@ -60,13 +64,26 @@ def choose_cutoffs(laws: Laws, law: Record, side: int, cuts: Records) -> None:
                 while index > first and ranks[stop - index + 1] <= _CUTOFF_STEP * drawn:
                     index -= 1
             rule = _rule(cuts[index])
+        if index == first:  # all that lies below is Gaussian, so that the row can be walked
+            rule = _Rule(0.0, 0.0, 0.0, 0.0, cuts[first].moments[0] * cuts[first].size ** 2)
         row = laws.rows[r]
         row.pieces[side], row.drawn[side] = stop - index, ranks[stop - index]
         row.size[2 * side], row.rate[2 * side] = sign * rule.outer, rule.outer_rate
         row.size[2 * side + 1], row.rate[2 * side + 1] = sign * rule.inner, rule.inner_rate
         row.drift += sign * cuts[index].mean
         row.variance += rule.variance
-        row.span *= cuts[index].on_lattice
+        if not cuts[index].on_lattice:
+            row.span = 0.0
+    law.rate += cuts[first].beyond
+
+
+@helper
+def _first_that_matters(law: Record, cuts: Records, first: int, stop: int, scale: float) -> int:
+    """The first piece whose jumps are ever drawn. Far smaller ones than the answer can feel are always Gaussian."""
+    index = first
+    while index < stop and cuts[index + 1].size < _NEGLIGIBLE_SIZE * scale:
+        index += 1
+    return index if law.longest * (cuts[first].beyond - cuts[index].beyond) > _RULE_COST else first
 
 
 @helper

@@ -1,4 +1,4 @@
-"""Drawing a stratum, the jumps that it forces, and the pair of laws that suits the rest of the path."""
+"""Drawing a stratum, and the jumps that it forces."""
 
 import math
 from typing import NamedTuple
@@ -8,132 +8,158 @@ from numpy.typing import NDArray
 
 from bigjump.arrays import Floats
 from bigjump.compiling.jit import inline, kernel
-from bigjump.estimators.common.kernels.tables import Choices, Records, choose, pair_off
+from bigjump.estimators.common.kernels.tables import Choices, Record, Records, choose, pair_off
 from bigjump.estimators.common.kernels.variates import uniform
 from bigjump.estimators.guided.kernels.increments import poisson_count
-from bigjump.estimators.guided.kernels.measures import direction, log_sum, log_tilted_rate, tilted_size
+from bigjump.estimators.guided.kernels.measures import UP, direction, log_sum, log_tilted_rate, tilted_size
 from bigjump.tasks.generator import State
 
 MOST_FORCED = 1024  # far above the search's depth plus any Poisson count that a useful bound allows
-_TRIALS = 1000
-_TRIAL_STATE = 0x243F6A8885A308D3, 0x13198A2E03707344, 0x24093822299F31D0, 1  # any mixed words would do
+_GENTLE = 0.7  # a piece over which the tilt changes by less than exp of this
+_EARLY_SHARE = 0.1  # a jump that crosses by itself is of little use before its window, and seldom drawn there
 
-# `count` tilted jumps from the pieces that begin at `first`, and a Poisson number more, of mean `extra`.
+# `count` jumps from one class of sizes, tilted by exp(tilt x), and a Poisson number more, of mean `extra`.
 GROUP = np.dtype(
     [
         ("side", "i8"),
-        ("first", "i8"),
+        ("first", "i8"),  # the class's first piece, and how many it has
         ("pieces", "i8"),
-        ("tilt", "f8"),  # of the absolute size
+        ("tilt", "f8"),
         ("count", "i8"),
         ("extra", "f8"),
         ("first_slot", "i8"),  # where its alias table for the pieces begins
+        ("mean", "f8"),  # of the tilted jumps, roughly
+        ("range", "f8"),  # over which their sizes vary, roughly
     ]
 )
 
-# The laws before the window and in it, after the crossing, and after the window.
-OPTION = np.dtype(
-    [("rising", "i8"), ("falling", "i8"), ("after", "i8"), ("constant", "f8"), ("tilt", "f8", 2)]
+# One piece of a group, and one slot of its alias table.
+SLOT = np.dtype(
+    [
+        ("cut", "f8"),  # the slot gives its own piece with this chance, and otherwise that of its alias
+        ("alias", "i8"),
+        ("tilt", "f8"),  # within the piece. It is 0 for a gentle one, whose jumps then need no rejection
+        ("log_ratio", "f8"),  # a jump x of the piece has the likelihood ratio exp(log_ratio - tilt x)
+    ]
 )
 
+# A stratum, as it is drawn.
 PLAN = np.dtype(
     [
         ("window", "i8"),
         ("first_group", "i8"),
         ("last_group", "i8"),
-        ("log_weight", "f8"),  # of the forced jumps if they had no size, over the stratum's share
-        ("option_count", "i8"),
-        ("first_option", "i8"),
+        ("rising", "i8"),  # the rest's laws: up to the crossing, after it, and after the window
+        ("falling", "i8"),
+        ("after", "i8"),
+        ("log_weight", "f8"),  # the likelihood ratio of the forced jumps, if they had no size
+        ("log_bound", "f8"),  # on a path's weighted payment
+        ("log_chance", "f8"),  # of being drawn
     ]
 )
 
 
 class Strata(NamedTuple):
-    which: Choices  # in proportion to the rough size of their replicates
+    which: Choices
     plans: Records
-    options: Records
     groups: Records
-    cuts: Floats
-    aliases: NDArray[np.int64]
-    candidates: int
+    slots: Records
 
 
-class Drawn(NamedTuple):
-    plan: int
-    option: int
-    jumps: int  # how many are forced
-    row: int  # of the scratch array that holds them
-    score: float  # at most 1: the weight so far, times the option's bound, over the total of all bounds
-    log_bound: float
+class Forced(NamedTuple):
+    """Room for one path's forced jumps."""
+
+    groups: NDArray[np.int64]
+    times: Floats
+    sizes: Floats
 
 
 @kernel
 def fill_groups(strata: Strata, pieces: Records) -> None:
     """Complete the groups, whose `extra` is still a time, and their plans' weights: see `add_forced` in chernoff.py."""
+    cuts, aliases = np.empty(len(pieces)), np.empty(len(pieces), np.int64)
     for plan in strata.plans:
-        for group in strata.groups[plan.first_group : plan.last_group]:
-            cuts = strata.cuts[group.first_slot : group.first_slot + group.pieces]
-            aliases, log_rate = strata.aliases[group.first_slot : group.first_slot + group.pieces], -math.inf
-            for i in range(group.pieces):
-                cuts[i], aliases[i] = log_tilted_rate(pieces[group.first + i], group.tilt), i
-                log_rate = log_sum(log_rate, cuts[i])
-            for i in range(group.pieces):
-                cuts[i] = group.pieces * math.exp(cuts[i] - log_rate)
-            pair_off(cuts, aliases)
+        for g in range(plan.first_group, plan.last_group):
+            group = strata.groups[g]
+            own = pieces[group.first : group.first + group.pieces]
+            slots = strata.slots[group.first_slot : group.first_slot + group.pieces]
+            log_rate = _fill_slots(group, own, slots, cuts[: len(own)], aliases[: len(own)])
+            group.range = min(own[-1].high - own[0].low, own[0].low, 1 / abs(group.tilt))
             group.extra *= math.exp(log_rate) if group.extra else 0.0
             plan.log_weight += group.count * log_rate + group.extra
 
 
-@kernel
-def score_moments(strata: Strata, pieces: Records) -> tuple[float, float]:
-    """The mean of a candidate's score, and its relative variance, from a short stream that is always the same."""
-    rng, scratch, total, squares = np.empty(4, np.uint64), np.empty((2, MOST_FORCED)), 0.0, 0.0
-    rng[0], rng[1], rng[2], rng[3] = _TRIAL_STATE
-    for trial in range(_TRIALS):
-        score = _candidate(rng, strata, pieces, scratch, trial % 2).score
-        total, squares = total + score, squares + score * score
-    return min(total / _TRIALS, 1.0), max(_TRIALS * squares / total**2 - 1, 0.0) if squares else 0.0
+@inline
+def _fill_slots(
+    group: Record, pieces: Records, slots: Records, cuts: Floats, aliases: NDArray[np.int64]
+) -> float:
+    """Also find the group's mean, and return the logarithm of its tilted rate."""
+    sign, log_rate = direction(group.side), -math.inf
+    for i in range(len(pieces)):
+        cuts[i], aliases[i] = log_tilted_rate(pieces[i], sign * group.tilt), i
+        log_rate = log_sum(log_rate, cuts[i])
+        if abs(group.tilt) * (pieces[i].high - pieces[i].low) < _GENTLE:
+            slots[i].log_ratio = pieces[i].log_rate - cuts[i]
+        else:
+            slots[i].tilt = group.tilt
+    for i in range(len(pieces)):
+        share = math.exp(cuts[i] - log_rate)
+        cuts[i] = len(pieces) * share
+        group.mean += sign * share * pieces[i].mean
+    pair_off(cuts, aliases)
+    for i in range(len(pieces)):
+        slots[i].cut, slots[i].alias = min(cuts[i], 1.0), aliases[i]
+    return log_rate
 
 
 @inline
-def draw_forced(rng: State, strata: Strata, pieces: Records, scratch: Floats) -> Drawn:
-    """Draw a few candidates, which are cheap beside a path, and keep one in proportion to its score.
-
-    Giving it the candidates' mean score keeps the estimate unbiased (resampled importance sampling).
-    """
-    kept, total = Drawn(0, 0, 0, 1, 0.0, 0.0), 0.0
-    for _ in range(strata.candidates):
-        drawn = _candidate(rng, strata, pieces, scratch, 1 - kept.row)
-        total += drawn.score
-        if drawn.score == total or uniform(rng) * total < drawn.score:
-            kept = drawn
-    return Drawn(kept.plan, kept.option, kept.jumps, kept.row, total / strata.candidates, kept.log_bound)
-
-
-@inline
-def _candidate(rng: State, strata: Strata, pieces: Records, scratch: Floats, row: int) -> Drawn:
-    index = choose(rng, strata.which, 0)
-    plan, count, rises, drops = strata.plans[index], 0, 0.0, 0.0
-    log_weight, weight = plan.log_weight, 1.0
-    for g in range(plan.first_group, plan.last_group):
+def draw_stratum(rng: State, strata: Strata, forced: Forced) -> tuple[int, int, float]:
+    """Which stratum, how many jumps it forces, and a factor of the likelihood ratio. It fills `forced.groups`."""
+    index, count, weight = choose(rng, strata.which, 0), 0, 1.0
+    for g in range(strata.plans[index].first_group, strata.plans[index].last_group):
         group = strata.groups[g]
         extra = int(min(poisson_count(rng, group.extra), MOST_FORCED // 4)) if group.extra else 0
         for more in range(1, extra + 1):  # k forced and m extra jumps make one set of k + m in so many ways
             weight *= more / (more + group.count)
-        total = 0.0
         for _ in range(group.count + extra):
-            place = uniform(rng) * group.pieces
-            own = int(place)
-            slot = np.uint64(group.first_slot + own)
-            chosen = strata.aliases[slot] + (own - strata.aliases[slot]) * (place - own < strata.cuts[slot])
-            size = tilted_size(rng, pieces[np.uint64(group.first + chosen)], group.tilt, uniform(rng))
-            scratch[row, count], count, total = direction(group.side) * size, count + 1, total + size
-        log_weight -= group.tilt * total
-        rises, drops = rises + total * (1 - group.side), drops + total * group.side
-    best, least = 0, math.inf
-    for o in range(plan.first_option, plan.first_option + plan.option_count):
-        option = strata.options[o]
-        bound = option.constant + option.tilt[0] * rises - option.tilt[1] * drops
-        if bound < least:
-            best, least = o, bound
-    return Drawn(index, best, count, row, weight * math.exp(log_weight + least), least)
+            forced.groups[count], count = g, count + 1
+    return index, count, weight
+
+
+@inline
+def draw_times(
+    rng: State, strata: Strata, forced: Forced, count: int, window: Record, start: float, level: float
+) -> float:
+    """Fill `forced.times`, and return their likelihood ratio. The path must not cross before `start`."""
+    for i in range(count):
+        rises = strata.groups[forced.groups[i]].side == UP
+        forced.times[i] = uniform(rng) * (window.stop if rises else window.end)
+    early = start / window.stop
+    if count != 1 or not _EARLY_SHARE < early < 1 or strata.groups[forced.groups[0]].mean < max(level, 0.0):
+        return 1.0
+    if uniform(rng) < _EARLY_SHARE:
+        forced.times[0] *= early
+        return early / _EARLY_SHARE
+    forced.times[0] = start + forced.times[0] * (1 - early)
+    return (1 - early) / (1 - _EARLY_SHARE)
+
+
+@inline
+def forced_size(
+    rng: State, strata: Strata, pieces: Records, group: Record, point: float
+) -> tuple[float, float]:
+    """A jump of the group, with its sign, and its log likelihood ratio.
+
+    `point` is uniform on [0, 1), and evenly spread points give evenly spread sizes.
+    """
+    place = point * group.pieces
+    own = int(place)
+    slot, within = strata.slots[np.uint64(group.first_slot + own)], place - own
+    cut, alias = slot.cut, slot.alias  # read before the choice, which can then be made without a branch
+    stays = within < cut
+    chosen = own if stays else alias
+    share = (within if stays else within - cut) / (cut if stays else 1 - cut)
+
+    slot, sign = strata.slots[np.uint64(group.first_slot + chosen)], direction(group.side)
+    size = sign * tilted_size(rng, pieces[np.uint64(group.first + chosen)], sign * slot.tilt, share)
+    return size, slot.log_ratio - slot.tilt * size

@@ -7,6 +7,7 @@ import numpy as np
 from bigjump.compiling.jit import helper, inline
 from bigjump.estimators.common.kernels.tables import Record
 from bigjump.estimators.common.kernels.variates import exponential, normal, poisson, uniform
+from bigjump.estimators.guided.kernels.gaussian import gaussian_within
 from bigjump.estimators.guided.kernels.laws import Laws, guide_index, half_octaves
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, direction, tilted_size
 from bigjump.tasks.generator import State
@@ -17,16 +18,73 @@ _RECIPROCALS = 1 / np.arange(1.0, 129.0)
 
 
 @inline
+def row_index(law: Record, time: float) -> int:
+    return min(law.first_row + max(half_octaves(law.longest) - half_octaves(time), 0), law.last_row)
+
+
+@inline
 def row_for(laws: Laws, law: Record, time: float) -> Record:
-    return laws.rows[
-        min(law.first_row + max(half_octaves(law.longest) - half_octaves(time), 0), law.last_row)
-    ]
+    return laws.rows[row_index(law, time)]
 
 
 @inline
 def increment(rng: State, laws: Laws, law: Record, time: float) -> float:
     row = row_for(laws, law, time)
-    total = small_jumps(rng, laws, row, time)
+    return small_jumps(rng, laws, row, time) + _large_jumps(rng, laws, law, row, time)
+
+
+@helper
+def increment_within(
+    rng: State, laws: Laws, law: Record, time: float, low: float, high: float, aim: float, thinned: bool
+) -> tuple[float, float]:
+    """An increment that counts only from `low` to `high`, and its log likelihood ratio, which is -inf outside them.
+
+    Its Gaussian part is drawn last, within that range and under the tilt `aim`: see gaussian.py, also for `thinned`.
+    """
+    row = row_for(laws, law, time)
+    variance, log_weight = row.variance * time, 0.0
+    aimed = variance > 0 and not row.span
+    step = _summed(rng, laws, row, time, 0.0 if aimed else _gaussian(rng, row, time))
+    step += _large_jumps(rng, laws, law, row, time)
+    if aimed:
+        noise, log_weight = gaussian_within(rng, variance, law.tilt - aim, low - step, high - step, thinned)
+        step += noise
+    elif not low <= step <= high:
+        log_weight = -math.inf
+    return step, log_weight + law.exponent * time - law.tilt * step
+
+
+@inline
+def small_jumps(rng: State, laws: Laws, row: Record, time: float) -> float:
+    """The drift, the Brownian part and the jumps below the row's cutoffs, but for the counted atoms."""
+    return _summed(rng, laws, row, time, _gaussian(rng, row, time))
+
+
+@inline
+def _gaussian(rng: State, row: Record, time: float) -> float:
+    variance = (
+        row.variance * time - row.span * row.span / 12
+    )  # rounding to a lattice adds the rest (Sheppard)
+    return math.sqrt(variance) * normal(rng) if variance > 0 else 0.0
+
+
+@inline
+def _summed(rng: State, laws: Laws, row: Record, time: float, gaussian: float) -> float:
+    total = gaussian
+    for k in range(4):
+        if row.rate[k] > 0:
+            total += row.size[k] * _surplus(rng, row.rate[k] * time)
+    total += row.drift * time
+    if row.span > 0:
+        slope = laws.table.drift * time
+        return slope + row.span * np.rint((total - slope) / row.span)
+    return total
+
+
+@inline
+def _large_jumps(rng: State, laws: Laws, law: Record, row: Record, time: float) -> float:
+    """The counted atoms, and the jumps above the row's cutoffs."""
+    total = 0.0
     for k in range(law.atoms):
         total += law.atom_size[k] * poisson_count(rng, law.atom_rate[k] * time)
     # A jump's rank is the rate of all larger ones. Ranks are the arrivals of a Poisson process of rate `time`.
@@ -36,23 +94,6 @@ def increment(rng: State, laws: Laws, law: Record, time: float) -> float:
         while rank < row.drawn[side]:
             total += jump_at(rng, laws, law, side, rank)
             rank += exponential(rng) * gap
-    return total
-
-
-@inline
-def small_jumps(rng: State, laws: Laws, row: Record, time: float) -> float:
-    """The drift, the Brownian part and the jumps below the row's cutoffs, but for the counted atoms."""
-    variance = (
-        row.variance * time - row.span * row.span / 12
-    )  # rounding to a lattice adds the rest (Sheppard)
-    total = math.sqrt(variance) * normal(rng) if variance > 0 else 0.0
-    for k in range(4):
-        if row.rate[k] > 0:
-            total += row.size[k] * _surplus(rng, row.rate[k] * time)
-    total += row.drift * time
-    if row.span > 0:
-        slope = laws.table.drift * time
-        return slope + row.span * np.rint((total - slope) / row.span)
     return total
 
 

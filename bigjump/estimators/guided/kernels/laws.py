@@ -17,7 +17,7 @@ from bigjump.estimators.common.kernels.tables import Record, Records
 from bigjump.estimators.guided.kernels.measures import JumpTable
 
 GUIDES_PER_ROW = 4  # so eight to an octave of ranks
-DOUBT_LEVELS = 2  # see distances.py
+UNLIKELY_LEVELS = 2  # see distances.py
 MOST_COUNTED = 12  # a side with no more atoms than this has the jumps of each counted exactly
 
 LAW = np.dtype(
@@ -32,7 +32,7 @@ LAW = np.dtype(
         ("exponent", "f8"),  # psi(theta) = log E exp(theta X(1)), before tilting
         ("mean", "f8"),
         ("variance", "f8"),
-        ("rate", "f8"),  # of all jumps
+        ("rate", "f8"),  # of all the jumps that the last row draws
         ("atoms", "i8"),
         ("atom_size", "f8", 2 * MOST_COUNTED),
         ("atom_rate", "f8", 2 * MOST_COUNTED),
@@ -49,7 +49,9 @@ ROW = np.dtype(
         ("variance", "f8"),
         ("span", "f8"),  # if not 0, the jumps below the cutoffs add up to a multiple of this
         ("safe", "f8"),  # a stick that starts this far below the level need not be broken
-        ("doubtful", "f8", (2, DOUBT_LEVELS)),  # how far it will hardly rise, and fall
+        ("unlikely", "f8", (2, UNLIKELY_LEVELS)),  # how far it will seldom rise, and fall
+        ("travel", "f8"),  # the mean and standard deviation of a typical stick: one without rare, large jumps
+        ("deviation", "f8"),
     ]
 )
 
@@ -90,6 +92,11 @@ def half_octaves(time: float) -> int:
 @inline
 def shortest_in(index: int) -> float:
     return np.int64(max(index, 0) << 51).view(np.float64)
+
+
+@inline
+def longest_in_row(law: Record, row: int) -> float:
+    return shortest_in(half_octaves(law.longest) - (row - law.first_row) + 1)
 
 
 @inline

@@ -15,13 +15,20 @@ from bigjump.compiling.jit import helper, inline, kernel
 from bigjump.estimators.common.kernels.payouts import AVOID, CROSS, amount
 from bigjump.estimators.common.kernels.tables import Record, Records
 from bigjump.estimators.common.kernels.variates import exponential, uniform
-from bigjump.estimators.guided.kernels.forced import MOST_FORCED, draw_forced
+from bigjump.estimators.guided.kernels.forced import (
+    MOST_FORCED,
+    Forced,
+    draw_stratum,
+    draw_times,
+    forced_size,
+)
 from bigjump.estimators.guided.kernels.increments import jump_at, poisson_count, row_for, small_jumps
 from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.guided.kernels.marks import Marking, write_marks
-from bigjump.estimators.guided.kernels.replicate import Model, forced_moment, stages
+from bigjump.estimators.guided.kernels.replicate import Model
 from bigjump.estimators.guided.kernels.sketch import LARGEST, PATH, begin, note_jump, note_point, note_size
-from bigjump.estimators.guided.kernels.sticks import crossing_share
+from bigjump.estimators.guided.kernels.walk import crossing_share
+from bigjump.estimators.guided.kernels.windows import stages
 from bigjump.tasks.generator import State
 from bigjump.tasks.streams import BLOCK
 
@@ -51,9 +58,12 @@ class _Step(NamedTuple):
 @kernel
 def fill(model: PathModel, streams: State, first: int, out: Floats) -> None:
     """A row for each replicate: its weight, and then its marks, which are NaN if it pays nothing."""
-    scratch, path = np.empty((3, MOST_FORCED)), np.empty(1, PATH)[0]
+    forced, path = (
+        Forced(np.empty(MOST_FORCED, np.int64), np.empty(MOST_FORCED), np.empty(MOST_FORCED)),
+        np.empty(1, PATH)[0],
+    )
     for i in range(len(out)):
-        out[i, 0] = _path(streams[(first + i) // BLOCK], model, scratch, path)
+        out[i, 0] = _path(streams[(first + i) // BLOCK], model, forced, path)
         if out[i, 0] == 0:
             out[i, 1:] = math.nan
         else:
@@ -66,11 +76,11 @@ def fill_paths(model: PathModel, rng: State, least: float, attempts: int, out: R
 
     A path whose weight is below `least` is kept by Russian roulette, with that weight.
     """
-    scratch, count = np.empty((3, MOST_FORCED)), 0
+    forced, count = Forced(np.empty(MOST_FORCED, np.int64), np.empty(MOST_FORCED), np.empty(MOST_FORCED)), 0
     for _ in range(attempts):
         if count == len(out):
             break
-        weight = _path(rng, model, scratch, out[count])
+        weight = _path(rng, model, forced, out[count])
         if weight > 0 and weight >= least * uniform(rng):
             out[count].weight = max(weight, least)
             write_marks(model.marking, out[count], marks[count])
@@ -80,30 +90,39 @@ def fill_paths(model: PathModel, rng: State, least: float, attempts: int, out: R
 
 @kernel
 def mean_steps(model: PathModel, rng: State, count: int) -> float:
-    scratch, path, steps = np.empty((3, MOST_FORCED)), np.empty(1, PATH)[0], 0
+    forced, path, steps = (
+        Forced(np.empty(MOST_FORCED, np.int64), np.empty(MOST_FORCED), np.empty(MOST_FORCED)),
+        np.empty(1, PATH)[0],
+        0,
+    )
     for _ in range(count):
-        _path(rng, model, scratch, path)
+        _path(rng, model, forced, path)
         steps += path.steps
     return steps / count
 
 
 @helper
-def _path(rng: State, model: PathModel, scratch: Floats, path: Record) -> float:
+def _path(rng: State, model: PathModel, forced: Forced, path: Record) -> float:
     """Draw one path, and return its weight."""
     guide, laws, level = model.guide, model.guide.laws, model.guide.level
-    drawn = draw_forced(rng, guide.strata, laws.table.pieces, scratch)
-    window, option = guide.windows[guide.strata.plans[drawn.plan].window], guide.strata.options[drawn.option]
-    forced, times = scratch[drawn.row], scratch[2, : drawn.jumps]
-    for i in range(drawn.jumps):
-        times[i] = forced_moment(rng, window, forced[i])
-    _, start, stop, end = stages(rng, window)
+    stratum, jumps, weight = draw_stratum(rng, guide.strata, forced)
+    plan = guide.strata.plans[stratum]
+    window = guide.windows[plan.window]
+    start, stop = stages(rng, guide.dates, window)
+    end = window.end if window.wants_end or window.mode != CROSS else stop
+    weight *= draw_times(rng, guide.strata, forced, jumps, window, start, level)
+    times, log_weight = forced.times[:jumps], window.log_factor + plan.log_weight - plan.log_chance
+    for i in range(jumps):
+        group = guide.strata.groups[forced.groups[i]]
+        forced.sizes[i], log_ratio = forced_size(rng, guide.strata, laws.table.pieces, group, uniform(rng))
+        log_weight += log_ratio
     ends_at_crossing = model.ends_at_crossing or (window.mode == CROSS and not window.wants_end)
     longest = window.end / _TRACED_STEPS if model.traced else window.end
 
-    now, position, log_weight, length = 0.0, 0.0, window.log_factor - drawn.log_bound, window.stop
+    now, position, length = 0.0, 0.0, window.stop
     begin(path, level, longest)
     while now < end and not (path.crossed and ends_at_crossing):
-        law = laws.laws[_law_in_force(option, window, now, path.crossed)]
+        law = laws.laws[_law_in_force(plan, window, now, path.crossed)]
         gap = math.inf if path.crossed else level - position
         due, next_forced = _next_due(times, stop if now < stop else end)
         length = _length(model, law, min(2 * length, longest), gap)
@@ -121,7 +140,7 @@ def _path(rng: State, model: PathModel, scratch: Floats, path: Record) -> float:
         else:
             now = due
             if next_forced >= 0:
-                jump, times[next_forced] = forced[next_forced], math.inf
+                jump, times[next_forced] = forced.sizes[next_forced], math.inf
 
         crosses = not path.crossed and position + jump >= level
         if model.traced:
@@ -139,14 +158,14 @@ def _path(rng: State, model: PathModel, scratch: Floats, path: Record) -> float:
         path.time, path.position = now, position
     path.end = position
     note_point(path, now, position)
-    return guide.total * drawn.score * amount(window, position, log_weight)
+    return weight * amount(window, position, log_weight)
 
 
 @inline
-def _law_in_force(option: Record, window: Record, now: float, crossed: bool) -> int:
+def _law_in_force(plan: Record, window: Record, now: float, crossed: bool) -> int:
     if now >= window.stop:
-        return option.after
-    return option.falling if crossed else option.rising
+        return plan.after
+    return plan.falling if crossed else plan.rising
 
 
 @inline

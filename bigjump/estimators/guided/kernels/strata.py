@@ -31,15 +31,13 @@ from bigjump.estimators.guided.kernels.chernoff import (
 )
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable, log_sum
 
-_MOST_OPTIONS = 15  # the pairs that five tilts make
-
 _SPLITS = 100  # for each side that has classes
 _COMMON = 20.0  # classes end where this many jumps are expected: tilting does as well from there on
 _NO_GAIN = 0.05  # in the logarithm: two splits whose totals are this close are as good as each other
 _LEAF_PRICE = 0.01  # a leaf needs tables of its own, so it must lower the total by this share
 _NEGLIGIBLE = 1e-14  # a leaf with less than this share is left out
-_MAJOR = 0.02  # a leaf with this share gets several options for its rest
-_STRONG = 3.0  # the rate function at the strongest of those
+_MAJOR = 0.02  # for a leaf with this share, a finer grid of tilts may be worth its cost
+_MILD = 0.4  # in the logarithm: what a mild tilt may add to a bound
 
 STRATUM = np.dtype(
     [
@@ -51,16 +49,8 @@ STRATUM = np.dtype(
         ("cost", "f8"),
         ("kept", "?"),
         ("stop", "i8", 2),  # the first piece on each side that is not the rest's
-        # Pairs of tilts for the rest, of which the first also tilts the forced jumps. Given that those rise by u
-        # and drop by d, the logarithm of an option's bound is constant + rising u - falling d.
-        ("options", "i8"),
-        ("tilt", "i8", (_MOST_OPTIONS, 2)),
-        ("constant", "f8", _MOST_OPTIONS),
-        (
-            "coarseness",
-            "f8",
-            2,
-        ),  # how far the bound could fall between the grid's points, near the first pair
+        ("tilt", "i8", 2),  # the places on the grid of the rising tilt and the falling one
+        ("coarseness", "f8", 2),  # how far the bound could fall between the grid's points, near those two
     ],
     align=True,
 )
@@ -118,7 +108,7 @@ def _classify(table: JumpTable, found: Cumulants, side: int, size: float, time: 
 def _assess(goal: Goal, found: Cumulants, node: Record, terms: Terms) -> None:
     rest_terms(goal, found, node, terms)
     add_forced(goal, found, node, terms)
-    node.log_bound, node.tilt[0, 0], node.tilt[0, 1] = best_tilts(goal, found.tilts, terms)
+    node.log_bound, node.tilt[0], node.tilt[1] = best_tilts(goal, found.tilts, terms)
 
 
 @helper
@@ -165,7 +155,7 @@ def _copy(leaf: Record, target: Record) -> None:
     """Field by field, as assigning so large a record at once takes seconds to compile."""
     target.log_bound = leaf.log_bound
     for side in range(2):
-        target.depth[side], target.tilt[0, side] = leaf.depth[side], leaf.tilt[0, side]
+        target.depth[side], target.tilt[side] = leaf.depth[side], leaf.tilt[side]
         for c in range(MOST_CLASSES + 1):
             target.counts[side, c] = leaf.counts[side, c]
 
@@ -197,56 +187,39 @@ def _prune(nodes: Records, floor: float) -> float:
 
 @helper
 def _describe(goal: Goal, found: Cumulants, node: Record, terms: Terms, major: bool) -> None:
-    """Fill in a leaf's stops, options and coarseness."""
-    tilts, rising, falling = found.tilts, node.tilt[0, 0], node.tilt[0, 1]
-    neutral, forced = 0, 0
-    while tilts[neutral] < goal.neutral:
-        neutral += 1
+    """Fill in a leaf's stops and coarseness."""
+    tilts = found.tilts
     for side in range(2):
         node.stop[side] = found.bounds[side, rest_class(node, side)]
-        for count in node.counts[side]:
-            forced += count
     node.forced_constant = forced_constant(goal, found, node)
     rest_terms(goal, found, node, terms)
-    _offer(goal, tilts, node, terms, rising, falling)
-    if major and forced:
-        # The forced jumps may leave nothing to do, or only one of the two legs, or much more than is usual.
-        highest = _stronger(goal, tilts, terms.psi, neutral, max(rising, neutral), 1)
-        lowest = _stronger(goal, tilts, terms.psi, neutral, min(falling, neutral), -1)
-        for first in (highest, rising, neutral, falling, lowest):
-            for second in (highest, rising, neutral, falling, lowest):
-                if first == second or (first > second and goal.mode == CROSS):
-                    _offer(goal, tilts, node, terms, first, second)
     add_forced(goal, found, node, terms)
+    if (
+        goal.mode == CROSS
+        and not goal.walked
+        and tilts[node.tilt[0]] == goal.neutral
+        and _forces_a_rise(node)
+    ):
+        # Jumps that reach the level on average call for no tilt. But many fall just short, and then a mild one helps.
+        allowed = node.log_bound + _MILD
+        while node.tilt[0] + 1 < len(tilts):
+            bound = log_bound(goal, tilts, terms, node.tilt[0] + 1, node.tilt[1])
+            if not bound < allowed:
+                return
+            node.tilt[0], node.log_bound = node.tilt[0] + 1, bound
     for which in range(2):
-        t = node.tilt[0, which]
-        if major and t != neutral and 0 < t < len(tilts) - 1:
+        t = node.tilt[which]
+        if major and tilts[t] != goal.neutral and 0 < t < len(tilts) - 1:
             term = terms.falling if which else terms.rising
             node.coarseness[which] = _gap(tilts, term, t) + goal.during * _gap(tilts, terms.psi, t)
 
 
 @helper
-def _offer(goal: Goal, tilts: Floats, node: Record, terms: Terms, rising: int, falling: int) -> None:
-    for known in node.tilt[: node.options]:
-        if known[0] == rising and known[1] == falling:
-            return
-    constant = log_bound(goal, tilts, terms, rising, falling)
-    if constant < math.inf:
-        node.tilt[node.options, 0], node.tilt[node.options, 1] = rising, falling
-        node.constant[node.options] = constant
-        node.options += 1
-
-
-@helper
-def _stronger(goal: Goal, tilts: Floats, psi: Floats, neutral: int, t: int, step: int) -> int:
-    """The first tilt, going outward from t, at which the rate function theta psi' - psi is about _STRONG."""
-    while 0 <= t + step < len(tilts):
-        slope = (psi[t + step] - psi[t]) / (tilts[t + step] - tilts[t])
-        rate = (tilts[t] - tilts[neutral]) * slope - (psi[t] - psi[neutral])
-        if not (goal.before + goal.during) * rate < _STRONG:
-            break
-        t += step
-    return t
+def _forces_a_rise(node: Record) -> bool:
+    total = 0
+    for count in node.counts[UP]:
+        total += count
+    return total > 0
 
 
 @helper

@@ -5,8 +5,8 @@ import numpy as np
 from bigjump.compiling.jit import helper, kernel
 from bigjump.estimators.common.kernels.tables import Record, Records
 from bigjump.estimators.guided.kernels.cutoffs import choose_cutoffs
-from bigjump.estimators.guided.kernels.distances import find_doubtful, find_safe
-from bigjump.estimators.guided.kernels.laws import CUT, DOUBT_LEVELS, GUIDES_PER_ROW, Laws, guide_index
+from bigjump.estimators.guided.kernels.distances import find_safe, find_typical, find_unlikely
+from bigjump.estimators.guided.kernels.laws import CUT, GUIDES_PER_ROW, UNLIKELY_LEVELS, Laws, guide_index
 from bigjump.estimators.guided.kernels.measures import direction, growth, node_count, node_weight
 
 
@@ -25,9 +25,10 @@ def fill_laws(laws: Laws) -> None:
             _fill_guides(laws, law, side)
             choose_cutoffs(laws, law, side, cuts)
         find_safe(laws, law, cuts)
+        find_typical(laws, law, cuts)
         for side in range(2):
-            for k in range(DOUBT_LEVELS):
-                find_doubtful(laws, law, side, k, cuts)
+            for k in range(UNLIKELY_LEVELS):
+                find_unlikely(laws, law, side, k, cuts)
 
 
 @helper
@@ -73,7 +74,6 @@ def _integrate(laws: Laws, law: Record, side: int, cuts: Records) -> None:
     law.exponent += curvature + tilt * pieces[stop].compensator
     law.mean += sign * (cuts[stop].mean + cuts[stop].counted_mean)
     law.variance += cuts[stop].variance
-    law.rate += cuts[first].beyond
 
 
 @helper
