@@ -64,23 +64,24 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
     )
     steps = paths.mean_steps(model, substreams(0, "0" * 32, range(1), PILOT)[0], _PILOT_PATHS)
     facts = facts._replace(cost=facts.cost + _STEP_COST * steps)
-    if not facts.exact:
-        facts = _with_lumping(facts._replace(caution=crossing.caution or facts.caution), crossing, guide)
-    return Prepared(paths.__name__, model, facts)
+    if crossing.caution and not facts.exact:
+        facts = facts._replace(caution=crossing.caution)
+    return Prepared(paths.__name__, model, _with_lumping(facts, crossing, guide))
 
 
 def _with_lumping(facts: Facts, crossing: Crossing, guide: Model) -> Facts:
     """Next to the level, infinitely many small jumps cross as Brownian motion would.
 
     That moves the level by less than one deviation of the shortest step, which is a set share of the shortest
-    distance over which the answer changes.
+    distance over which the answer changes. Where the answer does not depend on the crossing, the marks still do.
     """
-    watched = any(payout.when != "always" for payout in crossing.payouts)
-    if crossing.finitely_active or not (watched and crossing.level):
+    if crossing.finitely_active or not crossing.level:
         return facts
     share = paths.NEAREST / paths.DEVIATIONS
     cutoff = share * min(guide.laws.table.resolution, guide.level)
-    return facts._replace(cutoff=max(facts.cutoff, cutoff), bias=facts.bias + share)
+    watched = not facts.exact and any(payout.when != "always" for payout in crossing.payouts)
+    bias = facts.bias + share if watched else facts.bias
+    return facts._replace(cutoff=max(facts.cutoff, cutoff), bias=bias)
 
 
 def _rounding(table: JumpTable) -> float:

@@ -102,7 +102,7 @@ def test_only_marks_change_a_cells_identity_and_then_so_do_their_units():
     assert len({cell(100).identity, cell(100, marks=True).identity, cell(50, marks=True).identity}) == 3
 
 
-@pytest.mark.parametrize("horizon", [1.0])
+@pytest.mark.parametrize("horizon", [1.0, math.inf])
 def test_a_condition_finer_than_the_approximation_is_not_trusted(tmp_path, horizon):
     """Upward stable jumps never creep, so every overshoot is above 0. Those near 0 are too many to ignore."""
     process = {"jumps": [{"kind": "stable", "side": "up", "alpha": 1.8, "weight": 1.0}]}
