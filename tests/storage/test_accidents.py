@@ -120,3 +120,27 @@ with disk.written_whole({str(tmp_path / "p.zip")!r}):
     for source in (store, tmp_path / "p.zip"):
         bigjump.pack(source, tmp_path / "p.zip")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["p.zip", "s"]
+
+
+def test_a_write_that_fails_as_the_store_grows_is_not_called_damage(store, spec, monkeypatch):
+    replace, grown = os.replace, spec | {"replicates": 3500}
+
+    def fail_for_the_root(source, target):
+        if str(target) == str(store / "zarr.json"):
+            raise OSError("the disk has gone")
+        replace(source, target)
+
+    def fail_to_recover(_):
+        raise RunError("the disk has gone")
+
+    for name, fault in (
+        ("os.replace", fail_for_the_root),
+        ("bigjump.storage.writing.writer.Writer.prepare_store", fail_to_recover),
+    ):
+        with monkeypatch.context() as patch, pytest.raises(RunError, match="the disk has gone"):
+            patch.setattr(name, fault)
+            bigjump.run(grown, store)
+        assert bigjump.verify(store)["replicates"].sum() == 4 * 2500
+    bigjump.run(grown, store)
+    assert_holds(store, grown)
+    assert not list(store.glob("_bigjump/work/*"))

@@ -5,6 +5,9 @@ No file lock is used: object stores have none, and cluster file systems often ke
 A run that was suspended may be taken for dead, and wake at any point. So every write is fenced. The run drafts it in
 its work folder, then checks that its mark is there, and then renames the draft. A run that takes over removes the
 mark, and then all that the folder holds. Either the check fails, or the draft is gone before the new run begins.
+
+A killed run can leave the arrays' metadata half grown, which is harmless, and which the next run puts right. Its work
+folder tells `verify` that this is no damage. So a run that fails in the same state leaves its mark behind too.
 """
 
 import os
@@ -37,6 +40,7 @@ class Claim:
         self.files = files
         self.token = f"{time.time_ns():020d}-{os.urandom(6).hex()}"
         self.folder = f"{layout.WORK}/{self.token}"
+        self._follows_a_dead_run = self._write_was_cut_short = False
         self._released = threading.Event()
         self._heart = threading.Thread(target=self._keep_beating, name="bigjump-claim", daemon=True)
 
@@ -49,6 +53,7 @@ class Claim:
             others = {*self._outlast_rivals(), *self.files.names(layout.WORK)} - {self.token}
             if others:
                 self.check()  # or one of them may be the run that took over from this one
+                self._follows_a_dead_run = True
                 for token in others:
                     _clear(self.files, token)
         except BaseException:
@@ -79,11 +84,17 @@ class Claim:
         try:
             self.files.create_many(drafts)
             self.check()
+            self._write_was_cut_short = True  # until it is seen to end
             for targets in moves:
                 self.files.move(targets)
+            self._write_was_cut_short = False
         except Unwritable:
             self.check()  # which names the true cause, if the drafts were taken away
             raise
+
+    def note_recovery(self) -> None:
+        """Whatever an earlier run left half written has been put right."""
+        self._follows_a_dead_run = False
 
     def release(self) -> None:
         self._released.set()
@@ -91,7 +102,10 @@ class Claim:
             self._heart.join(PATIENCE)
         _HELD.discard(self.token)
         with suppress(RunError):  # what is left behind is a dead claim, which blocks nothing
-            _clear(self.files, self.token)
+            if self._follows_a_dead_run or self._write_was_cut_short:
+                _clear_all_but_mark(self.files, self.token)
+            else:
+                _clear(self.files, self.token)
 
     def _announce(self) -> None:
         try:
@@ -153,6 +167,12 @@ class Claim:
             f"the store {self.files.name} is in use by another run (process {holder['pid']} on "
             f"{holder['host']}); wait for that run or stop it, or use another store and merge the two"
         )
+
+
+def _clear_all_but_mark(files: WritableFiles, token: str) -> None:
+    folder = f"{layout.WORK}/{token}"
+    drafts = [key for key, _ in files.listing(folder) if key != f"{folder}/mark"]
+    files.remove_many([*drafts, f"{layout.CLAIMS}/{token}"])
 
 
 def _clear(files: WritableFiles, token: str) -> None:

@@ -40,6 +40,7 @@ def open_writer(location: Location, request: WriteRequest) -> Iterator[Writer]:
     try:
         with closing(Writer(claim, request, _checked(files, request))) as writer:
             writer.prepare_store()
+            claim.note_recovery()
             try:
                 yield writer
             except BaseException:
