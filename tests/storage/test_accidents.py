@@ -131,13 +131,13 @@ def test_a_write_that_fails_as_the_store_grows_is_not_called_damage(store, spec,
         replace(source, target)
 
     def fail_to_recover(_):
-        raise RunError("the disk has gone")
+        raise bigjump.RunError("the disk has gone")
 
     for name, fault in (
         ("os.replace", fail_for_the_root),
         ("bigjump.storage.writing.writer.Writer.prepare_store", fail_to_recover),
     ):
-        with monkeypatch.context() as patch, pytest.raises(RunError, match="the disk has gone"):
+        with monkeypatch.context() as patch, pytest.raises(bigjump.RunError, match="the disk has gone"):
             patch.setattr(name, fault)
             bigjump.run(grown, store)
         assert bigjump.verify(store)["replicates"].sum() == 4 * 2500
