@@ -62,10 +62,8 @@ class DaskPool(Pool):
             self.roll_call()
         return super().finished(seconds)
 
-    def check_memory(self, shard_size: int) -> None:
-        memory.check_workers(
-            [(each.memory_limit, each.threads) for each in self._workers.values()], shard_size
-        )
+    def check_memory(self, shards: memory.Shards) -> None:
+        memory.check_workers([(each.memory_limit, each.threads) for each in self._workers.values()], shards)
 
     def was_lost(self, error: BaseException) -> bool:
         return isinstance(error, KilledWorker) or super().was_lost(error)

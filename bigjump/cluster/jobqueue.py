@@ -32,9 +32,9 @@ def check(queue: str, options: Mapping[str, Any]) -> None:
         )
 
 
-def check_memory(queue: str, options: Mapping[str, Any], shard_size: int) -> None:
+def check_memory(queue: str, options: Mapping[str, Any], shards: memory.Shards) -> None:
     settings = _settings(queue, options)
-    memory.check_job(parse_bytes(settings["memory"]), settings["cores"], settings["processes"], shard_size)
+    memory.check_job(parse_bytes(settings["memory"]), settings["cores"], settings["processes"], shards)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from bigjump.cluster.cores import usable_cores
+from bigjump.cluster.memory import Shards
 from bigjump.cluster.pool import Pool
 from bigjump.cluster.threads import ThreadPool
 from bigjump.errors import InputError
@@ -74,12 +75,12 @@ class ClusterOptions:
         """Whether the cluster is someone else's, to be left running."""
         return self.client is not None or self.scheduler is not None
 
-    def check_job_memory(self, shard_size: int) -> None:
-        """Raises `InputError` if the queue's jobs are too small for shards of this size."""
+    def check_job_memory(self, shards: Shards) -> None:
+        """Raises `InputError` if the queue's jobs are too small for these shards."""
         from bigjump.cluster import jobqueue
 
         assert self.jobqueue
-        jobqueue.check_memory(self.jobqueue, self.job_options or {}, shard_size)
+        jobqueue.check_memory(self.jobqueue, self.job_options or {}, shards)
 
     @contextmanager
     def open(self) -> Iterator[Pool]:

@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from bigjump.cluster import compiler
+from bigjump.cluster.memory import Shards
 
 _TASKS_PER_THREAD = 3  # one running and two ready, so that no worker waits for the driver
 
@@ -60,8 +61,8 @@ class Pool(ABC):
     def roll_call(self) -> None:
         """See which workers there are. Raises `RunError` if the run cannot go on with them."""
 
-    def check_memory(self, shard_size: int) -> None:  # noqa: B027  (local threads have no limit)
-        """Raises `InputError` if there are workers, and none has the memory for shards of this size."""
+    def check_memory(self, shards: Shards) -> None:  # noqa: B027  (local threads have no limit)
+        """Raises `InputError` if there are workers, and none has the memory for these shards."""
 
     def was_lost(self, error: BaseException) -> bool:
         """Whether a task ended with this error because its worker went, and through no fault of its own."""

@@ -12,6 +12,7 @@ import xarray as xr
 
 from bigjump.analysis.summary import summarize
 from bigjump.archive.redraw import mend
+from bigjump.cluster.memory import Shards
 from bigjump.cluster.options import ClusterOptions
 from bigjump.cluster.pool import Pool
 from bigjump.errors import BigjumpWarning, InputError, RunError
@@ -106,9 +107,9 @@ def runner(*, progress: Callable[[Progress], None] | None = None, **where: Any) 
             shard_size = request.shard_size or plan.default_shard_size(max(costs))
             # The cluster is checked before the store is touched, since a store keeps its shard size.
             if cluster.existing:
-                pool().check_memory(_kept_shard_size(store) or shard_size)
+                pool().check_memory(_shards(request, store, shard_size))
             elif cluster.jobqueue:
-                cluster.check_job_memory(_kept_shard_size(store) or shard_size)
+                cluster.check_job_memory(_shards(request, store, shard_size))
             with open_run(request, store, shard_size=shard_size) as writer:
                 _pass_on_warnings(request.cells)
                 plans = (
@@ -133,14 +134,19 @@ def _draw(graph: Graph, pool: Pool, between_steps: Callable[[Progress], None]) -
         raise RunError(_failure_message(graph.failures))
 
 
-def _kept_shard_size(store: Location) -> int | None:
+def _shards(request: RunRequest, store: Location, size_if_new: int) -> Shards:
     root = load_root(locate(store))
-    return root.shard_size if root else None
+    marks = max(len(cell.method.known_marks) for cell in request.cells)
+    return Shards(root.shard_size if root else size_if_new, marks)
 
 
 def _check_memory(request: RunRequest) -> None:
     """Refuse a run in memory that is sure to outgrow it. How well samples compress is tried only if it could matter."""
-    most_bytes = 8 * sum(cell.replicates for cell in request.cells if cell.precision is None)
+    most_bytes = 8 * sum(
+        cell.replicates * (1 + len(cell.method.known_marks))
+        for cell in request.cells
+        if cell.precision is None
+    )
     if most_bytes < _SURE_TO_FIT:
         return
     import psutil

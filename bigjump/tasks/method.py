@@ -73,6 +73,11 @@ class Method(Table):
         """What tells whether its code has changed. For bigjump's own code, tests pin the samples instead."""
         return ""
 
+    @property
+    def known_marks(self) -> tuple[str, ...]:
+        """Those that it can name before it has drawn anything. They count towards the memory that a run needs."""
+        return ()
+
     def settings(self) -> dict[str, Any]:
         """Its keys in a spec, with their defaults."""
         return self.model_dump(exclude_none=True)

@@ -358,6 +358,12 @@ def test_shards_too_large_for_the_jobs_are_refused_before_a_store_keeps_their_si
     assert not Path("s").exists()
 
 
+def test_marks_count_for_the_memory(queue):
+    marked = small_spec(shard_size=2**24, algorithms={"guided": {"marks": True}})
+    with pytest.raises(bigjump.InputError, match="16,777,216 replicates with 7 marks, and has 2GB"):
+        bigjump.run(marked, "s", jobqueue="slurm", job_options=ON_LOOPBACK)
+
+
 def test_a_stores_own_shard_size_counts_for_the_memory(queue):
     bigjump.run(small_spec(shard_size=2**20, replicates=10), "s")
     with pytest.raises(bigjump.InputError, match="for shards of 1,048,576"):

@@ -39,6 +39,10 @@ class Guided(Method):
     marks: Annotated[bool, Field(strict=True)] = False
     _units: Units = PrivateAttr(Units())
 
+    @property
+    def known_marks(self) -> tuple[str, ...]:
+        return MARKS if self.marks else ()
+
     def in_units(self, units: Units) -> Self:
         if not self.marks:
             return self
