@@ -162,12 +162,21 @@ def _truncated_convexity(model: AssetModel, jumps: tuple[Component, ...]) -> tup
 
     A drop can take no more than the whole price, so the drift is modest even where the drops' mean is huge.
     """
-    whole, sides = _convexity(model, jumps), Process().with_jumps(_jumps(model, jumps, 1))
-    if whole < _HUGE_CONVEXITY or sides.down.moment(1, 1.0) < whole / 2:
+    whole = _convexity(model, jumps)
+    if whole < _HUGE_CONVEXITY:
         return whole, math.inf
+    groups = [(tuple(model.jumps()), model.convexity()), *(((part,), convexity(part)) for part in jumps)]
+    return model.volatility**2 / 2 + sum(_truncated(*group) for group in groups), 1.0
+
+
+def _truncated(parts: tuple[Component, ...], whole: float) -> float:
+    """The convexity of some jumps with only those below 1 compensated, given their `whole` convexity."""
+    sides = Process().with_jumps(parts)
+    far_drops = sides.down.moment(1, 1.0)
+    if far_drops < _HUGE_CONVEXITY:
+        return whole + sides.up.moment(1, 1.0) - far_drops
     rises = sum(part.truncated_convexity(1) for part in sides.up.components)
-    drops = sum(part.truncated_convexity(-1) for part in sides.down.components)
-    return model.volatility**2 / 2 + rises + drops, 1.0
+    return rises + sum(part.truncated_convexity(-1) for part in sides.down.components)
 
 
 @lru_cache(maxsize=4096)

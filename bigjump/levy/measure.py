@@ -21,6 +21,7 @@ from bigjump.levy.quadrature import integral
 # grows by this factor again for as long as that rest could be wrong by more than _UNSETTLED of the moment.
 _FAR, _UNSETTLED = 1e25, 1e-7
 _LARGEST = 1e300
+_FALLING = 0.75  # a tail falls in earnest where a factor of 16 in size leaves less than this share of it
 _NEARLY_ALL = 0.999  # where a tail is this share of the activity, its differences have lost three digits
 _TINY = 2.0**-50  # below this size, exp(x) - 1 - x is x^2 / 2 to rounding
 _HUGE = 700.0  # exp of any more would soon overflow
@@ -90,7 +91,7 @@ class Component(Table):
             return 0.0
         if (low == 0 and power <= self.small_index) or (high == math.inf and power >= self.tail_index):
             return math.inf
-        start = low or min(high, 1.0) / _FAR
+        start = low or max(min(high, 1.0) / _FAR, min(high, 1 / _LARGEST))
         stop = high if high < math.inf else max(low, 1.0) * _FAR
         while True:
             total, under, over = self._moment_within(power, low, start, stop, high)
@@ -168,7 +169,10 @@ def _median(measure: "Measure") -> float:
         with np.errstate(over="ignore"):
             reached = measure.tail(np.ldexp(1.0, exponents)) >= measure.activity / 2
         exponent = int(np.max(exponents[reached], initial=exponents[0]))
-    return math.ldexp(1.0, exponent)
+    sizes = np.ldexp(1.0, np.arange(exponent, 1000, 4))
+    with np.errstate(over="ignore"):
+        tails = measure.tail(sizes)
+    return float(np.r_[sizes[:-1][tails[1:] <= _FALLING * tails[:-1]], sizes[0]][0])
 
 
 @lru_cache(maxsize=4096)
@@ -208,7 +212,11 @@ class Measure:
 
     @property
     def median(self) -> float:
-        """The median of finitely many jumps, rounded down to a power of 2. Unlike the mean, it ignores far jumps."""
+        """Of finitely many jumps: their median, to a factor of 2. Unlike the mean, it ignores far jumps.
+
+        Some laws spread most of their jumps over countless decades towards 0. For those it is the first size from
+        the median on at which the tail falls in earnest.
+        """
         return _median(self)
 
     def parts(self) -> list["Measure"]:

@@ -151,7 +151,8 @@ def cost_of(model: Model) -> float:
     sticks = np.minimum(np.log(np.maximum(jumps / FEW_JUMPS, 1.0)), 5.0)  # most stretches are settled sooner
     stretch = sticks * _STICK + np.minimum(jumps, FEW_JUMPS) * _JUMP + _STICK * len(model.dates.listed)
     rest = np.where(windows["mode"] == IGNORE, _STICK, stretch)
-    rest += _JUMP * np.sum(np.minimum(pieces["lumpy_until"], windows["stop"].max()) * pieces["rate"])
+    drawn = pieces[~pieces["counted"]]
+    rest += _JUMP * np.sum(np.minimum(drawn["lumpy_until"], windows["stop"].max()) * drawn["rate"])
     counts = np.cumsum(np.append(0, model.strata.groups["count"]))
     forced = (counts[plans["last_group"]] - counts[plans["first_group"]]) * np.where(
         sticks > 0, windows["candidates"], 1

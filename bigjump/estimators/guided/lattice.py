@@ -16,6 +16,8 @@ _FINEST = (
 )
 _COMMONEST = (2, 4, 8, 16, 64, None)  # so many of the commonest atoms are each tried as the lattice's own
 
+_DOMINANT = 0.99  # with no lattice, the commonest atoms are counted if they have this share of the rate
+
 
 def count_atoms(sides: list[Records], ends: tuple[float, float], on_lattice: bool) -> float:
     """Mark the atoms that are to be counted, and return the span of a lattice that holds all the others, or 0.
@@ -29,17 +31,25 @@ def count_atoms(sides: list[Records], ends: tuple[float, float], on_lattice: boo
             side["counted"][atoms] = True
         else:
             crowded.append((side, atoms))
-    if not (crowded and on_lattice):
-        return 0.0
+    span = _common_span(crowded) if crowded and on_lattice else 0.0
+    for side, atoms in crowded:
+        if span:
+            side["counted"][atoms[~_are_multiples(side["high"][atoms], span)]] = True
+            continue
+        commonest = atoms[np.argsort(-side["rate"][atoms], kind="stable")[:MOST_COUNTED]]
+        if side["rate"][commonest].sum() > _DOMINANT * side["rate"][atoms].sum():
+            side["counted"][commonest] = True
+    return span
 
+
+def _common_span(crowded: list[tuple[Records, np.ndarray]]) -> float:
+    """The coarsest lattice that leaves few enough of these sides' atoms over to be counted; or 0."""
     sizes = np.concatenate([side["high"][atoms] for side, atoms in crowded])
     rates = np.concatenate([side["rate"][atoms] for side, atoms in crowded])
     sizes = sizes[np.argsort(-rates, kind="stable")]
     for span in sorted({_span(sizes[:count]) for count in _COMMONEST} - {0.0}, reverse=True):
-        odd = [atoms[~_are_multiples(side["high"][atoms], span)] for side, atoms in crowded]
-        if max(map(len, odd)) <= MOST_COUNTED:
-            for (side, _), atoms in zip(crowded, odd, strict=True):
-                side["counted"][atoms] = True
+        odd = (np.count_nonzero(~_are_multiples(side["high"][atoms], span)) for side, atoms in crowded)
+        if max(odd) <= MOST_COUNTED:
             return span
     return 0.0
 

@@ -117,7 +117,7 @@ def find_lumps(sides: list[Records], u: Floats, variance: float, span: float, ho
         common = felt & (sizes <= _upper_quantile(sizes[felt], rates[felt]))  # rare, far jumps spread nothing
         stiffness, own_period = float(np.sum(rates[common] * sizes[common] ** 2)), 2 * math.pi / frequency
         harmful = min(DAMPING / max(damped, 1e-300), (own_period / _HARMLESS) ** 2 / stiffness)
-        longest = _MOST_DRAWN / felt_rate
+        longest = _MOST_DRAWN / max(float(rates[felt & ~pieces["counted"]].sum()), 1e-300)
         lasting[felt] = np.maximum(lasting[felt], min(harmful, longest))
         if min(horizon, harmful) > longest and own_period > period:
             period = own_period

@@ -5,9 +5,11 @@ import math
 import pytest
 from scipy import special, stats
 
+from bigjump.estimators import METHODS
+from bigjump.tasks import prepare
 from tests.support import known
 from tests.support.oracles import exponential_ruin
-from tests.support.sampling import answer, assert_trusted
+from tests.support.sampling import answer, assert_trusted, only_problem
 
 GAMMA = {"kind": "tempered", "weight": 0.05, "beta": 0, "decay": 100}
 
@@ -131,3 +133,17 @@ def test_a_mean_is_found_in_any_unit(scale):
     claims = {"kind": "lomax", "rate": 1.0, "alpha": 1.5, "scale": scale}
     book = {"capital": 0, "horizon": math.inf, "premium": 4 * scale, "claims": [claims]}
     assert_trusted(answer({"insurer": book}, precision=0.005), 0.5, 0.005)
+
+
+@pytest.mark.parametrize("beta", [-1e-12, -1e-3])
+def test_finitely_many_jumps_that_are_nearly_all_tiny(beta):
+    jumps = {"kind": "tempered", "side": "up", "weight": 1.0, "beta": beta, "decay": 1.0}
+    found = answer(reaches(3, special.gamma(1 - beta), jumps), precision=0.005)
+    assert_trusted(found, math.exp(-3), 0.005, 2e-3)  # it is a gamma process, but for beta
+
+
+def test_a_negligible_line_of_many_atoms_leaves_the_common_ones_counted():
+    far = {"kind": "empirical", "side": "down", "rate": 1e-26, "sizes": [3e5 + k**0.5 for k in range(30)]}
+    spec = reaches(3000, 0.0, atom(1, 5e5, "both"), far)
+    assert_trusted(answer(spec), 2 * special.ndtr(-3), 0.03)
+    assert prepare(only_problem(spec), METHODS["guided"]()).facts.cost < 1e4
