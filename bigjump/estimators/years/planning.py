@@ -42,6 +42,7 @@ _STEEP, _MOST_TARGETS = (
     160,
 )  # targets are added until the log bound falls by no more than this between two
 _PLAIN_YEARS, _YEARS_FOR_A_TARGET, _CHAINS = 2048, 192, 128  # in the pilots
+_PLAIN_PATHS, _OFTEN = 32, 0.3
 _COMMON = 0.03  # a target that this share of plain years exceed needs no pilot of its own
 _PILOT_CANDIDATES, _MOST_CANDIDATES = 8, 48
 _HUGE = 1e150  # a size beyond any table
@@ -55,6 +56,10 @@ def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[
     planner = _Planner(problem, measure, poll)
     if planner.is_impossible():
         return Prepared(constant.__name__, 0.0, Facts(1.0, exact=True))
+    if measure == CROSSING and planner.is_common():
+        return Prepared(
+            drawing.__name__, planner.plain, Facts(year_cost * planner.plain.book.calendar.years, bound=1.0)
+        )
     depth = _FIRST_DEPTH
     model, bound = planner.model(depth)
     while problem.years.contagion and depth < _LAST_DEPTH and planner.last_bin(depth) > _SLIGHT * bound:
@@ -94,10 +99,10 @@ class _Planner:
         quick = max(book.level, self._typical) / (2 * book.income) if book.income > 0 else math.inf
         self._windows, self._by_year = windows(book.calendar, quick, book.measure == OVERSHOOT)
         self._streams = substreams(0, "00" * 16, range(-(-_PLAIN_YEARS // BLOCK)), PILOT)
-        self._plain = np.empty(0)
+        self.plain = plain_model(book, untilted(self._listed, self._small, problem.period))
+        self._moves = np.empty(0)
         if book.calendar.years > 1:
-            model = plain_model(book, untilted(self._listed, self._small, problem.period))
-            self._plain = self._pilot(model, np.array([(WHOLE_YEAR, -1, 1.0)], PART), _PLAIN_YEARS)[1]
+            self._moves = self._pilot(self.plain, np.array([(WHOLE_YEAR, -1, 1.0)], PART), _PLAIN_YEARS)[1]
         # What a crossing counts for in the outlook, beside an overshoot. The bounds on an overshoot need no unit.
         self.unit = 1.0
         if book.measure == TAIL:
@@ -121,6 +126,10 @@ class _Planner:
                 return False
         return True
 
+    def is_common(self) -> bool:
+        """Whether plain paths cross so often that weights would only cost, and could take the estimate above 1."""
+        return bool(drawing.rows(self.plain, self._streams, 0, _PLAIN_PATHS)[:, VALUE].mean() >= _OFTEN)
+
     def last_bin(self, depth: float) -> float:
         """The most that the shared factor's last bin adds to the answer."""
         unit = self._typical if self._book.measure == OVERSHOOT else self.unit
@@ -137,7 +146,7 @@ class _Planner:
             finder.add(targets, self._poll)
             tilts, routes = finder.tilts(no_jumps()), finder.routes()
             model = plain_model(book, tilts)._replace(routes=routes, is_plain=False)
-            law = self._year_law(model, tails) if len(self._plain) else None
+            law = self._year_law(model, tails) if len(self._moves) else None
             ahead = outlook(book, routes, self._by_year, self._ends_watched(), law, self.unit)
             start = int(np.searchsorted(ahead.gaps, book.level))
             bound = math.exp(ahead.log_now[0, start]) + math.exp(ahead.log_later[0, start])
@@ -160,7 +169,7 @@ class _Planner:
 
     def _first_targets(self) -> Floats:
         """From a year's usual moves up to the furthest that a path gets below the level."""
-        book, plain = self._book, self._plain
+        book, plain = self._book, self._moves
         if not len(plain):
             return np.array([book.level])
         low, middle, high = np.quantile(plain, [0.1, 0.5, 0.9])
@@ -223,7 +232,7 @@ class _Planner:
                 tails[target] = self._tail(model, place)
         chances, means = np.array([tails[target] for target in targets.tolist()]).T
         return year_law(
-            self._plain, targets, chances, targets[-1] if self._book.measure == CROSSING else means[-1]
+            self._moves, targets, chances, targets[-1] if self._book.measure == CROSSING else means[-1]
         )
 
     def _tail(self, model: Model, place: int) -> tuple[float, float]:
@@ -232,7 +241,7 @@ class _Planner:
         What a pilot may have missed counts as found, so that a route is never given up for want of a hit.
         """
         target, bound = model.routes.targets[place], model.routes.bounds[WHOLE_YEAR, place]
-        common = float(np.mean(self._plain > target))
+        common = float(np.mean(self._moves > target))
         if bound <= LEAST_PROMISE or (common >= _COMMON and target < model.routes.targets[-1]):
             return common, target
         mixture = np.array([(WHOLE_YEAR, -1, PLAIN_SHARE), (WHOLE_YEAR, place, 1 - PLAIN_SHARE)], PART)

@@ -26,13 +26,18 @@ from bigjump.estimators.years.sizes import Listed, small_jumps
 from bigjump.estimators.years.tilts import tabulate_tilts
 from bigjump.estimators.years.windows import year_count
 from bigjump.levy.measure import Measure
+from bigjump.levy.monitoring import Dates
 from bigjump.levy.years import Layer, YearlyProblem, Years
 
 
 def calendar_of(problem: YearlyProblem) -> Calendar:
-    horizon = problem.event.horizon
-    dates = [horizon] if problem.event.payments[0].when == "always" else []
-    return Calendar(horizon, year_count(horizon, problem.period), 0.0, np.array(dates, np.float64))
+    """It ends at the last look at the level. A payment that is due whatever the path did looks at the horizon only."""
+    event = problem.event
+    dates = Dates.of("end" if event.payments[0].when == "always" else event.monitoring, event.horizon)
+    if dates is None:
+        return Calendar(event.horizon, year_count(event.horizon, problem.period), 0.0, np.empty(0))
+    spacing, listed = (dates.step, ()) if dates.regular else (0.0, dates.listed)
+    return Calendar(dates.last, year_count(dates.last, problem.period), spacing, np.array(listed, np.float64))
 
 
 def decisive_size(problem: YearlyProblem) -> float:
