@@ -8,10 +8,9 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
 import numpy as np
-from pydantic import model_validator
 
 from bigjump.applications.cessions import Cession, cession
 from bigjump.applications.claims import Claims, Contagion, Limit, Priced, Rounding, Treaty, expected
@@ -20,7 +19,7 @@ from bigjump.applications.wording import reproducible
 from bigjump.applications.yearly import lines_and_layers
 from bigjump.errors import InputError
 from bigjump.levy.base import NonNegative
-from bigjump.levy.events import Passage, Payment, Problem
+from bigjump.levy.events import Passage, Payment, Problem, Watched
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
 from bigjump.levy.process import DerivedProcess, Drift, Process
@@ -32,17 +31,9 @@ _ROUNDING = 1e-11  # a difference within this share of the premium is only what 
 class Insurer(Priced):
     capital: NonNegative
     horizon: Limit
-    monitoring: Literal["continuous", "end"] = "continuous"
+    monitoring: Watched = "continuous"
     contagion: Contagion = 0.0
     measure: Literal["ruin", "deficit"] = "ruin"
-
-    @model_validator(mode="after")
-    def _has_an_end(self) -> Self:
-        if self.monitoring == "end" and self.horizon == math.inf:
-            raise ValueError(
-                'monitoring = "end" needs a finite horizon to look at; give one, or remove monitoring'
-            )
-        return self
 
 
 class Accounts(NamedTuple):
@@ -197,9 +188,11 @@ class Book:
         return claims._replace(limit=size)
 
     def _event(self) -> Passage:
-        capital = self.insurer.capital
-        payment = Payment(when="always", low=capital) if self.insurer.monitoring == "end" else Payment()
-        return Passage(level=capital, horizon=self.insurer.horizon, strict=True, payments=(payment,))
+        capital, horizon, monitoring = self.insurer.capital, self.insurer.horizon, self.insurer.monitoring
+        if monitoring == "end":  # a payment on the end point, which is what stores know these cells by
+            payment = Payment(when="always", low=capital)
+            return Passage(level=capital, horizon=horizon, strict=True, payments=(payment,))
+        return Passage(level=capital, horizon=horizon, monitoring=monitoring, strict=True)
 
     def problem(self) -> Problem:
         self._check()

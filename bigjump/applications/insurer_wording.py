@@ -7,7 +7,8 @@ from bigjump.applications.cessions import Cession
 from bigjump.applications.claims import Claims, Priced, Treaty
 from bigjump.applications.insurer import Book
 from bigjump.applications.remote_tail import remote_tail
-from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage
+from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage, watched
+from bigjump.levy.monitoring import watched_span
 
 DEFICIT = "expected deficit"
 _HIGH_LOADING = 5.0
@@ -58,7 +59,8 @@ class InsurerWording(Wording):
                 "ruin is certain, as the horizon is infinite and the net premium is not above the expected claims",
             )
         if accounts.net_premium < 0:
-            if insurer.capital + accounts.net_premium * insurer.horizon < 0:
+            _, last = watched_span(insurer.monitoring, insurer.horizon)
+            if insurer.capital + accounts.net_premium * last < 0:
                 return (
                     f"ruin is certain, as {treaty}'s price uses up the premium and the capital, even with no claim",
                 )
@@ -102,6 +104,11 @@ class InsurerWording(Wording):
         start = "The probability of ruin: that the surplus, from a capital of {},"
         if insurer.measure == "deficit":
             start = "The expected deficit at ruin, counting 0 unless the surplus, from a capital of {},"
+        if insurer.monitoring not in ("continuous", "end"):
+            dates = watched(insurer.monitoring, insurer.horizon)
+            return line(
+                f"{start} is below 0 when it is {dates.words} (in years)", insurer.capital, *dates.numbers
+            )
         if insurer.horizon == math.inf:
             return line(f"{start} ever falls below 0", insurer.capital)
         when = "is below 0 at time {}" if insurer.monitoring == "end" else "falls below 0 by time {}"

@@ -1,13 +1,14 @@
-"""A barrier option as the engine's problem.
+"""An option as the engine's problem.
 
 X is log(price / spot) for a barrier above, and its negative for one below, so that the barrier is always reached
-upwards. The payoff and the rebate are payments on that passage.
+upwards. The payoff and the rebate are payments on that passage. For a plain option, the strike stands for the
+barrier, and is watched at maturity.
 """
 
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
@@ -17,7 +18,12 @@ from bigjump.errors import InputError
 from bigjump.levy.base import NonNegative, Number, Positive, Table
 from bigjump.levy.events import Passage, Payment, Problem
 from bigjump.levy.measure import Component
+from bigjump.levy.monitoring import Monitoring, within
 from bigjump.levy.process import DerivedProcess, Drift, Process
+
+Payoff = Literal["call", "put", "digital-call", "digital-put", "cash"]
+Knock = Literal["down-in", "down-out", "up-in", "up-out"]
+Timing = Literal["at-expiry", "at-hit"]
 
 _MIRRORED = {"up": "down", "down": "up", "both": "both"}
 _HUGE_CONVEXITY = 100.0  # a year: its rounding would show in the twelfth digit of the drift
@@ -31,14 +37,16 @@ class Asset(Table):
 
 
 class Option(Table):
-    payoff: Literal["call", "put", "digital-call", "digital-put", "cash"]
-    knock: Literal["down-in", "down-out", "up-in", "up-out"]
+    payoff: Payoff
+    knock: Knock | None = None
     strike: Positive | None = None
-    barrier: Positive
+    barrier: Positive | None = None
     maturity: Positive
+    monitoring: Annotated[Monitoring, within("maturity")] = "continuous"
     cash: Positive | None = None
-    paid: Literal["at-expiry", "at-hit"] = "at-expiry"
+    paid: Timing | None = None  # at expiry, unless it is given
     rebate: NonNegative = 0.0
+    rebate_paid: Timing | None = None  # as soon as it is due, unless it is given
 
     @model_validator(mode="after")
     def _has_the_keys_of_its_payoff(self) -> Self:
@@ -52,13 +60,55 @@ class Option(Table):
             raise ValueError('paid = "at-hit" is only for a knock-in with payoff = "cash"; remove it')
         return self
 
+    @model_validator(mode="after")
+    def _has_the_keys_of_its_knock(self) -> Self:
+        if self.knock and self.barrier is None:
+            raise ValueError(
+                f'barrier is missing, which knock = "{self.knock}" needs; give it here or under [sweep]'
+            )
+        if self.rebate_paid == "at-hit" and self.knocks_in:
+            raise ValueError(
+                'rebate_paid = "at-hit" is only for a knock-out, as a knock-in pays its rebate if there is no hit; '
+                "remove it"
+            )
+        needing_a_knock = {
+            "barrier": self.barrier,
+            "monitoring": self.monitoring not in ("continuous", "end"),
+            "rebate": self.rebate,
+            "rebate_paid": self.rebate_paid,
+        }
+        given = [key for key, value in needing_a_knock.items() if value]
+        if self.is_plain and given:
+            raise ValueError(
+                f'knock is missing, which {given[0]} needs; set it to "down-in", "down-out", "up-in" or "up-out", '
+                f"or remove {given[0]} for a plain option"
+            )
+        return self
+
+    @property
+    def is_plain(self) -> bool:
+        return self.knock is None
+
+    @property
+    def is_dated(self) -> bool:
+        return self.is_plain or self.monitoring != "continuous"
+
     @property
     def sign(self) -> Literal[1, -1]:
-        return 1 if self.knock.startswith("up") else -1
+        rises = self.knock.startswith("up") if self.knock else not self.payoff.endswith("put")
+        return 1 if rises else -1
 
     @property
     def knocks_in(self) -> bool:
-        return self.knock.endswith("in")
+        return self.knock in ("down-in", "up-in")
+
+    @property
+    def knocks_out(self) -> bool:
+        return self.knock in ("down-out", "up-out")
+
+    @property
+    def rebate_at_hit(self) -> bool:
+        return self.knocks_out and self.rebate_paid != "at-expiry"
 
     @property
     def amount(self) -> float:
@@ -74,9 +124,14 @@ class Contract:
     option: Option
 
     @property
+    def watched_price(self) -> float:
+        return self.option.barrier or self.option.strike or self.asset.spot
+
+    @property
     def level(self) -> float:
-        """0 for a barrier that is already breached."""
-        return max(self._distance(self.option.barrier), 0.0)
+        """0 for a barrier that is already breached. A spot beyond a dated one is no breach, and makes it negative."""
+        distance = self._distance(self.watched_price) + 0.0
+        return distance if self.option.is_dated else max(distance, 0.0)
 
     @property
     def log_mean(self) -> float:
@@ -97,7 +152,10 @@ class Contract:
                 "the model has no jumps and sigma = 0, so nothing is random; give a sigma above 0"
             )
         payments = (self._payoff(), self._rebate()) if self.option.rebate else (self._payoff(),)
-        event = Passage(level=self.level, horizon=self.option.maturity, payments=payments)
+        monitoring = "end" if self.option.is_plain else self.option.monitoring
+        event = Passage(
+            level=self.level, horizon=self.option.maturity, monitoring=monitoring, payments=payments
+        )
         return Problem(process=process, event=event, n=1)
 
     def _process(self) -> Process:
@@ -128,7 +186,9 @@ class Contract:
         option = self.option
         if option.paid == "at-hit":
             return Payment(when="at-crossing", constant=option.amount, discount=self.asset.interest)
-        terms: dict[str, Any] = {"when": "crossed" if option.knocks_in else "uncrossed"}
+        terms: dict[str, Any] = {"when": "always"}
+        if option.knock:
+            terms["when"] = "crossed" if option.knocks_in else "uncrossed"
         terms["constant"] = option.amount * self._discount
         if option.strike is not None:
             gain = 1 if option.payoff.endswith("call") else -1  # from a rise of the price
@@ -139,9 +199,12 @@ class Contract:
         return Payment(**terms)
 
     def _rebate(self) -> Payment:
-        if self.option.knocks_in:
-            return Payment(when="uncrossed", constant=self.option.rebate * self._discount)
-        return Payment(when="at-crossing", constant=self.option.rebate, discount=self.asset.interest)
+        option = self.option
+        if option.rebate_at_hit:
+            return Payment(when="at-crossing", constant=option.rebate, discount=self.asset.interest)
+        return Payment(
+            when="uncrossed" if option.knocks_in else "crossed", constant=option.rebate * self._discount
+        )
 
 
 @lru_cache(maxsize=4096)

@@ -1,10 +1,12 @@
-"""A barrier option in words."""
+"""An option in words."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bigjump.applications.assets import MODELS
 from bigjump.applications.option import Contract
-from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage
+from bigjump.applications.wording import Line, Scale, Wording, component_line, line, percentage, watched
+from bigjump.levy.monitoring import watched_span
 
 _NAMES = {model: name for name, model in MODELS.items()}
 _HIGH_RATE, _HIGH_VOLATILITY = 0.5, 3.0
@@ -17,21 +19,32 @@ class OptionWording(Wording):
     quantity = "price"
     time_label = "years"
     path_label = "asset price"
-    level_label = "barrier"
     jump_label = "relative move"
 
     @property
     def level(self) -> float:
-        return self.contract.option.barrier
+        return self.contract.watched_price
+
+    @property
+    def level_label(self) -> str:
+        option = self.contract.option
+        if option.barrier:
+            return "barrier"
+        return "strike" if option.strike else "spot"
 
     @property
     def overshoot_label(self) -> str:
-        return "gap past the barrier"
+        return f"gap past the {self.level_label}"
 
     @property
     def settled(self) -> str:
-        live = self.contract.level or self.contract.option.knocks_in
-        return "" if live else "the barrier is already breached, so the option has knocked out"
+        if self._is_breached and self.contract.option.knocks_out:
+            return "the barrier is already breached, so the option has knocked out"
+        return ""
+
+    @property
+    def _is_breached(self) -> bool:
+        return not self.contract.option.is_dated and not self.contract.level
 
     @property
     def scale(self) -> Scale:
@@ -42,6 +55,7 @@ class OptionWording(Wording):
         asset, sigma = self.contract.asset, getattr(self.contract.model, "sigma", 0.0)
         return (
             *self._fate(),
+            *self._idle_keys(),
             *percentage("interest", asset.interest, _HIGH_RATE),
             *percentage("dividend", asset.dividend, _HIGH_RATE),
             *percentage("sigma", sigma, _HIGH_VOLATILITY),
@@ -51,17 +65,30 @@ class OptionWording(Wording):
         option = self.contract.option
         if self.settled:
             return (f"{self.settled}, and is worth only its rebate",)
-        if not self.contract.level:
+        if self._is_breached:
             return ("the barrier is already breached, so the option has knocked in",)
         towards_barrier = option.payoff.endswith("call" if option.sign > 0 else "put")
         if (
             option.strike
             and towards_barrier
-            and not option.knocks_in
-            and option.sign * (option.strike - option.barrier) >= 0
+            and option.knocks_out
+            and option.sign * (option.strike - self.level) >= 0
+            and watched_span(option.monitoring, option.maturity)[1] == option.maturity
         ):
             return ("the option is knocked out before it is in the money, so it is worth only its rebate",)
+        if option.knock and self.contract.level <= 0:
+            return ("the spot is at or beyond the barrier, which is no breach, as time 0 is not a date",)
         return ()
+
+    def _idle_keys(self) -> Iterator[str]:
+        option = self.contract.option
+        if option.paid and not (option.payoff == "cash" and option.knocks_in):
+            remark = "paid changes nothing, as only a cash knock-in can be paid before expiry"
+            if option.rebate and option.rebate_at_hit:
+                remark += '; the rebate is paid at the hit, unless you write rebate_paid = "at-expiry"'
+            yield remark
+        if option.rebate_paid and not option.rebate:
+            yield "rebate_paid changes nothing, as there is no rebate"
 
     def lines(self) -> list[Line]:
         contract, asset, model = self.contract, self.contract.asset, self.contract.model
@@ -97,11 +124,19 @@ class OptionWording(Wording):
             )
         else:
             what = line(f"{option.payoff} with strike {{}}", option.strike)
+        if option.knock is None:
+            words = f"The price of a plain {what.words}, with no barrier and maturity {{}} (in years)"
+            return line(words, *what.numbers, option.maturity)
         knock = f"{'an' if option.sign > 0 else 'a'} {option.knock.replace('-', '-and-')}"
-        words = f"The price of {knock} {what.words}, barrier {{}} (watched continuously) and maturity {{}} (in years)"
-        return line(words, *what.numbers, option.barrier, option.maturity)
+        dates = watched(option.monitoring, option.maturity)
+        words = (
+            f"The price of {knock} {what.words}, barrier {{}} ({dates.words}) and maturity {{}} (in years)"
+        )
+        return line(words, *what.numbers, self.level, *dates.numbers, option.maturity)
 
     def _rebate(self) -> list[Line]:
         option = self.contract.option
-        when = "at expiry if it never knocks in" if option.knocks_in else "at the hit"
+        when = "at expiry if it never knocks in" if option.knocks_in else "at expiry if it knocks out"
+        if option.rebate_at_hit:
+            when = "at the hit"
         return [line(f"Rebate: {{}}, paid {when}", option.rebate)] if option.rebate else []

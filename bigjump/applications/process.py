@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from bigjump.applications.wording import Line, Wording, component_line, line
+from bigjump.applications.wording import Line, Wording, component_line, line, watched
 from bigjump.levy.events import Barrier, Ruin
 
 
@@ -27,15 +27,27 @@ class ProcessWording(Wording):
 
     def _event(self) -> Line:
         event, n = self.event, self.problem.n
+        if event.monitoring == "continuous" or self._asks_for_the_end:
+            return self._question()
+        question, dates = self._question(), watched(event.monitoring, event.horizon, n)
+        return line(f"{question.words}; the level is {dates.words}", *question.numbers, *dates.numbers)
+
+    @property
+    def _asks_for_the_end(self) -> bool:
+        return isinstance(self.event, Ruin) and self.event.monitoring == "end"
+
+    def _question(self) -> Line:
+        event, n = self.event, self.problem.n
         time = n * event.horizon
         if isinstance(event, Barrier):
             words = "The probability that X(t) + c t reaches {} by time {}, with c = {}, and that X ends at {} or below"
             return line(words, self.level, time, event.c, -n * event.b)
-        reaches = (
-            line("ever reaches {}", self.level)
-            if time == math.inf
-            else line("reaches {} by time {}", self.level, time)
-        )
+        if self._asks_for_the_end:
+            reaches = line("is {} or more at time {}", self.level, time)
+        elif time == math.inf:
+            reaches = line("ever reaches {}", self.level)
+        else:
+            reaches = line("reaches {} by time {}", self.level, time)
         cap = line(", with no upward jump of {} or more", n * event.b) if event.b else line("")
         return line(f"The probability that X {reaches.words}{cap.words}", *reaches.numbers, *cap.numbers)
 

@@ -1,5 +1,6 @@
 """What every way of asking provides: the engine's problem, and the words to report its answer in."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,10 @@ from numpy.typing import ArrayLike
 from bigjump.arrays import Floats
 from bigjump.levy.events import Problem
 from bigjump.levy.measure import Component
+from bigjump.levy.monitoring import Dates, Monitoring
 from bigjump.levy.units import Units
+
+_LISTED_DATES = 8  # more are only counted
 
 
 class Line(NamedTuple):
@@ -31,6 +35,24 @@ def line(words: str, *numbers: float) -> Line:
 def figure(value: float) -> str:
     """Six digits, but no exponent for an ordinary sum of money."""
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+
+
+def watched(monitoring: Monitoring, horizon: float, scale: float = 1.0) -> Line:
+    """When the level is watched, in real times: those that were given, multiplied by `scale`."""
+    dates = Dates.of(monitoring, horizon, scale)
+    if dates is None:
+        return line("watched continuously")
+    if dates.total == 1:
+        return line("watched only at time {}", dates.last)
+    if dates.last == math.inf:
+        return line("watched at each multiple of {}", dates.step)
+    if not dates.listed:
+        return line("watched at {} equally spaced dates from {} to {}", dates.total, dates.first, dates.last)
+    if dates.regular:
+        return line("watched at each multiple of {}, and at {}", dates.step, dates.last)
+    if dates.total > _LISTED_DATES:
+        return line("watched at {} listed dates from {} to {}", dates.total, dates.first, dates.last)
+    return line(f"watched at the times {', '.join(['{}'] * len(dates.listed[1:]))} and {{}}", *dates.listed)
 
 
 def component_line(title: str, part: Component) -> Line:
@@ -79,7 +101,6 @@ class Wording(ABC):
     quantity: ClassVar[str] = "probability"
     time_label: ClassVar[str] = "time"
     path_label: ClassVar[str] = "X"
-    level_label: ClassVar[str] = "level"
     jump_label: ClassVar[str] = "jump"
 
     @abstractmethod
@@ -95,6 +116,10 @@ class Wording(ABC):
     def remarks(self) -> tuple[str, ...]:
         """What a reader of the answer should know. None of it is a reason to doubt the answer."""
         return ()
+
+    @property
+    def level_label(self) -> str:
+        return "level"
 
     @property
     def overshoot_label(self) -> str:

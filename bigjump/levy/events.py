@@ -1,15 +1,16 @@
 """The events, and a problem: one event of one process at one scale n."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bigjump.levy.base import Number, Positive, Table
-from bigjump.levy.monitoring import Monitoring
+from bigjump.levy.monitoring import Monitoring, watched_span, within
 from bigjump.levy.process import Process
 
 Horizon = Annotated[float, Field(strict=True, gt=0)]  # may be infinite
+Watched = Annotated[Monitoring, within("horizon")]
 
 
 class Ruin(Table):
@@ -19,15 +20,27 @@ class Ruin(Table):
     a: Positive
     b: Positive | None = None
     horizon: Horizon = 1.0
-    monitoring: Monitoring = "continuous"  # its times are in units of n, as the horizon is
+    monitoring: Watched = "continuous"  # its times are in units of n, as the horizon is
 
     def big_jumps(self, mean: float = 0.0) -> int:
-        """l*: the fewest jumps that reach `a` under the cap, with what a positive `mean` contributes."""
-        distance = self.a - (mean * self.horizon if mean > 0 else 0.0)
+        """l*: the fewest jumps that reach `a` under the cap, with what the `mean` contributes."""
+        distance = self.a - highest_drift(self, mean)
         if distance <= 0:
             return 0
         # Rounded first, since 2.1 / 0.3 is a little over 7 in floating point.
         return 1 if self.b is None else max(math.ceil(round(distance / self.b, 9)), 1)
+
+
+class DatedRuin(Ruin):
+    """The start is no date, so the level may lie at it or below it. With "end" and no cap, this is X(T) >= n a."""
+
+    a: Number
+
+    @model_validator(mode="after")
+    def _is_not_reached_at_once(self) -> Self:
+        if self.a <= 0 and self.monitoring == "continuous":
+            raise ValueError(f"a = {self.a:g} must be greater than 0 where the level is watched all the time")
+        return self
 
 
 class Barrier(Table):
@@ -38,7 +51,13 @@ class Barrier(Table):
     b: Positive
     c: Number = 0.0
     horizon: Positive = 1.0
-    monitoring: Monitoring = "continuous"
+    monitoring: Watched = "continuous"
+
+
+def highest_drift(event: Ruin | Barrier, slope: float) -> float:
+    """The highest that a line of this slope is while the level is watched, in units of n."""
+    first, last = watched_span(event.monitoring, event.horizon)
+    return slope * (last if slope > 0 else first)
 
 
 class Payment(Table):
@@ -68,7 +87,7 @@ class Passage(Table):
     kind: Literal["passage"] = "passage"
     level: Number  # below 0 only under dates, where the start is no crossing
     horizon: Horizon
-    monitoring: Monitoring = "continuous"
+    monitoring: Watched = "continuous"
     strict: bool = False
     payments: tuple[Payment, ...] = (Payment(),)
 

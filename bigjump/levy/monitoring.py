@@ -2,12 +2,14 @@
 
 import math
 from bisect import bisect_right
+from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, ValidationInfo
 
 from bigjump.levy.base import Positive, Table
 
+MOST_DATES = 10**12
 SAME_TIME = 1e-11  # times that are this close, in relative terms, are one date
 DATE_ROUNDING = 1e-15  # a multiple of a step, divided by the step, is within this share of a whole number
 
@@ -20,6 +22,54 @@ class Every(Table):
 Monitoring = (
     Literal["continuous", "end"] | Annotated[int, Field(strict=True, ge=1)] | Every | tuple[Positive, ...]
 )
+
+
+def within(key: str) -> AfterValidator:
+    """Refuses dates that are out of order, or that do not fit the horizon, which the table gives earlier as `key`."""
+
+    def checked(monitoring: Monitoring, info: ValidationInfo) -> Monitoring:
+        if monitoring != "continuous" and key in info.data:
+            _check(monitoring, info.data[key], key)
+        return monitoring
+
+    return AfterValidator(checked)
+
+
+def _check(monitoring: Monitoring, horizon: float, key: str) -> None:
+    if isinstance(monitoring, Every):
+        if MOST_DATES * monitoring.every < horizon < math.inf:
+            raise ValueError(
+                f"every = {monitoring.every:g} gives over {MOST_DATES:,} dates; to watch all the time, write "
+                '"continuous"'
+            )
+    elif horizon == math.inf:
+        given = {str: '"end"', int: "a number of dates", tuple: "a list of dates"}[type(monitoring)]
+        raise ValueError(
+            f"{given} needs a finite {key}; give one, or write {{every = 1}} for dates that go on for ever"
+        )
+    elif isinstance(monitoring, tuple):
+        _check_listed(monitoring, horizon, key)
+
+
+def _check_listed(times: tuple[float, ...], horizon: float, key: str) -> None:
+    for earlier, later in pairwise(times):
+        if math.isclose(earlier, later, rel_tol=2 * SAME_TIME):
+            raise ValueError(f"the date {later:.12g} is repeated; give each once")
+        if later < earlier:
+            raise ValueError(
+                f"the date {later:.12g} is out of order, as it follows {earlier:.12g}; list them from first to last"
+            )
+    beyond = [time for time in times if time > horizon * (1 + SAME_TIME)]
+    if beyond:
+        raise ValueError(
+            f"the date {beyond[0]:.12g} is beyond the {key} of {horizon:.12g}; dates are times in the {key}'s own units"
+        )
+
+
+def watched_span(monitoring: Monitoring, horizon: float) -> tuple[float, float]:
+    """The first and the last time at which the level is watched."""
+    dates = Dates.of(monitoring, horizon)
+    return (dates.first, dates.last) if dates else (0.0, horizon)
 
 
 class Dates(NamedTuple):

@@ -48,7 +48,7 @@ class Equation:
         unit = _LINEAR_SHARE * min(distances)
         if len(distances) < 2 or low == -math.inf:  # the first values reach the origin, so look closer at it
             unit *= _LINEAR_SHARE
-        return Ruler(low, self.number.high, unit, self.includes_low, whole=self.key == "n"), start
+        return Ruler(low, self.number.high, unit, self.includes_low, self.number.whole), start
 
 
 def is_several(probability: Any) -> bool:
@@ -100,7 +100,7 @@ def _can_be_read_again(spec: Any) -> bool:
 
 def _number(spec: SpecSource, document: dict[str, Any], key: str) -> Number:
     if key == "n" and "process" in document:
-        return Number(("n",), document["sweep"].get("n", [16])[0], False, 0.0, math.inf)
+        return Number(("n",), document["sweep"].get("n", [16])[0], False, 0.0, whole=True)
     return find_number(spec, key)
 
 

@@ -129,6 +129,8 @@ def _option(place: tuple[str, ...], contract: Contract, problem: Problem) -> Sta
         if option.rebate or (option.paid == "at-hit" and contract.asset.interest < 0):
             return prices(spot, 0, option.sign * _DEVIATIONS)
         return prices(spot, option.sign, 2 * option.sign, -option.sign if option.knocks_in else option.sign)
+    if place == ("spot",) and option.is_plain and option.strike:
+        return prices(option.strike, -1, 1, option.sign)
     if place == ("spot",):
-        return prices(option.barrier, -_DEVIATIONS, _DEVIATIONS)
+        return prices(contract.watched_price, -_DEVIATIONS, _DEVIATIONS)
     return Start(1.0, 4.0, 1) if place in (("cash",), ("rebate",)) else None

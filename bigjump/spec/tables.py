@@ -96,6 +96,8 @@ def homes(path: Path) -> dict[str, str]:
         heading = f"[[{dotted(table)}]]" if table[-1] in _LISTS else f"[{dotted(table)}]"
         if table != path[:2] and not table[0] == "algorithms" == "".join(path[:1]):
             found |= {key: f"under {heading}" for model in models for key in numeric_keys(model)}
+            if any("monitoring" in model.model_fields for model in models):
+                found["monitoring"] = f"under {heading}"
         if len(table) > 1:
             found[table[-1]] = f"under the heading {heading}"
     return found | {"n": "under [sweep]"}

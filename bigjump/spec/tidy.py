@@ -9,6 +9,7 @@ from bigjump.spec.algorithms import BUDGET_KEYS, tidy_algorithms, tidy_budget
 from bigjump.spec.faults import Fault, Path, dotted, missing, shown, wrong
 from bigjump.spec.forms import QUESTION_TABLES, form_of
 from bigjump.spec.forms.base import Form
+from bigjump.spec.forms.monitoring import is_continuous
 from bigjump.spec.tables import check_keys
 
 DEFAULT_SEED = 0
@@ -101,4 +102,6 @@ def _axis(given: list[Any], path: Path) -> list[Any]:
 def _value(item: Any, path: Path) -> float:
     if path[1:] == ("n",):
         return values.whole(item, path, 1, limits.N)
-    return math.inf if values.is_infinite(path[-1], item) else values.number(item, path)
+    if values.is_infinite(path[-1], item) or is_continuous(path, item):
+        return math.inf
+    return values.number(item, path)

@@ -89,7 +89,7 @@ def test_a_swept_or_fixed_number_gives_the_cell_that_the_written_one_gives(key, 
 
 def test_a_number_can_be_found_and_swept_before_it_has_a_value():
     given = spec({"horizon": [1, 10], "treaty.retention": [5]}, capital=None, treaty={"loading": 0.3})
-    assert find_number(given, "capital")[1:] == (None, True, 0, math.inf)
+    assert find_number(given, "capital")[1:] == (None, True, 0, math.inf, False)
     assert (
         find_number(given, "share").path == "insurer.treaty.share" and find_number(given, "share").high == 1
     )

@@ -33,7 +33,11 @@ from bigjump.spec import load_spec
         ('kind = "ruin"', "", "event.kind is missing"),
         ("b = 1.15", "b = inf", "for ruin with no cap, leave b out"),
         ("b = 1.15", "b = [1.1, 1.2]", "move the list under [sweep]"),
-        ("b = 1.15", "c = 0.5", "event.c = 0.5 is an unknown key; the keys here are kind, a, b and horizon"),
+        (
+            "b = 1.15",
+            "c = 0.5",
+            "event.c = 0.5 is an unknown key; the keys here are kind, a, b, horizon and monitoring",
+        ),
         ("b = 1.15", "b = 1.15\nb = 2", "line 21: `b = 2` repeats a key"),
         ("b = 1.15", "b = 1.15\nb = [\n2]", "line 21: `b = [` repeats a key"),
         ("b = 1.15", "b = 1.15\n[event]", "line 21: `[event]` repeats a key or a heading"),

@@ -179,7 +179,7 @@ def _lost_drift(crossing: "Crossing") -> str:
         scale = max([crossing.sigma * math.sqrt(crossing.horizon), *crossing.typical_sizes])
         if not limits or (scale and _cost_over_horizon(crossing, scale, []) <= _WORRYING):
             return ""  # as nearly always, and without the work of finding the spread
-        cost = _cost_over_horizon(crossing, max(scale, _spread(crossing)), limits)
+        cost = _cost_over_horizon(crossing, max(scale, spread(crossing)), limits)
     if cost <= _WORRYING:
         return ""
     return (
@@ -204,7 +204,7 @@ def _drift_error(crossing: "Crossing", size: float) -> float:
     return _DRIFT_ROUNDING * (abs(slope) + terms + summed + (0.0 if rises == drops else rises + drops))
 
 
-def _spread(crossing: "Crossing") -> float:
+def spread(crossing: "Crossing") -> float:
     """Roughly how far the path strays from its drift: the size s at which T (sigma^2 + int min(x, s)^2 nu) is s^2."""
     sizes = (max(map(abs, _limits(crossing))) or 1.0) * 2.0 ** np.arange(-60, 61)
     tails = crossing.up.tail(sizes) + crossing.down.tail(sizes)

@@ -5,9 +5,12 @@ proportional to the cutoff, and in the third and fourth cumulants. Each is turne
 probability through the rate at which that falls with the level. It also blurs the end point of a path with few
 jumps. The sizes of these errors are added, so where they cancel, as for one-sided stable jumps, the estimate is
 too high.
+
+Dates see less of the supremum than continuous monitoring does, but each of them sees an end point of its own.
 """
 
 import math
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -18,6 +21,8 @@ from bigjump.arrays import Floats
 from bigjump.estimators.common.bounds import CrossingBounds, largest_size, rare_size
 from bigjump.estimators.common.crossing import Crossing
 from bigjump.estimators.common.pieces import ACCURACY
+from bigjump.estimators.common.rounding import spread
+from bigjump.levy.monitoring import Dates
 
 # A bias below the accuracy of the jump tables is no approximation beyond theirs, and is not reported.
 NEGLIGIBLE = ACCURACY
@@ -27,6 +32,8 @@ _EDGES = 2.0 ** np.arange(-16, 12.01, 1 / 8)
 _SIZES = np.sqrt(_EDGES[:-1] * _EDGES[1:])
 _FREQUENCIES = 2.0 ** np.arange(-6, 12.01, 1 / 4)
 _SPIKE_SIDE = 0.1  # the least chance to reckon with, of ending beyond a limit that is near the spike
+_FEWEST_ATOMS = 1e-3  # expected by a date, for the spikes that they add there to count
+_MOST_SPREADS = 6.0  # from the level: a date's ordinary fluctuations reach no farther in any run of `crude`
 
 
 class Truncation(NamedTuple):
@@ -43,11 +50,11 @@ EXACT = Truncation(0.0, 0.0)
 @lru_cache(maxsize=4096)
 def for_bias(crossing: Crossing, target: float, most_jumps: float = math.inf) -> Truncation:
     """The largest cutoff whose estimated bias is at most `target`, or else the last within `most_jumps`."""
-    found = at(crossing, largest_size(crossing) / 32)
+    found = at(crossing, largest_size(_undated(crossing)) / 32)
     while found.bias > target:
         # The bias falls at most like the cutoff's fourth power, so no step goes far past the target.
         cutoff = found.cutoff * min(max((target / found.bias) ** 0.25, 1 / 8), 0.85)
-        if crossing.jumps(cutoff) > most_jumps or cutoff < 1e-30 * crossing.level:
+        if crossing.jumps(cutoff) > most_jumps or cutoff < 1e-30 * _undated(crossing).level:
             break
         found = at(crossing, cutoff)
     return found
@@ -61,13 +68,58 @@ def within(crossing: Crossing, found: Truncation, limit: float) -> Truncation:
 def at(crossing: Crossing, cutoff: float) -> Truncation:
     if cutoff == 0:
         return EXACT
-    crossing = crossing.early()
     up, down = (-np.diff(side.tail(cutoff * _EDGES)) for side in (crossing.up, crossing.down))
-    small = np.where(_SIZES < 1, _SIZES, 0.0) * cutoff * _steepness(crossing)
-    cumulants = crossing.horizon * (abs((up - down) @ small**3) / 6 + (up + down) @ small**4 / 24)
+    on_dates = _on_dates(crossing, crossing.dates, cutoff, up, down) if crossing.dates else 0.0
+    crossing = _undated(crossing).early()
+    cumulants = crossing.horizon * _cumulants(cutoff, _steepness(crossing), up, down)
     exponents = _exponents(crossing, cutoff, up, down)
     shifted = _steepness(crossing) * _overshoot(cutoff, *exponents)
-    return Truncation(cutoff, shifted + float(cumulants) + _blur(crossing, cutoff, *exponents))
+    return Truncation(cutoff, shifted + cumulants + _blur(crossing, cutoff, *exponents) + on_dates)
+
+
+def _cumulants(cutoff: float, steepness: float, up: Floats, down: Floats) -> float:
+    """The error that the third and the fourth make in a unit of time."""
+    small = np.where(_SIZES < 1, _SIZES, 0.0) * cutoff * steepness
+    return float(abs((up - down) @ small**3) / 6 + (up + down) @ small**4 / 24)
+
+
+@lru_cache(maxsize=256)
+def _undated(crossing: Crossing) -> Crossing:
+    """The crossing, watched all the time. Its level keeps the distance that a path goes before the first date."""
+    if not crossing.dates:
+        return crossing
+    width, travel = _by_first_date(crossing)
+    return replace(crossing, dates=None, level=max(abs(crossing.level), width, abs(travel)))
+
+
+@lru_cache(maxsize=256)
+def _by_first_date(crossing: Crossing) -> tuple[float, float]:
+    """How far the path has strayed from its drift by then, and how far that has taken it."""
+    first = crossing.watched[0]
+    width = spread(replace(crossing, horizon=first))
+    return width, crossing.drift(width) * first
+
+
+def _on_dates(crossing: Crossing, dates: Dates, cutoff: float, up: Floats, down: Floats) -> float:
+    """The errors in the end points at the first date and at the last, and where the drift meets the level.
+
+    Between two close dates, it hardly matters which of them sees a path that follows the drift.
+    """
+    width, travel = _by_first_date(crossing)
+    spreads = abs(crossing.level - travel) / width
+    steepness = max(spreads, 1.0) / width if spreads <= _MOST_SPREADS else 0.0
+    bias = dates.first * _cumulants(cutoff, steepness, up, down)
+
+    weights, drift = {dates.first: 1.0, dates.last: 1.0}, crossing.drift(cutoff)
+    if drift and dates.first < crossing.level / drift < dates.last:
+        number = dates.up_to(crossing.level / drift)
+        before, after = dates.at(number), dates.at(number + 1)
+        weights = dict.fromkeys((before, after), 1 - before / after) | weights
+    for time, weight in weights.items():
+        payouts = crossing.payouts if time == crossing.horizon else ()
+        seen = replace(crossing, horizon=time, payouts=payouts)
+        bias += weight * _blur(seen, cutoff, *_exponents(seen, cutoff, up, down))
+    return bias
 
 
 @lru_cache(maxsize=4096)
@@ -122,7 +174,8 @@ def _blur(crossing: Crossing, cutoff: float, true: np.ndarray, substitute: np.nd
     """
     spike = crossing.drift(cutoff) * crossing.horizon
     limits = [crossing.level, *(x for payout in crossing.payouts for x in (payout.low, payout.high))]
-    atoms = any(len(side.atoms(cutoff, math.inf)[0]) for side in (crossing.up, crossing.down))
+    atom_rate = sum(side.atoms(cutoff, math.inf)[1].sum() for side in (crossing.up, crossing.down))
+    atoms = atom_rate * crossing.horizon > (_FEWEST_ATOMS if crossing.dates else 0.0)
     cutoffs_away = 0.0 if atoms else min(min(abs(x - spike) for x in limits) / cutoff, 1e50)
     gap = np.abs(np.exp(-true) - np.exp(-substitute))
     return _integral(gap / (1 + (_FREQUENCIES * cutoffs_away) ** 2)) / _SPIKE_SIDE

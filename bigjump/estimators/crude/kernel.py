@@ -14,7 +14,7 @@ from bigjump.estimators.common.kernels.variates import next_arrival, poisson, un
 from bigjump.tasks.generator import State
 from bigjump.tasks.streams import BLOCK
 
-_MOST_BIG = 200  # no more than one is expected, so this many have a chance below 1e-300
+MOST_BIG = 200  # no more than one is expected, so this many have a chance below 1e-300
 
 
 class Model(NamedTuple):
@@ -30,7 +30,7 @@ class Model(NamedTuple):
 
 @kernel
 def fill(model: Model, streams: State, first: int, out: Floats) -> None:
-    sizes = np.empty(_MOST_BIG)
+    sizes = np.empty(MOST_BIG)
     for i in range(len(out)):
         out[i] = 0.0
         for payout in model.payouts:
@@ -38,14 +38,21 @@ def fill(model: Model, streams: State, first: int, out: Floats) -> None:
 
 
 @inline
-def _replicate(rng: State, model: Model, payout: Record, sizes: Floats) -> float:
+def draw_big_jumps(rng: State, model: Model, sizes: Floats) -> int:
+    """Fill `sizes`, and return how many they are; or -1 if the path is a miss whatever else it does."""
     if uniform(rng) >= model.uncapped:
-        return 0.0
-    count, total = min(poisson(rng, model.big.rates[0] * model.horizon), _MOST_BIG), 0.0
+        return -1
+    count, total = min(poisson(rng, model.big.rates[0] * model.horizon), MOST_BIG), 0.0
     for j in range(count):
         sizes[j] = jump(rng, model.big, 0)
         total += sizes[j]
-    if total < model.needed:
+    return -1 if total < model.needed else count
+
+
+@inline
+def _replicate(rng: State, model: Model, payout: Record, sizes: Floats) -> float:
+    count = draw_big_jumps(rng, model, sizes)
+    if count < 0:
         return 0.0
     start, stop = counted_span(rng, payout.discount, 0.0, model.horizon)
     path, now = Track(0.0, 0.0), 0.0

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from bigjump.estimators.crude.kernel import Model
 
 _BIAS = 1e-3
+_DATE_COST = 10.0  # in draws, of a date that is stepped to by itself
 _NEVER = 1e-25  # a chance that no number of replicates could show
 
 
@@ -45,12 +46,13 @@ class Crude(Method):
         if isinstance(problem, YearlyProblem):
             return self.affordable(years.path_cost(problem, sums=False), years.CRUDE_REMEDY)
         crossing = Crossing.of(problem)
-        if crossing.dates:
-            raise InputError("crude needs continuous monitoring; use guided")
         if crossing.horizon == math.inf:
             raise InputError("crude cannot follow a path for ever; use guided, or give a finite horizon")
-        cost = len(crossing.payouts) * path_cost(crossing.jumps(self._truncation(crossing).cutoff))
-        return self.affordable(cost, "use guided, whose cost does not grow with n, or set a larger cutoff")
+        cost = path_cost(crossing.jumps(self._truncation(crossing).cutoff))
+        if crossing.dates:
+            cost += _DATE_COST * (1 + len(crossing.dates.listed))
+        remedy = "use guided, whose cost does not grow with n, or set a larger cutoff"
+        return self.affordable(len(crossing.payouts) * cost, remedy)
 
     def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
         if isinstance(problem, YearlyProblem):
@@ -64,6 +66,13 @@ class Crude(Method):
         if small.cutoff or not problem.is_probability:  # otherwise the binomial interval is exact
             lower, upper = bracket(problem, poll)
             facts = facts._replace(lower=lower, upper=upper)
+        if crossing.dates:
+            from bigjump.estimators.common.kernels.schedule import schedule
+            from bigjump.estimators.crude import dated_kernel
+
+            return Prepared(
+                dated_kernel.__name__, dated_kernel.DatedModel(model, schedule(crossing.dates)), facts
+            )
         return Prepared("bigjump.estimators.crude.kernel", model, facts)
 
     def _truncation(self, crossing: Crossing) -> truncation.Truncation:

@@ -10,7 +10,7 @@ from bigjump.errors import InputError
 from bigjump.estimators.common.crossing import Crossing
 from bigjump.estimators.custom.jumps import Jumps
 from bigjump.levy.base import Table
-from bigjump.levy.events import Passage, Problem, Ruin
+from bigjump.levy.events import DatedRuin, Passage, Problem, Ruin
 from bigjump.levy.free_model import AnyProblem, FreeModel
 from bigjump.levy.process import DerivedProcess, Process
 from bigjump.levy.years import YearlyProblem
@@ -22,6 +22,7 @@ _EXPRESSED: dict[type[Table], set[str]] = {
     Process: {"sigma", "mean", "jumps"},
     DerivedProcess: {"sigma", "mean", "jumps", "known_drift", "rounded_mean"},
     Ruin: {"kind", "a", "b", "horizon"},
+    DatedRuin: {"kind", "a", "b", "horizon"},
     Passage: {"kind", "level", "horizon", "strict"},
 }
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from bigjump.errors import InputError
 from bigjump.estimators.common.crossing import Crossing, Payout
 from bigjump.estimators.common.kernels.payouts import record
 from bigjump.estimators.common.kernels.schedule import schedule
@@ -39,8 +38,6 @@ _DIGITS_OF_CERTAINTY, _DEEPEST = 15.0, 1e125
 def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prepared:
     """If nothing is paid, the kernel is the one for a known answer, and the model is no `PathModel`."""
     crossing = Crossing.of(problem)
-    if crossing.dates:
-        raise InputError("paths and marks need continuous monitoring")
     certain, payouts = reduced(crossing)
     if certain and not payouts:
         prepared = _plan_certain(crossing, certain)
@@ -56,7 +53,8 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
     endless, rounding = crossing.horizon == math.inf, _rounding(guide.laws.table)
     model = paths.PathModel(
         guide._replace(level=float(guide.level) if crossing.level else 0.0),
-        Marking(units.as_floats(), level, _BIG * min(level, crossing.cap), endless, rounding),
+        Marking(units.as_floats(), level, _BIG * min(abs(level), crossing.cap), endless, rounding),
+        distance=min(guide.laws.table.resolution, abs(guide.level) or math.inf),
         ends_at_crossing=all(
             payout.when == "crossed" and not payout.needs_end for payout in crossing.payouts
         ),
@@ -66,19 +64,19 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
     facts = facts._replace(cost=facts.cost + _STEP_COST * steps)
     if crossing.caution and not facts.exact:
         facts = facts._replace(caution=crossing.caution)
-    return Prepared(paths.__name__, model, _with_lumping(facts, crossing, guide))
+    return Prepared(paths.__name__, model, _with_lumping(facts, crossing, model.distance))
 
 
-def _with_lumping(facts: Facts, crossing: Crossing, guide: Model) -> Facts:
+def _with_lumping(facts: Facts, crossing: Crossing, distance: float) -> Facts:
     """Next to the level, infinitely many small jumps cross as Brownian motion would.
 
     That moves the level by less than one deviation of the shortest step, which is a set share of the shortest
     distance over which the answer changes. Where the answer does not depend on the crossing, the marks still do.
     """
-    if crossing.finitely_active or not crossing.level:
+    if crossing.finitely_active or not (crossing.level or crossing.dates):
         return facts
     share = paths.NEAREST / paths.DEVIATIONS
-    cutoff = share * min(guide.laws.table.resolution, guide.level)
+    cutoff = share * distance
     watched = not facts.exact and any(payout.when != "always" for payout in crossing.payouts)
     bias = facts.bias + share if watched else facts.bias
     return facts._replace(cutoff=max(facts.cutoff, cutoff), bias=bias)
@@ -95,7 +93,7 @@ def _rounding(table: JumpTable) -> float:
 
 def _plan_certain(crossing: Crossing, certain: float) -> Prepared:
     """Every path pays the same, so the process is drawn as it is: with one stratum, no tilt and nothing forced."""
-    sizes = [size for size in (crossing.level, *crossing.typical_sizes) if size > 1e-100]
+    sizes = [size for size in (abs(crossing.level), *crossing.typical_sizes) if size > 1e-100]
     sizes = sizes or [crossing.sigma or 1.0]
     if crossing.horizon < math.inf:
         reach = max(sizes) + abs(crossing.mean) * crossing.horizon
@@ -109,7 +107,9 @@ def _plan_certain(crossing: Crossing, certain: float) -> Prepared:
     window["stop"] = window["end"] = horizon
     window[["mode", *Payout._fields[1:]]] = record(Payout("always", constant=certain))
     strata = Strata(choices([np.ones(1)]), plan, np.zeros(0, GROUP), np.zeros(0, SLOT))
-    level = max(crossing.level, _LEAST_LEVEL * min(sizes))
+    level = crossing.level
+    if level > 0 or not crossing.dates:
+        level = max(level, _LEAST_LEVEL * min(sizes))
     model = Model(level, schedule(crossing.dates), 0.0, window, strata, laws, 1, np.empty(0, np.int64))
     facts = Facts(_STEP_COST, bound=certain, lower=certain, upper=certain, exact=True)
     return Prepared(paths.__name__, model, facts)

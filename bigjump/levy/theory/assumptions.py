@@ -5,7 +5,7 @@ import math
 from bigjump.levy.events import Barrier, Passage, Problem
 from bigjump.levy.kinds.formulas import Semistable
 from bigjump.levy.process import Process
-from bigjump.levy.theory.scope import is_whole
+from bigjump.levy.theory.scope import DATED, is_whole
 
 Verdict = tuple[str, bool | None]  # the grounds, and whether the assumption holds (None: it cannot be told)
 
@@ -69,6 +69,8 @@ def _event(problem: Problem) -> Verdict:
     event = problem.event
     if isinstance(event, Passage):
         return "the paper's events grow with n, and this one has no such scale", None
+    if event.monitoring != "continuous":
+        return DATED, False
     if isinstance(event, Barrier):
         rise, name = event.c * event.horizon, "c" if event.horizon == 1 else "c times the horizon"
         holds = rise < event.a

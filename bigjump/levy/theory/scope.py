@@ -8,7 +8,9 @@ import math
 import numpy as np
 from scipy import special
 
-from bigjump.levy.events import Barrier, Passage, Problem, Ruin
+from bigjump.levy.events import Barrier, Passage, Problem, Ruin, highest_drift
+
+DATED = "the level is watched only at dates, and the approximation and the proofs watch it all the time"
 
 _COMMON = 0.1  # an event this likely is not rare
 _LONG = (
@@ -30,7 +32,9 @@ def big_jumps(problem: Problem) -> int:
 def outside_theory(problem: Problem) -> tuple[str, ...]:
     """Why the large-deviation theory does not describe this problem; nothing if it does."""
     event, reasons = problem.event, obstacles(problem)
-    if isinstance(event, Passage) or not big_jumps(problem) or (reasons and event.horizon == math.inf):
+    if isinstance(event, Passage) or event.monitoring != "continuous":
+        return reasons
+    if not big_jumps(problem) or (reasons and event.horizon == math.inf):
         return reasons
     if _rough_probability(problem, event) > _COMMON:
         return (*reasons, "the event is not rare, as ordinary fluctuations reach it at this n")
@@ -42,6 +46,8 @@ def obstacles(problem: Problem) -> tuple[str, ...]:
     process, event, count = problem.process, problem.event, big_jumps(problem)
     if isinstance(event, Passage):
         return ()
+    if event.monitoring != "continuous":
+        return (DATED,)
     if event.horizon == math.inf and event.b is not None:
         return ("the cap must hold for ever, as the horizon is infinite",)
     if event.horizon == math.inf and process.mean == 0:
@@ -69,7 +75,7 @@ def is_whole(event: Ruin, mean: float) -> bool:
 
 def _barrier_jumps(event: Barrier, mean: float) -> tuple[bool, bool]:
     """Whether the path needs a jump up to reach the level, and then a jump down to end low enough."""
-    climb = max(event.a - max(mean + event.c, 0.0) * event.horizon, 0.0)
+    climb = max(event.a - highest_drift(event, mean + event.c), 0.0)
     return climb > 0, mean * event.horizon + climb > -event.b
 
 

@@ -16,6 +16,7 @@ from bigjump.spec import limits, values
 from bigjump.spec.faults import Fault, Path, dotted, listed, missing, wrong
 from bigjump.spec.forms.base import Form
 from bigjump.spec.forms.components import numbered, tidy_kind
+from bigjump.spec.forms.monitoring import with_tidy_monitoring
 from bigjump.spec.forms.template import Number, Template, Values
 from bigjump.spec.tables import build, check_keys
 
@@ -40,8 +41,7 @@ class InsurerForm(Form):
     def tidy(cls, given: dict[str, Any]) -> dict[str, Any]:
         table = values.with_infinities(given["insurer"])
         check_keys(table, _INSURER, [*Insurer.model_fields, "claims", "treaty", "uncertainty"])
-        if "monitoring" in table:
-            table["monitoring"] = values.choice(table, (*_INSURER, "monitoring"), ("continuous", "end"))
+        table = with_tidy_monitoring(table, _INSURER)
         if "measure" in table:
             table["measure"] = values.choice(table, (*_INSURER, "measure"), ("ruin", "deficit"))
         table["claims"] = [_tidy_claims(*each) for each in numbered(table.get("claims", []), _CLAIMS)]

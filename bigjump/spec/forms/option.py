@@ -3,17 +3,19 @@
 from typing import Any, ClassVar, get_args
 
 from bigjump.applications.assets import MODELS
-from bigjump.applications.option import Asset, Contract, Option
+from bigjump.applications.option import Asset, Contract, Knock, Option, Payoff, Timing
 from bigjump.applications.option_wording import OptionWording
 from bigjump.errors import InputError
 from bigjump.spec import values
 from bigjump.spec.faults import Fault, wrong
 from bigjump.spec.forms.base import Form
 from bigjump.spec.forms.components import jump_templates, tidy_jumps
+from bigjump.spec.forms.monitoring import with_tidy_monitoring
 from bigjump.spec.forms.template import Template, Values
 from bigjump.spec.tables import check_keys
 
 _JUMPS, _PARAMETERS = ("asset", "jumps"), ("asset", "parameters")
+_WORDS = {"payoff": Payoff, "knock": Knock, "paid": Timing, "rebate_paid": Timing}
 
 
 class OptionForm(Form):
@@ -63,10 +65,6 @@ def _tidy_asset(table: dict[str, Any]) -> dict[str, Any]:
 
 def _tidy_option(table: dict[str, Any]) -> dict[str, Any]:
     check_keys(table, ("option",), Option.model_fields)
-    words = ["payoff", "knock"]
-    if "paid" in table:
-        words.append("paid")
-    return table | {
-        key: values.choice(table, ("option", key), get_args(Option.model_fields[key].annotation))
-        for key in words
-    }
+    given = [key for key in _WORDS if key in table or key == "payoff"]
+    words = {key: values.choice(table, ("option", key), get_args(_WORDS[key])) for key in given}
+    return with_tidy_monitoring(table, ("option",)) | words

@@ -3,11 +3,12 @@
 from typing import Any, ClassVar
 
 from bigjump.applications.process import ProcessWording
-from bigjump.levy.events import EVENTS, Problem
+from bigjump.levy.events import EVENTS, DatedRuin, Problem
 from bigjump.levy.process import Process
 from bigjump.spec.faults import Fault, Path, wrong
 from bigjump.spec.forms.base import Form
 from bigjump.spec.forms.components import jump_templates, tidy_jumps, tidy_kind
+from bigjump.spec.forms.monitoring import with_tidy_monitoring
 from bigjump.spec.forms.template import Template, Values
 from bigjump.spec.tables import check_keys, numeric_keys
 
@@ -27,12 +28,14 @@ class ProcessForm(Form):
         check_keys(process, ("process",), Process.model_fields)
         return {
             "process": process | {"jumps": tidy_jumps(process.get("jumps", []), _JUMPS)},
-            "event": tidy_kind(given["event"], ("event",), EVENTS),
+            "event": with_tidy_monitoring(tidy_kind(given["event"], ("event",), EVENTS), ("event",)),
         }
 
     def __init__(self, document: dict[str, Any]) -> None:
         super().__init__(document)
-        self.event = Template(EVENTS[document["event"]["kind"]], document["event"], ("event",))
+        event = document["event"]
+        is_dated_ruin = event["kind"] == "ruin" and event.get("monitoring", "continuous") != "continuous"
+        self.event = Template(DatedRuin if is_dated_ruin else EVENTS[event["kind"]], event, ("event",))
         self.process = Template(Process, document["process"], ("process",))
         self.components = jump_templates(document["process"]["jumps"], _JUMPS)
         self.templates = [self.event, self.process, *self.components]

@@ -50,7 +50,7 @@ def _overshoot(marking: Marking, beyond: float) -> float:
     units = marking.units
     if not units.logarithmic:
         return _rounded(marking, beyond)
-    if marking.level == 0:  # a barrier that is already breached lies behind the spot
+    if marking.level == 0 and beyond == 0:  # a barrier that is already breached lies behind the spot
         return abs(units.origin - units.level)
     return units.level * abs(math.expm1(units.sign * beyond))
 

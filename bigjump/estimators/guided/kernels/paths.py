@@ -3,6 +3,9 @@
 The rest is tilted by the rising law up to the crossing and by the falling one after it. A step ends at any jump
 that is drawn singly. Where there are too many to draw them all, steps shorten as the path nears the level, so that
 the jumps that are lumped together hardly ever make the crossing.
+
+Under dates, a path that touches the level runs unwatched to the next date, and is looked at there. So does one whose
+next step would be too short to reach that date.
 """
 
 import math
@@ -13,6 +16,7 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.compiling.jit import helper, inline, kernel
 from bigjump.estimators.common.kernels.payouts import AVOID, CROSS, amount
+from bigjump.estimators.common.kernels.schedule import Schedule, date, dates_up_to, is_dated
 from bigjump.estimators.common.kernels.tables import Record, Records
 from bigjump.estimators.common.kernels.variates import exponential, uniform
 from bigjump.estimators.guided.kernels.forced import (
@@ -44,6 +48,7 @@ NEAREST = (
 class PathModel(NamedTuple):
     guide: Model
     marking: Marking
+    distance: float  # the shortest that the answer depends on
     ends_at_crossing: bool  # the event asks nothing about what follows
     traced: bool  # steps are short enough for a picture, and their points are kept
 
@@ -120,16 +125,29 @@ def _path(rng: State, model: PathModel, forced: Forced, path: Record) -> float:
     longest = window.end / _TRACED_STEPS if model.traced else window.end
 
     now, position, length = 0.0, 0.0, window.stop
-    begin(path, level, longest)
+    look, unwatched_length = (
+        0.0,
+        0.0,
+    )  # the date up to which the level is not watched, and the steps until then
+    begin(path, level, longest, level <= 0 and not is_dated(guide.dates))
     while now < end and not (path.crossed and ends_at_crossing):
         law = laws.laws[_law_in_force(plan, window, now, path.crossed)]
-        gap = math.inf if path.crossed else level - position
-        due, next_forced = _next_due(times, stop if now < stop else end)
-        length = _length(model, law, min(2 * length, longest), gap)
+        length, limit = min(2 * length, longest), stop if now < stop else end
+        if not path.crossed and now >= look:
+            coming = _next_watched(guide.dates, now)
+            unwatched_length = min(longest, coming - now)
+            length = _length(model, law, length, level - position, coming - now)
+            if length <= coming - now:
+                look = coming
+        unwatched = now < look
+        if unwatched:
+            length, limit = unwatched_length, min(limit, look)
+        gap = math.inf if path.crossed or unwatched else level - position
+        due, next_forced = _next_due(times, limit)
         step = _step(rng, laws, law, length, due - now, path)
         path.steps += 1
 
-        share = -1.0 if path.crossed else crossing_share(rng, step.moved, step.variance, gap)
+        share = -1.0 if gap == math.inf else crossing_share(rng, step.moved, step.variance, gap)
         creeps = share >= 0
         if creeps:
             step = _Step(share * step.time, gap, 0.0, 0.0)
@@ -143,6 +161,8 @@ def _path(rng: State, model: PathModel, forced: Forced, path: Record) -> float:
                 jump, times[next_forced] = forced.sizes[next_forced], math.inf
 
         crosses = not path.crossed and position + jump >= level
+        if crosses:
+            crosses = now >= (look if unwatched else _next_watched(guide.dates, now))
         if model.traced:
             note_jump(path, now, position, jump, crosses)
         if not path.crossed:
@@ -150,11 +170,13 @@ def _path(rng: State, model: PathModel, forced: Forced, path: Record) -> float:
         position += jump
         if crosses:
             path.crossed, path.crept, path.time, path.position = True, creeps, now, position
-            if window.mode == AVOID or now < start:
+            if window.mode == AVOID or now < start or (unwatched and look == start):
                 return 0.0
         elif window.mode == CROSS and now >= stop and not path.crossed:
             return 0.0
     if not path.crossed:
+        if window.mode == CROSS:  # there was no date in the span that counts
+            return 0.0
         path.time, path.position = now, position
     path.end = position
     note_point(path, now, position)
@@ -166,6 +188,14 @@ def _law_in_force(plan: Record, window: Record, now: float, crossed: bool) -> in
     if now >= window.stop:
         return plan.after
     return plan.falling if crossed else plan.rising
+
+
+@inline
+def _next_watched(dates: Schedule, now: float) -> float:
+    """The next date; or `now` if the level is watched all the time, or if it is so late that rounding hides a step."""
+    if not is_dated(dates):
+        return now
+    return math.inf if now >= dates.last else max(date(dates, dates_up_to(dates, now) + 1), now)
 
 
 @inline
@@ -184,11 +214,13 @@ def _row(laws: Laws, law: Record, length: float) -> Record:
 
 
 @inline
-def _length(model: PathModel, law: Record, length: float, gap: float) -> float:
-    """Halve `length` until a step that long suits the distance to the level."""
+def _length(model: PathModel, law: Record, length: float, gap: float, wait: float) -> float:
+    """Halve `length` until a step that long suits the distance to the level, or is within the `wait` for a date."""
+    if gap <= 0:
+        return 0.0
     laws, level = model.guide.laws, model.guide.level
-    nearest = NEAREST * min(laws.table.resolution, level, 1 / abs(law.tilt))
-    while True:
+    nearest = NEAREST * min(model.distance, 1 / abs(law.tilt))
+    while length > wait:
         variance, drift = _lumped(law, _row(laws, law, length), length)
         if law.rate * length > SINGLY:
             reach = DEVIATIONS * math.sqrt(variance * length) + max(drift, 0.0) * length
@@ -198,6 +230,7 @@ def _length(model: PathModel, law: Record, length: float, gap: float) -> float:
         if fits:
             return length
         length /= 2
+    return length
 
 
 @inline

@@ -33,10 +33,10 @@ PATH = np.dtype(
 
 
 @inline
-def begin(path: Record, level: float, wait: float) -> None:
+def begin(path: Record, level: float, wait: float, crossed: bool) -> None:
     path.points, path.times[0], path.values[0], path.largest_drop = 1, 0.0, 0.0, 0.0
-    path.wait, path.height = wait, _FIRST_HEIGHT * level
-    path.crossed, path.crept, path.time, path.position, path.steps = level <= 0, False, 0.0, 0.0, 0
+    path.wait, path.height = wait, _FIRST_HEIGHT * abs(level)
+    path.crossed, path.crept, path.time, path.position, path.steps = crossed, False, 0.0, 0.0, 0
     for k in range(LARGEST):
         path.jumps[k] = 0.0
 
