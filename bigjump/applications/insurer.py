@@ -23,7 +23,7 @@ from bigjump.levy.events import Passage, Payment, Problem, Watched
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
 from bigjump.levy.process import DerivedProcess, Drift, Process
-from bigjump.levy.years import Layer, Line, YearlyProblem, Years
+from bigjump.levy.years import JumpLine, Layer, YearlyProblem, Years
 
 _ROUNDING = 1e-11  # a difference within this share of the premium is only what `reproducible` left of 0
 
@@ -215,7 +215,7 @@ class Book:
         """For each layer of the yearly problem, the place of its treaty, from 0."""
         return list(self._lines_and_layers(())[1])
 
-    def _lines_and_layers(self, apart: Collection[str]) -> tuple[tuple[Line, ...], dict[int, Layer]]:
+    def _lines_and_layers(self, apart: Collection[str]) -> tuple[tuple[JumpLine, ...], dict[int, Layer]]:
         return lines_and_layers(
             self.programme, self.treaties, [each.premium for each in self.cessions()], apart
         )

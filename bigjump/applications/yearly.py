@@ -7,12 +7,12 @@ from collections.abc import Collection
 from bigjump.applications.claims import Treaty
 from bigjump.applications.programme import Programme
 from bigjump.applications.wording import reproducible
-from bigjump.levy.years import Layer, Line
+from bigjump.levy.years import JumpLine, Layer
 
 
 def lines_and_layers(
     programme: Programme, treaties: tuple[Treaty, ...], premiums: list[float], apart: Collection[str]
-) -> tuple[tuple[Line, ...], dict[int, Layer]]:
+) -> tuple[tuple[JumpLine, ...], dict[int, Layer]]:
     """The layers are in order of their stages, by the places of their treaties.
 
     Tables of claims that nothing tells apart become one line, so that their names change no sample. The lines that
@@ -26,7 +26,7 @@ def lines_and_layers(
             name = claims.name if claims.name and claims.name in apart else ""
             groups[claims.name if claims.contagion else None, claims.contagion, name, layers].append(part)
     found = [
-        (Line(jumps=tuple(parts), contagion=contagion, name=name), layers)
+        (JumpLine(jumps=tuple(parts), contagion=contagion, name=name), layers)
         for (_, contagion, name, layers), parts in groups.items()
     ]
     found.sort(key=lambda each: each[0].canonical())

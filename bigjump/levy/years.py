@@ -15,7 +15,7 @@ from bigjump.levy.events import Passage, Problem
 from bigjump.levy.measure import Component, Measure
 
 
-class Line(Table):
+class JumpLine(Table):
     """Finitely many upward jumps. `contagion` is the variance of a yearly factor of their own."""
 
     jumps: tuple[SerializeAsAny[Component], ...]
@@ -60,7 +60,7 @@ class Layer(Table):
 class Years(Table):
     """The answer is the chance of a crossing, or the expected overshoot, counting 0 where there is no crossing."""
 
-    lines: tuple[Line, ...]
+    lines: tuple[JumpLine, ...]
     layers: tuple[Layer, ...] = ()  # in order of their stages
     contagion: NonNegative = 0.0  # the variance of a yearly factor that all lines share
     income: Number = 0.0

@@ -68,11 +68,11 @@ def crude(problem: YearlyProblem) -> Prepared:
     """Every jump of every year, under the process's own law."""
     from bigjump.estimators.years import drawing
     from bigjump.estimators.years.sizes import listed_jumps
-    from bigjump.estimators.years.tables import book_of, decisive_size, measure_of, plain_model, untilted
+    from bigjump.estimators.years.tables import decisive_size, measure_of, plain_model, process_of, untilted
 
     limits = thresholds(problem, sums=False)
     decisive = decisive_size(problem) + max(each.median for each in limits)
     listed = listed_jumps(problem.years, limits, decisive, not problem.is_probability)
     tilts = untilted(listed, [None] * len(limits), problem.period)
-    model = plain_model(book_of(problem, listed, measure_of(problem)), tilts)
+    model = plain_model(process_of(problem, listed, measure_of(problem)), tilts)
     return Prepared(drawing.__name__, model, Facts(path_cost(problem, sums=False)))

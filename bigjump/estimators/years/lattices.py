@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from bigjump.arrays import Floats
 from bigjump.estimators.common.kernels.tables import Records
-from bigjump.estimators.years.kernels.cells import fill_sums
+from bigjump.estimators.years.kernels.bounds import fill_sums
 from bigjump.estimators.years.kernels.model import LATTICE, LATTICE_LINE, STEPS, Lattices
-from bigjump.estimators.years.sizes import Listed
+from bigjump.estimators.years.sizes import ListedJumps
 from bigjump.estimators.years.tilts import added_rates
 
 # A jump is large from so many steps on. The first tells a near tie apart; the second rounds fewer jumps.
@@ -56,7 +56,7 @@ class Family:
     def __init__(
         self,
         majorant: Majorant,
-        listed: Listed,
+        listed: ListedJumps,
         may_be_large: NDArray[np.bool_],
         theta: Floats,
         favours_size: bool,

@@ -86,13 +86,13 @@ class Majorants:
             for j, layer in enumerate(self._layers):
                 if layer.stage != stage:
                     continue
-                credited = layer.share * self._blends[:, j] * (self._states[:, j] == OPEN)
+                credited = np.where(self._states[:, j] == OPEN, layer.share * self._blends[:, j], 0.0)
                 if self._is_linear[j]:
                     for i in _earlier(self._layers, j):
                         left[:, i] -= credited * before[:, i]
-                used_up = layer.share * (layer.capacity or 0.0) * (self._states[:, j] == FULL)
+                used_up = np.where(self._states[:, j] == FULL, layer.share * (layer.capacity or 0.0), 0.0)
                 left[:, j] = credited * layer.deductible - used_up
-                charged += sum(layer.charges) * self._charges_all[:, j]
+                charged += np.where(self._charges_all[:, j], sum(layer.charges), 0.0)
         return left.sum(axis=1) + charged
 
     def values(self, line: int, sizes: Floats) -> Floats:

@@ -34,7 +34,9 @@ def marks_of(trails: Floats, level: float, units: Units) -> list[Floats]:
 
 def fill(marked: Marked, streams: State, first: int, out: Floats) -> None:
     rows = drawing.rows(marked.model, streams, first, len(out), trail.LINES)
-    out[:] = np.array([rows[:, VALUE], *marks_of(rows[:, TRAIL:], marked.model.book.level, marked.units)]).T
+    out[:] = np.array(
+        [rows[:, VALUE], *marks_of(rows[:, TRAIL:], marked.model.process.level, marked.units)]
+    ).T
 
 
 fill.overloads = fill_rows.overloads  # type: ignore[attr-defined]

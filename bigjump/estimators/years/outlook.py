@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bigjump.arrays import Floats
 from bigjump.estimators.common.kernels.tables import Records
 from bigjump.estimators.years.kernels.mixtures import PART
-from bigjump.estimators.years.kernels.model import CROSSING, Book, Ints, Routes
+from bigjump.estimators.years.kernels.model import CROSSING, Ints, Routes, YearlyProcess
 from bigjump.estimators.years.kernels.replicate import Outlook
 
 LEAST_PROMISE = 1e-303
@@ -52,7 +52,7 @@ def year_law(plain: Floats, targets: Floats, tails: Floats, furthest: float) -> 
 
 
 def outlook(
-    book: Book,
+    process: YearlyProcess,
     routes: Routes,
     windows: Ints,
     ends_watched: NDArray[np.bool_],
@@ -60,32 +60,32 @@ def outlook(
     unit: float,
 ) -> Outlook:
     """`unit` is what a crossing typically pays. A single year needs no `law`. It has no mixtures yet."""
-    targets, years = routes.targets, book.calendar.years
+    targets, years = routes.targets, process.calendar.years
     # Between dates a path may be far beyond the level, and what an overshoot promises grows without end.
-    octaves = np.r_[_FAR_OCTAVES if book.measure != CROSSING else [], _NEAR_OCTAVES]
+    octaves = np.r_[_FAR_OCTAVES if process.measure != CROSSING else [], _NEAR_OCTAVES]
     further = (targets[-1] - targets[0]) * 2.0**octaves if law else np.empty(0)
     gaps = np.r_[targets[0] - further, targets]
-    now = np.array([_now(book, routes, own[own >= 0], gaps, unit) for own in windows])
+    now = np.array([_now(process, routes, own[own >= 0], gaps, unit) for own in windows])
     later = np.full(now.shape, LEAST_PROMISE)
     for year in range(years - 2, -1, -1):
         assert law
-        promise, is_alive = _after(book, gaps, now[year + 1] + later[year + 1], law, ends_watched[year])
-        later[year] = np.maximum(np.sum(is_alive * promise * law.chances, axis=1), LEAST_PROMISE)
+        promise, is_alive = _after(process, gaps, now[year + 1] + later[year + 1], law, ends_watched[year])
+        later[year] = np.maximum(np.sum(promise * law.chances, axis=1, where=is_alive), LEAST_PROMISE)
     return Outlook(gaps, np.log(now), np.log(later), np.zeros((0, 0, 0), PART), 1, windows, 1, 1.0)
 
 
 def with_mixtures(
-    ahead: Outlook, book: Book, ends_watched: NDArray[np.bool_], law: YearLaw | None
+    ahead: Outlook, process: YearlyProcess, ends_watched: NDArray[np.bool_], law: YearLaw | None
 ) -> Outlook:
     if not law:
         return ahead
-    period, mixtures = math.ceil(book.calendar.years / _MOST_PERIODS), []
-    for year in range(0, book.calendar.years - 1, period):
+    period, mixtures = math.ceil(process.calendar.years / _MOST_PERIODS), []
+    for year in range(0, process.calendar.years - 1, period):
         promises = np.exp(ahead.log_now[year + 1]) + np.exp(ahead.log_later[year + 1])
-        promise, is_alive = _after(book, ahead.gaps, promises, law, ends_watched[year])
+        promise, is_alive = _after(process, ahead.gaps, promises, law, ends_watched[year])
         # A row serves the gaps up to the next one.
-        mixture = _mixtures(law, np.r_[is_alive[1:], is_alive[-1:]] * promise)
-        if book.measure != CROSSING and not ends_watched[year] and law.chances[-1] > 0:
+        mixture = _mixtures(law, np.where(np.r_[is_alive[1:], is_alive[-1:]], promise, 0.0))
+        if process.measure != CROSSING and not ends_watched[year] and law.chances[-1] > 0:
             # An overshoot has no ceiling, so the largest jumps must always be drawn in proportion to their sizes.
             mixture["chance"] *= 1 - _FURTHEST
             mixture["target"][:, -1], mixture["chance"][:, -1] = law.targets[-1], _FURTHEST
@@ -94,24 +94,24 @@ def with_mixtures(
 
 
 def _after(
-    book: Book, gaps: Floats, promises: Floats, law: YearLaw, is_watched: bool
+    process: YearlyProcess, gaps: Floats, promises: Floats, law: YearLaw, is_watched: bool
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """By gap and move: what a path promises at the end of a year, and whether it is still to cross."""
     left = gaps[:, None] - law.moves
     promise = np.exp(np.interp(left, gaps, np.log(promises)))
-    if book.measure != CROSSING:
+    if process.measure != CROSSING:
         promise += np.maximum(gaps[0] - left, 0.0)
     return promise, left >= 0 if is_watched else np.ones(left.shape, bool)
 
 
-def _now(book: Book, routes: Routes, windows: Ints, gaps: Floats, unit: float) -> Floats:
+def _now(process: YearlyProcess, routes: Routes, windows: Ints, gaps: Floats, unit: float) -> Floats:
     if not len(windows):
         return np.full(len(gaps), LEAST_PROMISE)
     bounds = routes.bounds[windows].sum(axis=0)
     bounds = np.r_[np.full(len(gaps) - len(bounds), bounds[0]), bounds]
     if not routes.windows["pays_overshoot"].any():
         bounds = unit * np.minimum(bounds, _MOST_CHANCE)
-    if book.measure != CROSSING:
+    if process.measure != CROSSING:
         bounds = bounds + np.maximum(routes.targets[0] - gaps, 0.0)
     return np.maximum(bounds, LEAST_PROMISE)
 

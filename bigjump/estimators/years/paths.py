@@ -42,7 +42,7 @@ class YearlyPaths:
     @cached_property
     def traces(self) -> tuple[Floats, Floats]:
         """They take a hundred times the memory of the rest, so the paths are drawn again for whoever wants them."""
-        first, parts = TRAIL + trail_length(self.model.book, trail.MARKED), []
+        first, parts = TRAIL + trail_length(self.model.process, trail.MARKED), []
         for rows in _batches(self.model, self.state, self.least, len(self.weight)):
             pairs = rows[:, first : first + 2 * self.points].reshape(len(rows), self.points, 2)
             ended = np.arange(self.points) >= rows[:, TRAIL + trail.POINTS, None]
@@ -56,16 +56,16 @@ def draw_yearly_paths(problem: YearlyProblem, units: Units, seed: int, count: in
     _, model, facts, _ = guided(problem, lambda: None, CROSSING)
     if not isinstance(model, Model):
         raise InputError(facts.caution or "the event is impossible, so it has no paths")
-    model, fields = model._replace(detail=trail.SKETCHED), trail_length(model.book, trail.MARKED)
+    model, fields = model._replace(detail=trail.SKETCHED), trail_length(model.process, trail.MARKED)
     pilot, state = substreams(seed, identity(problem, Guided()), range(2), PATHS)
     least = float(sum(rows[:, VALUE].sum() for rows in _batches(model, pilot, 0.0, _PILOT))) / _PILOT
     rows = np.concatenate([rows[:, : TRAIL + fields].copy() for rows in _batches(model, state, least, count)])
-    weight, trails, level = np.maximum(rows[:, VALUE], least), rows[:, TRAIL:], model.book.level
+    weight, trails, level = np.maximum(rows[:, VALUE], least), rows[:, TRAIL:], model.process.level
     return YearlyPaths(
         weight / weight.mean(),
         dict(zip(MARKS, marks_of(trails, level, units), strict=True)),
         trails[:, trail.LARGEST : trail.LINES],
-        trails[:, trail.LINES + len(model.book.lines) :],
+        trails[:, trail.LINES + len(model.process.lines) :],
         int(trails[:, trail.POINTS].max()),
         BIG * level,
         facts,
@@ -84,7 +84,7 @@ def _batches(model: Model, state: State, least: float, count: int) -> Iterator[F
             raise RunError(
                 f"fewer than 1 in {_MOST_ATTEMPTS:,} of the paths that are drawn lead to this event"
             )
-        rows = drawing.rows(model, streams, 0, _BATCH, trail_length(model.book, model.detail))
+        rows = drawing.rows(model, streams, 0, _BATCH, trail_length(model.process, model.detail))
         rows = rows[rows[:, VALUE] > least * roulette.random(_BATCH)][: count - done]
         yield rows
         done, attempts = done + len(rows), attempts + _BATCH

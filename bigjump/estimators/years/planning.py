@@ -21,12 +21,12 @@ from bigjump.estimators.years.kernels.replicate import (
     WHOLE_YEAR,
     Model,
 )
-from bigjump.estimators.years.kernels.walk import SAME_TIME
+from bigjump.estimators.years.kernels.steps import TIME_TIE
 from bigjump.estimators.years.majorants import Majorants
 from bigjump.estimators.years.outlook import LEAST_PROMISE, YearLaw, outlook, with_mixtures, year_law
 from bigjump.estimators.years.routes import RouteFinder
 from bigjump.estimators.years.sizes import listed_jumps, small_jumps
-from bigjump.estimators.years.tables import book_of, decisive_size, no_jumps, plain_model, untilted
+from bigjump.estimators.years.tables import decisive_size, no_jumps, plain_model, process_of, untilted
 from bigjump.estimators.years.thresholds import thresholds
 from bigjump.estimators.years.tilts import small_mean, tilt_grid
 from bigjump.estimators.years.windows import dates_within, first_length, windows
@@ -58,7 +58,9 @@ def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[
         return Prepared(constant.__name__, 0.0, Facts(1.0, exact=True))
     if measure == CROSSING and planner.is_common():
         return Prepared(
-            drawing.__name__, planner.plain, Facts(year_cost * planner.plain.book.calendar.years, bound=1.0)
+            drawing.__name__,
+            planner.plain,
+            Facts(year_cost * planner.plain.process.calendar.years, bound=1.0),
         )
     depth = _FIRST_DEPTH
     model, bound = planner.model(depth)
@@ -74,7 +76,7 @@ def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[
         caution = "the answer is below 1e-300, which is too small to represent"
         return Prepared(constant.__name__, 0.0, Facts(1.0, caution=caution, upper=UNDERFLOW))
     model = planner.balanced(model)
-    years = model.outlook.attempts + model.outlook.candidates * (model.book.calendar.years - 1)
+    years = model.outlook.attempts + model.outlook.candidates * (model.process.calendar.years - 1)
     return Prepared(
         drawing.__name__, model, Facts(year_cost * years, bound=bound / planner.unit / (1 - PLAIN_SHARE))
     )
@@ -95,24 +97,26 @@ class _Planner:
             else None
             for line, limits in zip(years.lines, self._thresholds, strict=True)
         ]
-        book = self._book = book_of(problem, self._listed, measure)
-        quick = max(book.level, self._typical) / (2 * book.income) if book.income > 0 else math.inf
-        self._windows, self._by_year = windows(book.calendar, quick, book.measure == OVERSHOOT)
-        self._streams = substreams(0, "00" * 16, range(-(-_PLAIN_YEARS // BLOCK)), PILOT)
-        self.plain = plain_model(book, untilted(self._listed, self._small, problem.period))
+        process = self._process = process_of(problem, self._listed, measure)
+        quick = max(process.level, self._typical) / (2 * process.income) if process.income > 0 else math.inf
+        self._windows, self._by_year = windows(process.calendar, quick, process.measure == OVERSHOOT)
+        self._streams = substreams(0, "00" * 16, range(math.ceil(_PLAIN_YEARS / BLOCK)), PILOT)
+        self.plain = plain_model(process, untilted(self._listed, self._small, problem.period))
         self._moves = np.empty(0)
-        if book.calendar.years > 1:
+        if process.calendar.years > 1:
             self._moves = self._pilot(self.plain, np.array([(WHOLE_YEAR, -1, 1.0)], PART), _PLAIN_YEARS)[1]
         # What a crossing counts for in the outlook, beside an overshoot. The bounds on an overshoot need no unit.
         self.unit = 1.0
-        if book.measure == TAIL:
-            self.unit = 2 * (book.level + max(book.income, 0.0) * book.calendar.horizon + self._typical)
+        if process.measure == TAIL:
+            self.unit = 2 * (
+                process.level + max(process.income, 0.0) * process.calendar.horizon + self._typical
+            )
 
     def is_impossible(self) -> bool:
         """Whether in each regime some majorant ignores all jumps, and their constants never add up to the level."""
-        book, majorants = self._book, self._majorants
+        process, majorants = self._process, self._majorants
         ignores = np.ones(len(majorants.constant), bool)
-        for k, line in enumerate(book.lines):
+        for k, line in enumerate(process.lines):
             sizes = np.r_[
                 self._listed.high[line["first_class"] : line["stop_class"]], self._thresholds[k].small, _HUGE
             ]
@@ -121,8 +125,8 @@ class _Planner:
         most = max(ceilings[majorants.regime == r].min() for r in range(len(majorants.regimes)))
         for year, own in enumerate(self._by_year):
             times = self._windows[own[own >= 0]]
-            income = book.income * (year + np.r_[times["first"], times["last"]])
-            if np.any((year + 1) * most - income > book.level):
+            income = process.income * (year + np.r_[times["first"], times["last"]])
+            if np.any((year + 1) * most - income > process.level):
                 return False
         return True
 
@@ -132,32 +136,32 @@ class _Planner:
 
     def last_bin(self, depth: float) -> float:
         """The most that the shared factor's last bin adds to the answer."""
-        unit = self._typical if self._book.measure == OVERSHOOT else self.unit
-        return math.exp(-depth) * self._book.calendar.years * unit
+        unit = self._typical if self._process.measure == OVERSHOOT else self.unit
+        return math.exp(-depth) * self._process.calendar.years * unit
 
     def model(self, depth: float, rarity: float = 0.0) -> tuple[Model, float]:
         """And the bound that it puts on the answer, which may be known to be about exp(-rarity) or less."""
-        book, targets = self._book, self._first_targets()
-        bins = factor_bins(book.contagion, depth, max(_BINS // len(self._majorants.regimes), _FEWEST_BINS))
+        process, targets = self._process, self._first_targets()
+        bins = factor_bins(process.contagion, depth, max(_BINS // len(self._majorants.regimes), _FEWEST_BINS))
         tables = self._listed, self._small, self._thresholds, self._majorants
-        finder = RouteFinder(book, *tables, self._tilts(targets, bins, rarity), self._windows, bins)
+        finder = RouteFinder(process, *tables, self._tilts(targets, bins, rarity), self._windows, bins)
         tails: dict[float, tuple[float, float]] = {}
         for _ in range(1 + _ROUNDS):
             finder.add(targets, self._poll)
             tilts, routes = finder.tilts(no_jumps()), finder.routes()
-            model = plain_model(book, tilts)._replace(routes=routes, is_plain=False)
+            model = plain_model(process, tilts)._replace(routes=routes, is_plain=False)
             law = self._year_law(model, tails) if len(self._moves) else None
-            ahead = outlook(book, routes, self._by_year, self._ends_watched(), law, self.unit)
-            start = int(np.searchsorted(ahead.gaps, book.level))
+            ahead = outlook(process, routes, self._by_year, self._ends_watched(), law, self.unit)
+            start = int(np.searchsorted(ahead.gaps, process.level))
             bound = math.exp(ahead.log_now[0, start]) + math.exp(ahead.log_later[0, start])
             targets = _finer_targets(routes, max(_SLIGHT * bound / self.unit, LEAST_PROMISE))
             if not len(targets):
                 break
-        return model._replace(outlook=with_mixtures(ahead, book, self._ends_watched(), law)), bound
+        return model._replace(outlook=with_mixtures(ahead, process, self._ends_watched(), law)), bound
 
     def balanced(self, model: Model) -> Model:
         """With enough candidates in each year that their variances, over a whole path, add up to about 1."""
-        years = model.book.calendar.years
+        years = model.process.calendar.years
         if years == 1:
             return model
         trial = model._replace(outlook=model.outlook._replace(candidates=_PILOT_CANDIDATES))
@@ -169,42 +173,42 @@ class _Planner:
 
     def _first_targets(self) -> Floats:
         """From a year's usual moves up to the furthest that a path gets below the level."""
-        book, plain = self._book, self._moves
+        process, plain = self._process, self._moves
         if not len(plain):
-            return np.array([book.level])
+            return np.array([process.level])
         low, middle, high = np.quantile(plain, [0.1, 0.5, 0.9])
-        spread, years = max(high - low, self._typical / 4), book.calendar.years
+        spread, years = max(high - low, self._typical / 4), process.calendar.years
         gain = max(-float(np.minimum(plain, np.quantile(plain, 0.99)).mean()), 0.0)
-        top = max(book.level + gain * years + 2 * spread * math.sqrt(years), high + spread)
+        top = max(process.level + gain * years + 2 * spread * math.sqrt(years), high + spread)
         near = spread * np.arange(-1.0, 2.0, 0.25)
         far = np.geomspace(
             2 * spread, max(top - middle, 4 * spread), 2 + int(2 * math.log2(2 + (top - middle) / spread))
         )
-        around = np.linspace(0.0, 1.5 * book.level, 13)
-        return np.unique(np.r_[middle + near, middle + far, around, book.level, top])
+        around = np.linspace(0.0, 1.5 * process.level, 13)
+        return np.unique(np.r_[middle + near, middle + far, around, process.level, top])
 
     def _tilts(self, targets: Floats, bins: Records, rarity: float) -> Floats:
-        book, listed = self._book, self._listed
-        length = first_length(book.calendar)
+        process, listed = self._process, self._listed
+        length = first_length(process.calendar)
         widest = (
             np.abs(targets).max()
             + np.abs(self._majorants.constant).max()
-            + abs(book.income) * length
+            + abs(process.income) * length
             + self._typical
         )
         mean = np.sum(listed.classes["rate"] * np.minimum(listed.mean, widest)) + sum(
             map(small_mean, self._small)
         )
-        contagion = float(book.lines["contagion"].max())
+        contagion = float(process.lines["contagion"].max())
         least = 0.05 / (widest + bins["most"][-1] * mean * length * max(contagion, 1.0))
         kept = [
             value
-            for k in range(len(book.lines))
+            for k in range(len(process.lines))
             for value in self._majorants.values(k, self._medians(k)).ravel()
         ]
         smallest = min((value for value in kept if value > 1e-9 * self._typical), default=self._typical)
         # Near the pole of a line's own factor, a step of 1 / distance in the tilt changes a bound e-fold.
-        distance = book.level + abs(book.income) * length + self._typical
+        distance = process.level + abs(process.income) * length + self._typical
         near_pole = np.linspace(0.0, 2 * rarity / distance, min(int(4 * rarity), _MOST_NEAR_POLE) + 1)
         return tilt_grid(least, 100 / smallest, contagion > 0, near_pole)
 
@@ -212,11 +216,11 @@ class _Planner:
         return np.array([self._thresholds[line].median])
 
     def _ends_watched(self) -> np.ndarray:
-        calendar = self._book.calendar
+        calendar = self._process.calendar
         if not calendar.spacing and not len(calendar.dates):
             return np.ones(calendar.years, bool)
         ends = np.arange(1.0, calendar.years + 1)
-        return np.array([bool(dates_within(calendar, end * (1 - 4 * SAME_TIME), end)) for end in ends])
+        return np.array([bool(dates_within(calendar, end * (1 - 4 * TIME_TIE), end)) for end in ends])
 
     def _pilot(self, model: Model, mixture: Records, count: int) -> tuple[Floats, Floats]:
         """The weights and the moves of some years."""
@@ -232,7 +236,7 @@ class _Planner:
                 tails[target] = self._tail(model, place)
         chances, means = np.array([tails[target] for target in targets.tolist()]).T
         return year_law(
-            self._moves, targets, chances, targets[-1] if self._book.measure == CROSSING else means[-1]
+            self._moves, targets, chances, targets[-1] if self._process.measure == CROSSING else means[-1]
         )
 
     def _tail(self, model: Model, place: int) -> tuple[float, float]:

@@ -7,16 +7,16 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.estimators.common.kernels.tables import Records
 from bigjump.estimators.guided.kernels.measures import JumpTable
-from bigjump.estimators.years.kernels.cells import MOST_EXPECTED, bound_cells
-from bigjump.estimators.years.kernels.model import CELL, CROSSING, Book, Routes, Tilts
+from bigjump.estimators.years.kernels.bounds import MOST_EXPECTED, bound_proposals
+from bigjump.estimators.years.kernels.model import CROSSING, PROPOSAL, Routes, Tilts, YearlyProcess
 from bigjump.estimators.years.lattices import COARSE, FINE, Family, Lattice, Majorant, stacked
 from bigjump.estimators.years.majorants import Majorants
-from bigjump.estimators.years.sizes import Listed
+from bigjump.estimators.years.sizes import ListedJumps
 from bigjump.estimators.years.thresholds import Thresholds
 from bigjump.estimators.years.tilts import small_exponents, small_mean, tabulate_tilts
 from bigjump.estimators.years.windows import first_length
 
-_ENOUGH = 1e-4  # a cell with less than this share of the earlier regimes' bound is not worth improving
+_ENOUGH = 1e-4  # a proposal with less than this share of the earlier regimes' bound is not worth improving
 _TINY = 1e-9  # of the largest small jump: where a majorant's slope is read off
 _SPARE_TILTS = 2  # beyond the highest that planning found, as bisection may break a tie the other way
 
@@ -26,8 +26,8 @@ class RouteFinder:
 
     def __init__(
         self,
-        book: Book,
-        listed: Listed,
+        process: YearlyProcess,
+        listed: ListedJumps,
         small: list[JumpTable | None],
         thresholds: list[Thresholds],
         majorants: Majorants,
@@ -35,7 +35,7 @@ class RouteFinder:
         windows: Records,
         bins: Records,
     ) -> None:
-        self._book, self._listed, self._small, self._majorants = book, listed, small, majorants
+        self._process, self._listed, self._small, self._majorants = process, listed, small, majorants
         self._theta, self._windows, self._bins = theta, windows, bins
         self._values, highest, self._slopes = _on_classes(majorants, listed, thresholds)
         may_be_large = listed.low >= np.array([limits.rare for limits in thresholds])[listed.classes["line"]]
@@ -49,26 +49,28 @@ class RouteFinder:
             of_small = np.array([own[slope] for own, slope in zip(exponents, slopes.tolist(), strict=True)]).T
             parts = self._values[number], highest[number], of_small, float(np.sum(slopes * means))
             majorant = Majorant(number, float(majorants.constant[number]), *parts)
-            self._families.append(Family(majorant, listed, may_be_large, theta, book.measure != CROSSING))
+            self._families.append(Family(majorant, listed, may_be_large, theta, process.measure != CROSSING))
         self._highest_tilts = np.zeros(len(self._families), np.int64)
         self._lattices: list[Lattice] = []
         self._places: dict[int, int] = {}
         self._targets = np.empty(0)
-        self._cells = np.zeros((len(windows), 0, len(majorants.regimes), len(bins)), CELL)
+        self._proposals = np.zeros((len(windows), 0, len(majorants.regimes), len(bins)), PROPOSAL)
 
     def add(self, targets: Floats, poll: Callable[[], None]) -> None:
         targets = np.setdiff1d(targets, self._targets)
-        cells = np.zeros((len(self._windows), len(targets), *self._cells.shape[2:]), CELL)
+        proposals = np.zeros((len(self._windows), len(targets), *self._proposals.shape[2:]), PROPOSAL)
         for regime in range(len(self._majorants.regimes)):
             poll()
-            cells[:, :, regime] = self._cells_of(regime, targets, _ENOUGH * cells["bound"].sum(axis=(2, 3)))
+            proposals[:, :, regime] = self._proposals_of(
+                regime, targets, _ENOUGH * proposals["bound"].sum(axis=(2, 3))
+            )
         order = np.argsort(np.r_[self._targets, targets])
         self._targets = np.r_[self._targets, targets][order]
-        self._cells = np.ascontiguousarray(np.concatenate([self._cells, cells], axis=1)[:, order])
+        self._proposals = np.ascontiguousarray(np.concatenate([self._proposals, proposals], axis=1)[:, order])
 
     def routes(self) -> Routes:
-        by_regime = self._cells["bound"].sum(axis=3)
-        tables = self._targets, self._windows, self._bins, self._majorants.regimes, self._cells
+        by_regime = self._proposals["bound"].sum(axis=3)
+        tables = self._targets, self._windows, self._bins, self._majorants.regimes, self._proposals
         return Routes(*tables, by_regime, by_regime.sum(axis=2), stacked(self._lattices))
 
     def tilts(self, empty: JumpTable) -> Tilts:
@@ -81,43 +83,45 @@ class RouteFinder:
             self._values,
             self._slopes,
             highest,
-            first_length(self._book.calendar),
+            first_length(self._process.calendar),
         )
 
-    def _cells_of(self, regime: int, targets: Floats, enough: Floats) -> Records:
-        cells = np.zeros((len(self._windows), len(targets), len(self._bins)), CELL)
-        cells["bound"] = np.inf
+    def _proposals_of(self, regime: int, targets: Floats, enough: Floats) -> Records:
+        proposals = np.zeros((len(self._windows), len(targets), len(self._bins)), PROPOSAL)
+        proposals["bound"] = np.inf
         lattices: list[Lattice] = []
         offers = []
         for number in np.flatnonzero(self._majorants.regime == regime):
             family = self._families[number]
-            offers.append(np.full(cells.shape, len(lattices), np.int32))
+            offers.append(np.full(proposals.shape, len(lattices), np.int32))
             lattices.append(family.without_large())
             if family.least_span:
                 spans, which = np.unique(self._spans(family, targets), return_inverse=True)
                 for least_step in (COARSE, FINE):
-                    offers.append((len(lattices) + which.reshape(cells.shape)).astype(np.int32))
+                    offers.append((len(lattices) + which.reshape(proposals.shape)).astype(np.int32))
                     lattices += [family.lattice(span, least_step) for span in spans.tolist()]
         tables = (
-            self._book.lines,
+            self._process.lines,
             stacked(lattices),
             self._theta,
-            self._book.income,
+            self._process.income,
             self._windows,
             self._bins,
         )
         for offered in offers:
-            offered[cells["bound"] < enough[..., None]] = -1
-            bound_cells(*tables, targets, offered, cells, self._highest_tilts)
+            offered[proposals["bound"] < enough[..., None]] = -1
+            bound_proposals(*tables, targets, offered, proposals, self._highest_tilts)
 
-        chosen, which = np.unique(cells["lattice"], return_inverse=True)
-        cells["lattice"] = np.array([self._place(lattices[k]) for k in chosen])[which.reshape(cells.shape)]
-        return cells
+        chosen, which = np.unique(proposals["lattice"], return_inverse=True)
+        proposals["lattice"] = np.array([self._place(lattices[k]) for k in chosen])[
+            which.reshape(proposals.shape)
+        ]
+        return proposals
 
     def _spans(self, family: Family, targets: Floats) -> Floats:
         """By window, target and bin: the least power of 2 that large jumps of this sum would leave nothing to do."""
         first, last = (self._windows[name][:, None, None] for name in ("first", "last"))
-        pace = self._book.income - self._bins["least"] * family.common_mean
+        pace = self._process.income - self._bins["least"] * family.common_mean
         needed = targets[:, None] - family.majorant.constant + np.maximum(first * pace, last * pace)
         needed = np.where(self._windows["pays_overshoot"][:, None, None], np.abs(needed), needed)
         spans = 2.0 ** np.ceil(np.log2(np.maximum(needed, family.least_span)))
@@ -137,7 +141,7 @@ class RouteFinder:
 
 
 def _on_classes(
-    majorants: Majorants, listed: Listed, thresholds: list[Thresholds]
+    majorants: Majorants, listed: ListedJumps, thresholds: list[Thresholds]
 ) -> tuple[Floats, Floats, Floats]:
     """Each majorant's value at the mean of each class, its highest there, and its slope on each line's small jumps."""
     values, highest = (np.zeros((len(majorants.constant), len(listed.classes))) for _ in range(2))

@@ -20,7 +20,7 @@ from bigjump.levy.events import Problem, Ruin
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Measure
 from bigjump.levy.process import Process
-from bigjump.levy.years import Line, Years
+from bigjump.levy.years import JumpLine, Years
 
 # Within a class, no majorant's value varies by more than this in its logarithm. A tilt treats a class as one size.
 _NARROW = 0.06
@@ -34,7 +34,7 @@ _LEAST_RATE = 1e-300
 Values = Callable[[int, Floats], Floats]  # of a line's jumps of these sizes, with a row for each majorant
 
 
-class Listed(NamedTuple):
+class ListedJumps(NamedTuple):
     """The classes of all lines, end to end. Classes of no rate fill up each line's last group."""
 
     lines: Records
@@ -52,7 +52,7 @@ def listed_jumps(
     decisive: float,
     pays_amount: bool,
     values: Values | None = None,
-) -> Listed:
+) -> ListedJumps:
     """A jump of size `decisive` settles the event by itself. Without `values`, classes are an octave wide."""
     lines = np.zeros(len(years.lines), LINE)
     classes, shares, sizes, ranges = (
@@ -77,7 +77,7 @@ def listed_jumps(
         shares.append(share)
         sizes.append(pieces.size)
         ranges.append(np.pad(found, ((0, 0), (0, padding))))
-    return Listed(
+    return ListedJumps(
         lines, np.concatenate(classes), np.concatenate(shares), np.concatenate(sizes), *np.hstack(ranges)
     )
 
@@ -110,7 +110,7 @@ def _passes_tail(years: Years, line: int) -> bool:
     return all(sum(each.share for each in endless if each.stage == own.stage) < 1 - 1e-12 for own in endless)
 
 
-def _pieces(line: Line, low: float, end: float, edges: Floats, keeps_mean: bool) -> Pieces:
+def _pieces(line: JumpLine, low: float, end: float, edges: Floats, keeps_mean: bool) -> Pieces:
     """Jumps beyond `end` become one size. With `keeps_mean` it is their mean, as what they pay is linear in them."""
     measure = line.measure
     beyond = measure.mass(end)

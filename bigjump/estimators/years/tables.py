@@ -9,20 +9,20 @@ from bigjump.estimators.years.kernels.layers import LAYER, PHASE, Layers
 from bigjump.estimators.years.kernels.mixtures import PART
 from bigjump.estimators.years.kernels.model import (
     BIN,
-    CELL,
     CROSSING,
     LATTICE,
     LATTICE_LINE,
     OVERSHOOT,
+    PROPOSAL,
     WINDOW,
-    Book,
     Calendar,
     Lattices,
     Routes,
     Tilts,
+    YearlyProcess,
 )
 from bigjump.estimators.years.kernels.replicate import Model, Outlook
-from bigjump.estimators.years.sizes import Listed, small_jumps
+from bigjump.estimators.years.sizes import ListedJumps, small_jumps
 from bigjump.estimators.years.tilts import tabulate_tilts
 from bigjump.estimators.years.windows import year_count
 from bigjump.levy.measure import Measure
@@ -57,10 +57,10 @@ def measure_of(problem: YearlyProblem) -> int:
     return CROSSING if problem.is_probability else OVERSHOOT
 
 
-def book_of(problem: YearlyProblem, listed: Listed, measure: int) -> Book:
+def process_of(problem: YearlyProblem, listed: ListedJumps, measure: int) -> YearlyProcess:
     years = problem.years
     question = problem.event.level, years.income, years.contagion, measure, calendar_of(problem)
-    return Book(
+    return YearlyProcess(
         *question, listed.lines, _layers(years), listed.classes, listed.piece_shares, listed.piece_sizes
     )
 
@@ -91,14 +91,14 @@ def no_jumps() -> JumpTable:
     return small_jumps(Measure(), 1.0, 1.0, 1.0)
 
 
-def untilted(listed: Listed, small: list[JumpTable | None], period: float) -> Tilts:
+def untilted(listed: ListedJumps, small: list[JumpTable | None], period: float) -> Tilts:
     values, slopes = np.zeros((1, len(listed.classes))), np.zeros((1, len(small)))
     return tabulate_tilts(
         listed, small, no_jumps(), np.zeros(1), values, slopes, np.zeros(1, np.int64), period
     )
 
 
-def plain_model(book: Book, tilts: Tilts) -> Model:
+def plain_model(process: YearlyProcess, tilts: Tilts) -> Model:
     """One that follows the process's own law. Its empty tables have the types of any other's, and so share its code."""
 
     def empty(dimensions: int, dtype: type | np.dtype = np.float64) -> np.ndarray:
@@ -111,10 +111,10 @@ def plain_model(book: Book, tilts: Tilts) -> Model:
         empty(1, WINDOW),
         empty(1, BIN),
         empty(2, np.int8),
-        empty(4, CELL),
+        empty(4, PROPOSAL),
         empty(3),
         empty(2),
         lattices,
     )
     outlook = Outlook(empty(1), empty(2), empty(2), empty(3, PART), 1, empty(2, np.int64), 1, 1.0)
-    return Model(book, tilts, routes, outlook, 0, True)
+    return Model(process, tilts, routes, outlook, 0, True)

@@ -19,7 +19,7 @@ _MOST_WORK = 1e10  # in draws
 _SLIGHT = 0.01  # of the chance: what the paths may have missed, by the rule of three
 
 
-class Tail(NamedTuple):
+class TailMeans(NamedTuple):
     """Each figure with its standard error. Only the chance has a meaning if that is 0."""
 
     chance: tuple[float, float]
@@ -29,7 +29,7 @@ class Tail(NamedTuple):
     is_settled: bool  # whether the paths were enough for their errors to be believed
 
 
-def tail_of(problem: YearlyProblem, seed: int, precision: float) -> Tail:
+def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
     """Draws until the expected overshoot has this relative error."""
     _, model, facts, _ = guided(problem, lambda: None, TAIL)
     cell = identity(problem, Guided())
@@ -46,7 +46,7 @@ def tail_of(problem: YearlyProblem, seed: int, precision: float) -> Tail:
         rows = drawing.rows(
             model, substreams(seed, cell, range(blocks, blocks + 1), PATHS), 0, BLOCK, trail.LINES + lines
         )
-        overshoot = rows[:, TRAIL + trail.POSITION] - model.book.level
+        overshoot = rows[:, TRAIL + trail.POSITION] - model.process.level
         terms = (
             rows[:, VALUE]
             / facts.bound
@@ -56,12 +56,12 @@ def tail_of(problem: YearlyProblem, seed: int, precision: float) -> Tail:
         is_precise = products[1, 1] - sums[1] ** 2 / (blocks * BLOCK) <= (precision * sums[1]) ** 2
         is_settled = blocks >= _FIRST_BLOCKS and _SLIGHT * sums[0] >= 3 and is_precise
     if not sums[0]:
-        return Tail((0.0, 0.0), (0.0, 0.0), (math.nan, math.nan), np.full(lines, math.nan), is_settled)
+        return TailMeans((0.0, 0.0), (0.0, 0.0), (math.nan, math.nan), np.full(lines, math.nan), is_settled)
 
     count, mean = blocks * BLOCK, sums[1] / sums[0]
     scale, squares = facts.bound / count, np.maximum(np.diag(products) - sums[:2] ** 2 / count, 0.0)
     residual = max(products[1, 1] - 2 * mean * products[0, 1] + mean**2 * products[0, 0], 0.0)
     chance, overshoot = ((scale * sums[k], scale * math.sqrt(squares[k])) for k in range(2))
-    return Tail(
+    return TailMeans(
         chance, overshoot, (mean, math.sqrt(residual) / sums[0]), sums[2:] / sums[0], _SLIGHT * sums[0] >= 3
     )

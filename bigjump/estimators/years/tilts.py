@@ -9,7 +9,7 @@ from bigjump.estimators.guided.assembly import tabulate_laws
 from bigjump.estimators.guided.kernels.laws import LAW, ROW, Laws
 from bigjump.estimators.guided.kernels.measures import GAUSS_WEIGHTS, UP, JumpTable
 from bigjump.estimators.years.kernels.model import GROUP, Ints, Tilts
-from bigjump.estimators.years.sizes import Listed
+from bigjump.estimators.years.sizes import ListedJumps
 
 _STRONGEST = 40.0  # times the largest small jump: Gauss's rule holds on their pieces up to here
 _LONGEST = 64.0  # years on a line's own clock. Longer steps stay exact, and only draw more jumps singly
@@ -42,7 +42,7 @@ def small_mean(table: JumpTable | None) -> float:
     return 0.0 if table is None else float(np.sum(table.pieces["rate"] * table.pieces["mean"]))
 
 
-def added_rates(listed: Listed, theta: Floats, values: Floats) -> Floats:
+def added_rates(listed: ListedJumps, theta: Floats, values: Floats) -> Floats:
     """By tilt and class, what the tilt adds to the rate."""
     exponent, rates = np.outer(theta, values), listed.classes["rate"]
     with np.errstate(over="ignore"):
@@ -51,7 +51,7 @@ def added_rates(listed: Listed, theta: Floats, values: Floats) -> Floats:
 
 
 def tabulate_tilts(
-    listed: Listed,
+    listed: ListedJumps,
     small: list[JumpTable | None],
     empty: JumpTable,
     theta: Floats,
@@ -68,7 +68,7 @@ def tabulate_tilts(
         with np.errstate(over="ignore"):
             groups = rates.reshape(stop, len(listed.classes) // GROUP, GROUP).sum(axis=2)
             for line in listed.lines:
-                own = slice(line["first_class"] // GROUP, -(-line["stop_class"] // GROUP))
+                own = slice(line["first_class"] // GROUP, math.ceil(line["stop_class"] / GROUP))
                 grouped[majorant, :stop, own] = np.cumsum(groups[:, own], axis=1)
 
     law_of, parts = np.zeros((len(values), count, len(small)), np.int32), list[Laws]()

@@ -7,7 +7,7 @@ import numpy as np
 
 from bigjump.estimators.common.kernels.tables import Records
 from bigjump.estimators.years.kernels.model import WINDOW, Calendar, Ints
-from bigjump.estimators.years.kernels.walk import SAME_TIME
+from bigjump.estimators.years.kernels.steps import TIME_TIE
 
 _MOST_IN_A_YEAR, _MOST = 20, 32
 _GRAIN = 2.0**-30  # of a year: windows that differ by less are one, and each ends just after its last date
@@ -16,7 +16,7 @@ Span = tuple[float, float]
 
 
 def year_count(horizon: float, period: float) -> int:
-    return math.ceil(horizon / period * (1 - SAME_TIME))
+    return math.ceil(horizon / period * (1 - TIME_TIE))
 
 
 def first_length(calendar: Calendar) -> float:
@@ -57,7 +57,8 @@ def _of_year(calendar: Calendar, year: int, edges: list[float], tight: bool) -> 
     found: list[Span] = []
     grain = _GRAIN * first_length(calendar)
     for low, high in spans:
-        if dates := dates_within(calendar, year + low, year + high):
+        dates = dates_within(calendar, year + low, year + high)
+        if dates:
             first, last = (min((round((date - year) / grain) + 1) * grain, high) for date in dates)
             found.append((first, last) if tight else (low, high))
     return found
@@ -65,7 +66,7 @@ def _of_year(calendar: Calendar, year: int, edges: list[float], tight: bool) -> 
 
 def dates_within(calendar: Calendar, start: float, stop: float) -> Span | None:
     """The first and the last date after `start` and up to `stop`, as the kernels count them."""
-    start, stop = start * (1 + SAME_TIME), stop * (1 + SAME_TIME)
+    start, stop = start * (1 + TIME_TIE), stop * (1 + TIME_TIE)
     if not calendar.spacing:
         low, high = np.searchsorted(calendar.dates, [start, stop], side="right")
         return (calendar.dates[low], calendar.dates[high - 1]) if low < high else None

@@ -1,4 +1,4 @@
-"""Mixtures of cells and of the process's own law: drawing a year from one, and the weight of that year's path."""
+"""Mixtures of proposals and of the process's own law: drawing a year from one, and the weight of that year's path."""
 
 import math
 
@@ -7,9 +7,9 @@ import numpy as np
 from bigjump.compiling.jit import helper, inline
 from bigjump.estimators.common.kernels.tables import Records
 from bigjump.estimators.common.kernels.variates import uniform
-from bigjump.estimators.years.kernels.cells import Setting, best_tilt, pull, setting_of
+from bigjump.estimators.years.kernels.bounds import Setting, best_tilt, pull, setting_of
 from bigjump.estimators.years.kernels.layers import is_full
-from bigjump.estimators.years.kernels.model import STEPS, Book, Lattices, Routes, Scratch, Tilts
+from bigjump.estimators.years.kernels.model import STEPS, Lattices, Routes, Scratch, Tilts, YearlyProcess
 from bigjump.estimators.years.kernels.proposals import favour_of, propose, propose_plainly
 from bigjump.tasks.generator import State
 
@@ -23,7 +23,13 @@ _MINOR = 0.03
 
 @helper
 def propose_from(
-    rng: State, book: Book, tilts: Tilts, routes: Routes, scratch: Scratch, parts: Records, must_cross: bool
+    rng: State,
+    process: YearlyProcess,
+    tilts: Tilts,
+    routes: Routes,
+    scratch: Scratch,
+    parts: Records,
+    must_cross: bool,
 ) -> tuple[int, int]:
     """Returns the part and the regime. For a crossing, the parts are the year's windows and then its own law."""
     year = scratch.year[0]
@@ -38,14 +44,14 @@ def propose_from(
         if parts[i].chance > 0 and rank >= 0:
             chosen, rank = i, rank - parts[i].chance
     if parts[chosen].target < 0:
-        propose_plainly(rng, book, tilts, scratch)
+        propose_plainly(rng, process, tilts, scratch)
         return chosen, -1
-    return chosen, propose(rng, book, tilts, routes, scratch, parts[chosen].window, parts[chosen].target)
+    return chosen, propose(rng, process, tilts, routes, scratch, parts[chosen].window, parts[chosen].target)
 
 
 @helper
 def weight_under(
-    book: Book,
+    process: YearlyProcess,
     tilts: Tilts,
     routes: Routes,
     scratch: Scratch,
@@ -54,7 +60,7 @@ def weight_under(
     drawn: tuple[int, int],
 ) -> float:
     """The likelihood ratio of the year just walked. `drawn` is the part and the regime that proposed it."""
-    own_regime, (bin_, log_cover) = _regime_of(book, routes, scratch), _bin_of(book, routes, scratch)
+    own_regime, (bin_, log_cover) = _regime_of(process, routes, scratch), _bin_of(process, routes, scratch)
     density, earlier = 0.0, -1.0
     for i in range(len(parts)):
         window, target, chance = parts[i].window, parts[i].target, parts[i].chance
@@ -69,7 +75,7 @@ def weight_under(
         for regime in range(len(routes.regimes)):
             is_major = chance * routes.regime_bounds[window, target, regime] >= _MINOR * bound
             if is_major or (is_own and regime == own_regime):
-                log_ratio = _log_density(book, tilts, routes, scratch, window, target, regime, bin_)
+                log_ratio = _log_density(process, tilts, routes, scratch, window, target, regime, bin_)
                 density += chance * math.exp(log_ratio + log_cover - math.log(bound))
             elif i == drawn[0] and regime == drawn[1]:
                 return 0.0
@@ -77,23 +83,23 @@ def weight_under(
 
 
 @inline
-def _bin_of(book: Book, routes: Routes, scratch: Scratch) -> tuple[int, float]:
+def _bin_of(process: YearlyProcess, routes: Routes, scratch: Scratch) -> tuple[int, float]:
     """The bin of the year's shared factor, and the logarithm of the covering density over the factor's own."""
     y, b = scratch.year[0].log_shared, 0
-    if book.contagion == 0:
+    if process.contagion == 0:
         return 0, 0.0
     while y > routes.bins[b].high:
         b += 1
     touch = routes.bins[b].touch
-    return b, math.exp(touch) * (math.expm1(y - touch) - (y - touch)) / book.contagion
+    return b, math.exp(touch) * (math.expm1(y - touch) - (y - touch)) / process.contagion
 
 
 @inline
-def _regime_of(book: Book, routes: Routes, scratch: Scratch) -> int:
+def _regime_of(process: YearlyProcess, routes: Routes, scratch: Scratch) -> int:
     for regime in range(len(routes.regimes) - 1):
         agrees = True
         for j in range(len(scratch.fillings)):
-            if routes.regimes[regime, j] == (0 if is_full(book.layers, scratch.fillings, j) else 1):
+            if routes.regimes[regime, j] == (0 if is_full(process.layers, scratch.fillings, j) else 1):
                 agrees = False
         if agrees:
             return regime
@@ -102,7 +108,7 @@ def _regime_of(book: Book, routes: Routes, scratch: Scratch) -> int:
 
 @inline
 def _log_density(
-    book: Book,
+    process: YearlyProcess,
     tilts: Tilts,
     routes: Routes,
     scratch: Scratch,
@@ -111,11 +117,15 @@ def _log_density(
     regime: int,
     bin_: int,
 ) -> float:
-    """Of the year just walked under one cell, relative to its own law, times the cell's bound. See also `_bin_of`."""
-    cell, lattices, year = routes.cells[window, target, regime, bin_], routes.lattices, scratch.year[0]
-    if cell.bound == 0:
+    """Of the year just walked, under one proposal, relative to its own law. It is multiplied by that one's bound."""
+    proposal, lattices, year = (
+        routes.proposals[window, target, regime, bin_],
+        routes.lattices,
+        scratch.year[0],
+    )
+    if proposal.bound == 0:
         return -math.inf
-    at, which = setting_of(book.income, routes.windows[window], routes.bins[bin_]), cell.lattice
+    at, which = setting_of(process.income, routes.windows[window], routes.bins[bin_]), proposal.lattice
     majorant, stop = lattices.terms[which].majorant, 0
     while scratch.stops[stop] < at.last:
         stop += 1
@@ -129,21 +139,25 @@ def _log_density(
             break
         if lattices.steps[which, entry.which] > 0:
             steps += entry.count * lattices.steps[which, entry.which]
-            scratch.lines[book.classes[entry.which].line].large += entry.count
-            favour = at.most * favour_of(book, tilts, lattices, which, entry.which)
+            scratch.lines[process.classes[entry.which].line].large += entry.count
+            favour = at.most * favour_of(process, tilts, lattices, which, entry.which)
             total += entry.count * (math.log(favour) - year.log_shared)
         elif not entry.late:
             others += entry.count * tilts.values[majorant, entry.which]
 
     steps, time = min(steps, STEPS), min(year.crossed_at, at.last)
-    tilt, log_bound = best_tilt(book.lines, lattices, tilts.theta, which, at, routes.targets[target], steps)
-    for k in range(len(book.lines)):
+    tilt, log_bound = best_tilt(
+        process.lines, lattices, tilts.theta, which, at, routes.targets[target], steps
+    )
+    for k in range(len(process.lines)):
         others += tilts.slopes[majorant, k] * scratch.small_sums[stop, k]
         large_rate = lattices.lines[which, k].rate
         total += scratch.lines[k].factor * (at.last * large_rate - time * lattices.exponents[which, tilt, k])
-    early = _log_own_factors(book, lattices, scratch, which, tilt, at, at.first)
+    early = _log_own_factors(process, lattices, scratch, which, tilt, at, at.first)
     late = (
-        _log_own_factors(book, lattices, scratch, which, tilt, at, at.last) if at.first < at.last else early
+        _log_own_factors(process, lattices, scratch, which, tilt, at, at.last)
+        if at.first < at.last
+        else early
     )
     own = early if early == late else max(early, late) + math.log((1 + math.exp(-abs(early - late))) / 2)
     return log_bound + total + tilts.theta[tilt] * others + own
@@ -151,12 +165,18 @@ def _log_density(
 
 @inline
 def _log_own_factors(
-    book: Book, lattices: Lattices, scratch: Scratch, which: int, tilt: int, at: Setting, time: float
+    process: YearlyProcess,
+    lattices: Lattices,
+    scratch: Scratch,
+    which: int,
+    tilt: int,
+    at: Setting,
+    time: float,
 ) -> float:
     """Their density under the proposal over their own, and without the power H^n that the large jumps' law cancels."""
     total = 0.0
-    for k in range(len(book.lines)):
-        contagion, state = book.lines[k].contagion, scratch.lines[k]
+    for k in range(len(process.lines)):
+        contagion, state = process.lines[k].contagion, scratch.lines[k]
         if contagion > 0:
             x = pull(lattices, which, tilt, k, at, time)
             total += (1 / contagion + state.large) * math.log1p(-contagion * x) + x * state.own

@@ -48,8 +48,8 @@ class Calendar(NamedTuple):
     dates: Floats
 
 
-class Book(NamedTuple):
-    """The process and the question."""
+class YearlyProcess(NamedTuple):
+    """With the question that is asked of it."""
 
     level: float
     income: float
@@ -113,7 +113,7 @@ BIN = np.dtype([(name, "f8") for name in ("low", "high", "touch", "slope", "mass
 # A span of one year's time in which the crossing may fall. Jumps are counted up to `last`.
 WINDOW = np.dtype([("first", "f8"), ("last", "f8"), ("pays_overshoot", "?")], align=True)
 # The proposal for one window, target, regime and bin. `spans` adds up its bound over the lattice.
-CELL = np.dtype([("lattice", "i8"), ("bound", "f8"), ("spans", "f8", SPANS)])
+PROPOSAL = np.dtype([("lattice", "i8"), ("bound", "f8"), ("spans", "f8", SPANS)])
 
 
 class Routes(NamedTuple):
@@ -123,7 +123,7 @@ class Routes(NamedTuple):
     windows: Records
     bins: Records
     regimes: NDArray[np.int8]  # by regime and layer: 1 if it is used up, 0 if not, and -1 if either
-    cells: Records  # by window, target, regime and bin
+    proposals: Records  # by window, target, regime and bin
     regime_bounds: Floats  # summed over the bins
     bounds: Floats  # and over the regimes
     lattices: Lattices

@@ -1,11 +1,11 @@
-"""Drawing a year's factors and large jumps from a cell."""
+"""Drawing a year's factors and large jumps from a proposal."""
 
 import math
 
 from bigjump.compiling.jit import helper, inline
 from bigjump.estimators.common.kernels.tables import Record
 from bigjump.estimators.common.kernels.variates import exponential, next_arrival, normal, uniform
-from bigjump.estimators.years.kernels.cells import (
+from bigjump.estimators.years.kernels.bounds import (
     Setting,
     best_tilt,
     expected_large,
@@ -19,11 +19,11 @@ from bigjump.estimators.years.kernels.model import (
     SPAN,
     SPANS,
     STEPS,
-    Book,
     Lattices,
     Routes,
     Scratch,
     Tilts,
+    YearlyProcess,
 )
 from bigjump.estimators.years.kernels.walk import use_own_law
 from bigjump.tasks.generator import State
@@ -43,35 +43,45 @@ def _log_gamma(rng: State, shape: float) -> float:
 
 
 @helper
-def propose_plainly(rng: State, book: Book, tilts: Tilts, scratch: Scratch) -> None:
+def propose_plainly(rng: State, process: YearlyProcess, tilts: Tilts, scratch: Scratch) -> None:
     """A year under the process's own law."""
     year = scratch.year[0]
-    year.forced, year.log_shared = 0, _log_gamma(rng, 1 / book.contagion) if book.contagion > 0 else 0.0
-    for k in range(len(book.lines)):
-        contagion, state = book.lines[k].contagion, scratch.lines[k]
+    year.forced, year.log_shared = 0, _log_gamma(rng, 1 / process.contagion) if process.contagion > 0 else 0.0
+    for k in range(len(process.lines)):
+        contagion, state = process.lines[k].contagion, scratch.lines[k]
         state.own = math.exp(_log_gamma(rng, 1 / contagion)) if contagion > 0 else 1.0
         state.factor = state.own * math.exp(year.log_shared)
-    use_own_law(book, tilts, scratch)
+    use_own_law(process, tilts, scratch)
 
 
 @inline
 def propose(
-    rng: State, book: Book, tilts: Tilts, routes: Routes, scratch: Scratch, window: int, target: int
+    rng: State,
+    process: YearlyProcess,
+    tilts: Tilts,
+    routes: Routes,
+    scratch: Scratch,
+    window: int,
+    target: int,
 ) -> int:
-    """A year from one of the cells of this window and target, in proportion to their bounds. Returns its regime."""
-    regime, bin_ = _choose_cell(rng, routes, window, target)
-    cell, lattices, year = routes.cells[window, target, regime, bin_], routes.lattices, scratch.year[0]
-    at, which = setting_of(book.income, routes.windows[window], routes.bins[bin_]), cell.lattice
-    steps, tilt = _choose_sum(rng, book, tilts, lattices, cell, at, routes.targets[target])
+    """A year from one of the proposals of this window and target, in proportion to their bounds. Returns its regime."""
+    regime, bin_ = _choose_proposal(rng, routes, window, target)
+    proposal, lattices, year = (
+        routes.proposals[window, target, regime, bin_],
+        routes.lattices,
+        scratch.year[0],
+    )
+    at, which = setting_of(process.income, routes.windows[window], routes.bins[bin_]), proposal.lattice
+    steps, tilt = _choose_sum(rng, process, tilts, lattices, proposal, at, routes.targets[target])
     for state in scratch.lines:
         state.large = 0
-    _force_jumps(rng, book, tilts, lattices, scratch, which, at, steps)
+    _force_jumps(rng, process, tilts, lattices, scratch, which, at, steps)
 
     year.majorant, year.tilt, year.until = lattices.terms[which].majorant, tilt, at.last
-    year.log_shared = _log_shared(rng, routes.bins[bin_]) if book.contagion > 0 else 0.0
+    year.log_shared = _log_shared(rng, routes.bins[bin_]) if process.contagion > 0 else 0.0
     time = at.first if uniform(rng) < 0.5 else at.last
-    for k in range(len(book.lines)):
-        contagion, state = book.lines[k].contagion, scratch.lines[k]
+    for k in range(len(process.lines)):
+        contagion, state = process.lines[k].contagion, scratch.lines[k]
         state.own = 1.0
         if contagion > 0:  # given its large jumps and the tilt, the factor is gamma again
             mean = (1 + contagion * state.large) / (1 - contagion * pull(lattices, which, tilt, k, at, time))
@@ -86,34 +96,42 @@ def propose(
 
 
 @inline
-def _choose_cell(rng: State, routes: Routes, window: int, target: int) -> tuple[int, int]:
+def _choose_proposal(rng: State, routes: Routes, window: int, target: int) -> tuple[int, int]:
     rank, regime, bin_ = uniform(rng) * routes.bounds[window, target], 0, 0
     for r in range(len(routes.regimes)):
         if routes.regime_bounds[window, target, r] > 0 and rank >= 0:
             regime, rank = r, rank - routes.regime_bounds[window, target, r]
     rank = uniform(rng) * routes.regime_bounds[window, target, regime]
     for b in range(len(routes.bins)):
-        if routes.cells[window, target, regime, b].bound > 0 and rank >= 0:
-            bin_, rank = b, rank - routes.cells[window, target, regime, b].bound
+        if routes.proposals[window, target, regime, b].bound > 0 and rank >= 0:
+            bin_, rank = b, rank - routes.proposals[window, target, regime, b].bound
     return regime, bin_
 
 
 @inline
 def _choose_sum(
-    rng: State, book: Book, tilts: Tilts, lattices: Lattices, cell: Record, at: Setting, target: float
+    rng: State,
+    process: YearlyProcess,
+    tilts: Tilts,
+    lattices: Lattices,
+    proposal: Record,
+    at: Setting,
+    target: float,
 ) -> tuple[int, int]:
     """The steps of the large jumps, and the tilt of the others."""
-    lattice, rank, span = lattices.terms[cell.lattice], uniform(rng) * cell.spans[SPANS - 1], 0
-    while span < SPANS - 1 and cell.spans[span] <= rank:
+    lattice, rank, span = lattices.terms[proposal.lattice], uniform(rng) * proposal.spans[SPANS - 1], 0
+    while span < SPANS - 1 and proposal.spans[span] <= rank:
         span += 1
     low, high = max((span - 1) * SPAN + 1, 0), min(span * SPAN, STEPS - 1)
     if span == SPANS - 1:
         low, high = STEPS, STEPS
-    rank, chosen, tilt = cell.spans[span] - rank, low, 0
+    rank, chosen, tilt = proposal.spans[span] - rank, low, 0
     for steps in range(high, low - 1, -1):
         weight = weight_of_sum(lattices.sums, lattice, expected_large(lattice, at), steps)
         if weight > 0:
-            tilt, log_bound = best_tilt(book.lines, lattices, tilts.theta, cell.lattice, at, target, steps)
+            tilt, log_bound = best_tilt(
+                process.lines, lattices, tilts.theta, proposal.lattice, at, target, steps
+            )
             chosen, rank = steps, rank - weight * math.exp(log_bound)
             if rank <= 0:
                 break
@@ -123,7 +141,7 @@ def _choose_sum(
 @inline
 def _force_jumps(
     rng: State,
-    book: Book,
+    process: YearlyProcess,
     tilts: Tilts,
     lattices: Lattices,
     scratch: Scratch,
@@ -146,9 +164,9 @@ def _force_jumps(
     for n in range(count, 0, -1):
         steps, step = _last_step(rng, lattices, lattice, n, steps)
         now = next_arrival(rng, now, at.last, n)
-        chosen = _class_with(rng, book, tilts, lattices, which, step)
+        chosen = _class_with(rng, process, tilts, lattices, which, step)
         scratch.forced[n - 1].time, scratch.forced[n - 1].which = now, chosen
-        scratch.lines[book.classes[chosen].line].large += 1
+        scratch.lines[process.classes[chosen].line].large += 1
 
 
 @inline
@@ -173,21 +191,23 @@ def _last_step(rng: State, lattices: Lattices, lattice: Record, count: int, step
 
 
 @inline
-def _class_with(rng: State, book: Book, tilts: Tilts, lattices: Lattices, which: int, step: int) -> int:
+def _class_with(
+    rng: State, process: YearlyProcess, tilts: Tilts, lattices: Lattices, which: int, step: int
+) -> int:
     lattice, last = lattices.terms[which], lattices.starts[which, step + 1] - 1
     rank = uniform(rng) * lattices.sums[lattice.first_row + 1, step] * lattice.rate
     for place in range(lattices.starts[which, step], last):
         chosen = lattices.order[which, place]
-        rank -= book.classes[chosen].rate * favour_of(book, tilts, lattices, which, chosen)
+        rank -= process.classes[chosen].rate * favour_of(process, tilts, lattices, which, chosen)
         if rank < 0:
             return chosen
     return lattices.order[which, last]
 
 
 @inline
-def favour_of(book: Book, tilts: Tilts, lattices: Lattices, which: int, large: int) -> float:
+def favour_of(process: YearlyProcess, tilts: Tilts, lattices: Lattices, which: int, large: int) -> float:
     """By what a lattice multiplies the rate of a large class."""
-    lattice, favour = lattices.terms[which], lattices.lines[which, book.classes[large].line].favour
+    lattice, favour = lattices.terms[which], lattices.lines[which, process.classes[large].line].favour
     if lattice.favours_size:
         favour *= max(tilts.values[lattice.majorant, large] / (STEPS * lattice.spacing), 1.0)
     return favour

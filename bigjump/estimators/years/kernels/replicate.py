@@ -1,6 +1,6 @@
 """One replicate: a path that is steered from year to year, and in each year some attempts at the crossing.
 
-Each draw comes from a mixture of cells and of the process's own law, and is weighed by that mixture's density.
+Each draw comes from a mixture of proposals and of the process's own law, and is weighed by that mixture's density.
 """
 
 import math
@@ -22,11 +22,11 @@ from bigjump.estimators.years.kernels.model import (
     OVERSHOOT,
     TALLY,
     YEAR_STATE,
-    Book,
     Ints,
     Routes,
     Scratch,
     Tilts,
+    YearlyProcess,
     first_above,
 )
 from bigjump.estimators.years.kernels.proposals import propose_plainly
@@ -56,7 +56,7 @@ class Outlook(NamedTuple):
 
 
 class Model(NamedTuple):
-    book: Book
+    process: YearlyProcess
     tilts: Tilts
     routes: Routes
     outlook: Outlook
@@ -64,24 +64,24 @@ class Model(NamedTuple):
     is_plain: bool  # whether paths simply follow the process's own law
 
 
-def trail_length(book: Book, detail: int) -> int:
+def trail_length(process: YearlyProcess, detail: int) -> int:
     points = 2 * trails.MOST_POINTS if detail == trails.SKETCHED else 0
-    return trails.LINES + len(book.lines) + len(book.layers.terms) + points
+    return trails.LINES + len(process.lines) + len(process.layers.terms) + points
 
 
 def scratch_for(model: Model) -> Scratch:
-    book, stops = model.book, model.outlook.windows.shape[1] + 1
-    lines, classes = len(book.lines), len(book.classes)
+    process, stops = model.process, model.outlook.windows.shape[1] + 1
+    lines, classes = len(process.lines), len(process.classes)
     return Scratch(
         np.zeros(1, YEAR_STATE),
         np.zeros(lines, LINE_STATE),
-        np.zeros(len(book.layers.terms), FILLING),
+        np.zeros(len(process.layers.terms), FILLING),
         np.zeros(MOST_LARGE, FORCED),
         np.zeros(stops),
         np.zeros((stops, lines)),
         np.zeros((stops + 1) * classes, TALLY),
         np.zeros((stops, classes, 2), np.int32),
-        np.zeros(trail_length(book, model.detail)),
+        np.zeros(trail_length(process, model.detail)),
     )
 
 
@@ -110,23 +110,23 @@ def fill_rows(
 
 
 @inline
-def _length(book: Book, year: int) -> float:
-    return book.calendar.horizon - year if year == book.calendar.years - 1 else 1.0
+def _length(process: YearlyProcess, year: int) -> float:
+    return process.calendar.horizon - year if year == process.calendar.years - 1 else 1.0
 
 
 @inline
-def _payoff(book: Book, trail: Floats) -> float:
-    return trail[trails.POSITION] - book.level if book.measure == OVERSHOOT else 1.0
+def _payoff(process: YearlyProcess, trail: Floats) -> float:
+    return trail[trails.POSITION] - process.level if process.measure == OVERSHOOT else 1.0
 
 
 @expanded
 def _plain_replicate(rng: State, model: Model, scratch: Scratch) -> float:
-    book = model.book
-    for year in range(book.calendar.years):
-        scratch.year[0].stops, scratch.stops[0] = 1, _length(book, year)
-        propose_plainly(rng, book, model.tilts, scratch)
-        if walk_year(rng, book, model.tilts, scratch, float(year), book.level):
-            return _payoff(book, scratch.trail)
+    process = model.process
+    for year in range(process.calendar.years):
+        scratch.year[0].stops, scratch.stops[0] = 1, _length(process, year)
+        propose_plainly(rng, process, model.tilts, scratch)
+        if walk_year(rng, process, model.tilts, scratch, float(year), process.level):
+            return _payoff(process, scratch.trail)
     return 0.0
 
 
@@ -145,28 +145,34 @@ def _replicate(
     rng: State, model: Model, scratch: Scratch, parts: Records, saved: Floats
 ) -> tuple[float, float]:
     """The trail that is left is that of one of the crossings, in proportion to what it adds to the replicate."""
-    book, outlook, trail, before, crossing = model.book, model.outlook, scratch.trail, saved[0], saved[1]
-    whole = _promise(outlook, outlook.log_now[0], book.level) + _promise(
-        outlook, outlook.log_later[0], book.level
+    process, outlook, trail, before, crossing = (
+        model.process,
+        model.outlook,
+        scratch.trail,
+        saved[0],
+        saved[1],
+    )
+    whole = _promise(outlook, outlook.log_now[0], process.level) + _promise(
+        outlook, outlook.log_later[0], process.level
     )
     value, spread, weight = 0.0, 0.0, 1.0
     trails.copy_trail(trail, before)
     trails.copy_trail(trail, crossing)
-    for year in range(book.calendar.years):
-        gap = book.level - before[trails.POSITION]
+    for year in range(process.calendar.years):
+        gap = process.level - before[trails.POSITION]
         if outlook.windows[year, 0] >= 0:
             share = weight * _promise(outlook, outlook.log_now[year], gap) / whole
             expected = outlook.attempts * min(share, _MOST_ATTEMPTS)
             count = _crossing_mixture(model, year, gap, parts)
             for _ in range(int(expected + uniform(rng))):
                 trails.copy_trail(before, trail)
-                found = _draw_year(rng, model, scratch, parts[:count], year, book.level, True)
+                found = _draw_year(rng, model, scratch, parts[:count], year, process.level, True)
                 if found > 0:
-                    found *= weight / expected * _payoff(book, trail)
+                    found *= weight / expected * _payoff(process, trail)
                     value += found
                     if uniform(rng) * value < found:
                         trails.copy_trail(trail, crossing)
-        if year == book.calendar.years - 1:
+        if year == process.calendar.years - 1:
             break
         survival = min(_THINNING * weight * _promise(outlook, outlook.log_later[year], gap) / whole, 1.0)
         if uniform(rng) >= survival:
@@ -202,13 +208,13 @@ def _pass_year(
 
     Returns the factor on its weight, and the relative variance of the candidates' promises.
     """
-    book, outlook, trail = model.book, model.outlook, scratch.trail
-    row = max(first_above(outlook.gaps, 0, len(outlook.gaps), book.level - before[trails.POSITION]) - 1, 0)
+    process, outlook, trail = model.process, model.outlook, scratch.trail
+    row = max(first_above(outlook.gaps, 0, len(outlook.gaps), process.level - before[trails.POSITION]) - 1, 0)
     mixture, total, squares, promised = outlook.mixtures[year // outlook.period, row], 0.0, 0.0, 1.0
     for _ in range(outlook.candidates):
         trails.copy_trail(before, trail)
-        weight = _draw_year(rng, model, scratch, mixture, year, book.level, False)
-        gap = book.level - trail[trails.POSITION]
+        weight = _draw_year(rng, model, scratch, mixture, year, process.level, False)
+        gap = process.level - trail[trails.POSITION]
         promise = _promise(outlook, outlook.log_now[year + 1], gap)
         promise += _promise(outlook, outlook.log_later[year + 1], gap)
         score = weight * promise
@@ -229,7 +235,7 @@ def _draw_year(
     rng: State, model: Model, scratch: Scratch, parts: Records, year: int, level: float, must_cross: bool
 ) -> float:
     """A year from a mixture, and its weight; 0 if it crosses and must not, or the reverse."""
-    drawn = propose_from(rng, model.book, model.tilts, model.routes, scratch, parts, must_cross)
-    if walk_year(rng, model.book, model.tilts, scratch, float(year), level) != must_cross:
+    drawn = propose_from(rng, model.process, model.tilts, model.routes, scratch, parts, must_cross)
+    if walk_year(rng, model.process, model.tilts, scratch, float(year), level) != must_cross:
         return 0.0
-    return weight_under(model.book, model.tilts, model.routes, scratch, parts, must_cross, drawn)
+    return weight_under(model.process, model.tilts, model.routes, scratch, parts, must_cross, drawn)

@@ -6,7 +6,7 @@ is to be shown also has room for pairs of a time and a value.
 
 from bigjump.arrays import Floats
 from bigjump.compiling.jit import helper, inline
-from bigjump.estimators.years.kernels.model import Book
+from bigjump.estimators.years.kernels.model import YearlyProcess
 
 TIME, POSITION, DETAIL, POINTS = 0, 1, 2, 3
 LARGEST, KEPT_JUMPS = 4, 8  # where the largest net jumps begin, and their number
@@ -18,13 +18,13 @@ _SEEN = 0.01  # of the level: a jump this large is worth two points, as long as 
 
 
 @inline
-def first_layer(book: Book) -> int:
-    return LINES + len(book.lines)
+def first_layer(process: YearlyProcess) -> int:
+    return LINES + len(process.lines)
 
 
 @inline
-def first_point(book: Book) -> int:
-    return first_layer(book) + len(book.layers.terms)
+def first_point(process: YearlyProcess) -> int:
+    return first_layer(process) + len(process.layers.terms)
 
 
 @inline

@@ -1,7 +1,7 @@
-"""Chernoff's bound for one window, target, regime and bin of the shared factor: a *cell*.
+"""Chernoff's bound for one proposal, which serves one window, target, regime and bin of the shared factor.
 
 Given that the large jumps' steps add up to s, the others must make up the rest of the target. The bound f(s) on the
-chance of that is least under some tilt. With U(s) the weight of that sum, the cell's bound is the sum of U(s) f(s).
+chance of that is least under some tilt. With U(s) the weight of that sum, the proposal's bound is the sum of U(s) f(s).
 docs/programmes.md has the derivation.
 """
 
@@ -156,7 +156,7 @@ def fill_sums(sums: Floats) -> None:
 
 
 @kernel
-def bound_cells(
+def bound_proposals(
     lines: Records,
     lattices: Lattices,
     theta: Floats,
@@ -165,12 +165,12 @@ def bound_cells(
     bins: Records,
     targets: Floats,
     offered: NDArray[np.int32],
-    cells: Records,
+    proposals: Records,
     highest_tilts: Ints,
 ) -> None:
-    """Improve one regime's cells, by window, target and bin, wherever the lattice `offered` there has a lower bound.
+    """Improve one regime's proposals, by window, target and bin, where the lattice `offered` has a lower bound.
 
-    `highest_tilts` is raised to the highest that a cell calls for, for each majorant.
+    `highest_tilts` is raised to the highest that a proposal calls for, for each majorant.
     """
     cumulants, weights, spans = np.empty((len(theta), 2)), np.empty(STEPS + 1), np.empty(SPANS)
     for w in range(len(windows)):
@@ -180,7 +180,7 @@ def bound_cells(
                 which = offered[w, j, b]
                 if which < 0 or expected_large(lattices.terms[which], at) > MOST_EXPECTED:
                     continue
-                lattice, cell = lattices.terms[which], cells[w, j, b]
+                lattice, proposal = lattices.terms[which], proposals[w, j, b]
                 if which != known:
                     known = which
                     for tilt in range(len(theta)):
@@ -191,12 +191,12 @@ def bound_cells(
                         weights[steps] = weight_of_sum(
                             lattices.sums, lattice, expected_large(lattice, at), steps
                         )
-                most = cell.bound / bins[b].mass
+                most = proposal.bound / bins[b].mass
                 highest = _add_up(lattice, at, theta, cumulants, weights, targets[j], most, spans)
                 if spans[-1] < most:
-                    cell.lattice, cell.bound = which, bins[b].mass * spans[-1]
+                    proposal.lattice, proposal.bound = which, bins[b].mass * spans[-1]
                     for span in range(SPANS):
-                        cell.spans[span] = spans[span]
+                        proposal.spans[span] = spans[span]
                     highest_tilts[lattice.majorant] = max(highest_tilts[lattice.majorant], highest)
 
 
