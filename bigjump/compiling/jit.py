@@ -5,7 +5,13 @@ from typing import Any, TypeVar
 
 import numba
 
-from bigjump.compiling.numba_internals import cache_on_disk, known_options
+from bigjump.compiling.numba_internals import (
+    cache_on_disk,
+    helper_pipeline,
+    ignore_constants,
+    kernel_pipeline,
+    known_options,
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,18 +21,19 @@ _njit: Any = numba.njit
 # There is no fastmath, which would make bits depend on the CPU. Helpers allocate nothing, so they do without
 # Numba's runtime: its atomic reference counts on every array argument cost more than the arithmetic.
 _KERNEL = {"error_model": "numpy", "nogil": True} | known_options(no_cfunc_wrapper=True)
-_HELPER = {"error_model": "numpy"} | known_options(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-_INLINE = _HELPER | known_options(forceinline=True)
+_INNER = {"error_model": "numpy"} | known_options(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_INLINE = _INNER | known_options(forceinline=True)
+_HELPER = _INNER | known_options(forceinline=False)  # or it would inherit the setting of its first caller
 
 
 def inline(function: Function) -> Function:
     """A helper on a hot path, callable from compiled code only."""
-    return _njit(**_INLINE)(function)
+    return _inner(function, _INLINE)
 
 
 def helper(function: Function) -> Function:
     """A helper that is too large or too seldom reached to be worth inlining."""
-    return _njit(**_HELPER)(function)
+    return _inner(function, _HELPER)
 
 
 def expanded(function: Function) -> Function:
@@ -39,6 +46,12 @@ def expanded(function: Function) -> Function:
 
 def kernel(function: Function) -> Function:
     """An entry point from Python, which releases the GIL and is cached on disk where that is safe."""
-    dispatcher = _njit(**_KERNEL)(function)
+    dispatcher = _njit(**_KERNEL, pipeline_class=kernel_pipeline)(function)
     cache_on_disk(dispatcher)
+    return dispatcher
+
+
+def _inner(function: Function, options: dict[str, Any]) -> Function:
+    dispatcher = _njit(**options, pipeline_class=helper_pipeline)(function)
+    ignore_constants(dispatcher)
     return dispatcher
