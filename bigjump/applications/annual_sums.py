@@ -1,7 +1,8 @@
 """The mean of a year's claims up to a ceiling, E min(S, a), from which annual terms are priced.
 
 The claims' tails are spread on a lattice in a way that keeps their mean, and the law of S follows by the fast Fourier
-transform. The result is right to about 1e-4 of what a layer at `a` recovers, and usually far better.
+transform. The result is right to about 1e-4 of what a layer at `a` recovers, or to 1e-10 of itself.
+Beyond a million claims, it may err by 1e-8 of itself.
 """
 
 import math
@@ -21,8 +22,10 @@ _FEWEST_POINTS, _MOST_POINTS = 2**14, 2**19
 _POINTS_IN_A_DEVIATION = 256
 _FOR_TWO_FACTORS = 8  # where the shared factor is integrated numerically, so many times fewer points must do
 _PERIODS, _ALIASING = 4, 1e-13  # the transform's length over the ceiling, and its damping over that length
-# With this many claims of continuous size, S has no atoms to speak of, and a wider stencil keeps five moments.
+# Sharing a claim between two points adds to its variance. With this many claims, a wider stencil keeps five moments.
 _MANY_CLAIMS, _WIDE = 30.0, 6
+_FINEST_UNIT = 0.25  # of the spacing: a finer lattice of the claims' own sizes is not followed
+_NEGLIGIBLE = 1e-12  # of a typical claim
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _DEPTH, _MOST_STEPS = 28.0, 32  # the shared factor is followed until its density has fallen by exp(-_DEPTH)
 
@@ -40,19 +43,20 @@ class _Group(NamedTuple):
 def limited_mean(claims: tuple[Claims, ...], contagion: float, ceiling: float, width: float) -> float:
     """`contagion` is the book's. Many claims may be exactly `width`, so the lattice is made to hold that size."""
     groups = _groups(claims)
-    if ceiling == math.inf or not (groups and ceiling):
-        return sum(group.measure.moment(1, 0.0) for group in groups) if ceiling else 0.0
+    if not ceiling:
+        return 0.0
+    if is_beyond_reach(claims, contagion, ceiling):
+        return sum(group.measure.moment(1, 0.0) for group in groups)
     counts = np.array([group.measure.activity for group in groups])
     own = np.array([group.contagion for group in groups])
-    apart = math.sqrt(
-        1 / counts.sum() + np.sum(own * (counts / counts.sum()) ** 2)
-    )  # S's deviation over its mean, given G
+    # The deviation of S over its mean, given the shared factor.
+    apart = math.sqrt(1 / counts.sum() + np.sum(own * (counts / counts.sum()) ** 2))
     points = np.clip(_POINTS_IN_A_DEVIATION / math.sqrt(apart**2 + contagion), _FEWEST_POINTS, _MOST_POINTS)
     spacing = ceiling / int(points / (_FOR_TWO_FACTORS if contagion and own.any() else 1))
-    atoms = sum(group.measure.atoms(1e-300, math.inf)[1].sum() for group in groups)
-    stencil = _WIDE if counts.sum() - atoms > _MANY_CLAIMS else 2
-    if stencil == 2 and spacing < width < ceiling:
-        spacing = width / math.ceil(width / spacing)
+    stencil = _WIDE if counts.sum() > _MANY_CLAIMS else 2
+    atoms = np.concatenate([group.measure.atoms(1e-300, 2 * ceiling)[0] for group in groups])
+    unit = _common_unit(atoms, _FINEST_UNIT * spacing) or (width if spacing < width < ceiling else spacing)
+    spacing = unit / math.ceil(unit / spacing)
 
     place = ceiling / spacing
     length = _PERIODS * 2 ** math.ceil(math.log2(place) - 1e-9)
@@ -64,6 +68,32 @@ def limited_mean(claims: tuple[Claims, ...], contagion: float, ceiling: float, w
     below = math.floor(place)
     either_side = [sums[k - 1] * _ALIASING ** ((1 - k) / length) for k in (below, below + 1)]
     return spacing * float(np.interp(place, [below, below + 1], either_side))
+
+
+def is_beyond_reach(claims: tuple[Claims, ...], contagion: float, ceiling: float) -> bool:
+    """E (S - ceiling)^+ is below the mean of the large claims, plus E S^2 / ceiling for the others."""
+    groups = _groups(claims)
+    if ceiling == math.inf or not groups:
+        return True
+    measure = Measure(tuple(part for group in groups for part in group.measure.components))
+    large = math.sqrt(ceiling) * math.sqrt(measure.median)
+    mean, spread = (
+        measure.moment(1, 0.0, large),
+        (1 + contagion) * (1 + max(each.contagion for each in groups)),
+    )
+    excess = measure.moment(1, large) + mean * ((large + spread * mean) / ceiling)
+    return excess <= _NEGLIGIBLE * measure.median * min(measure.activity, 1.0)
+
+
+def _common_unit(sizes: Floats, least: float) -> float:
+    """The largest number, of `least` or more, of which all sizes are multiples, by Euclid's algorithm; or 0."""
+    unit = float(sizes.min()) if len(sizes) else 0.0
+    while unit >= least:
+        left = np.abs(sizes - unit * np.round(sizes / unit))
+        if left.max() <= 1e-6 * least:
+            return float(sizes.max() / round(sizes.max() / unit))
+        unit = float(left[left > 1e-6 * least].min())
+    return 0.0
 
 
 def _groups(claims: tuple[Claims, ...]) -> list[_Group]:
@@ -78,7 +108,8 @@ def _tail_transform(measure: Measure, spacing: float, place: float, stencil: int
     """The sum over k of z^k times the rate of claims above point k, once each is shared among `stencil` points."""
     count = math.ceil(place) + 2 * stencil
     top = count * spacing
-    near_zero = 32 * spacing * 2.0 ** (-np.arange(600) / 4)
+    octaves = max(math.log2(spacing) - math.log2(_NEGLIGIBLE * measure.median), 40.0)
+    near_zero = 32 * spacing * 2.0 ** -np.arange(0.0, octaves, 0.25)
     edges = np.r_[spacing * np.arange(count + 1), near_zero, measure.breaks(), measure.atoms(1e-300, top)[0]]
     edges = np.unique(edges[edges <= top])
     half = np.diff(edges)[:, None] / 2

@@ -1,13 +1,14 @@
-"""What each treaty costs and recovers in a year."""
+"""What each treaty costs and recovers in a year, and what the insurer is left with."""
 
 import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from bigjump.applications.annual_sums import limited_mean
+from bigjump.applications.annual_sums import is_beyond_reach, limited_mean
 from bigjump.applications.claims import Claims, Rounding, Treaty, expected
+from bigjump.applications.programme import arranged
 
-_DIGITS = 9  # of the largest mean that a recovery is a difference of; the last ones may differ between CPUs
+DIGITS = 10  # of the largest mean that a recovery is a difference of; the last ones may differ between CPUs
 
 
 class Cession(NamedTuple):
@@ -16,6 +17,7 @@ class Cession(NamedTuple):
     premium: float
     recovery: float = math.nan
     reinstatement_premium: float = math.nan
+    deducted: float | None = None  # what its annual deductible keeps from it, unless it can run out
 
 
 @lru_cache(maxsize=4096)
@@ -25,20 +27,47 @@ def cession(
     """`inputs` are what the claims put into its layer, and `contagion` is the book's."""
     if inputs is None:
         return Cession(treaty.price(math.nan))
+    whole = sum(treaty.share * rounded(expected(claims.sizes)) for claims in inputs)
     if not treaty.has_annual_terms:
-        recovery = sum(treaty.share * rounded(expected(claims.sizes)) for claims in inputs)
-        return Cession(treaty.price(recovery), recovery, 0.0)
+        return Cession(treaty.price(whole), whole, 0.0, 0.0)
 
     def between(low: float, high: float) -> float:
-        """The mean of the year's recovery between two amounts, before the share."""
-        ends = (treaty.annual_deductible + end for end in (low, high))
-        lower, upper = (limited_mean(inputs, contagion, end, treaty.limit) for end in ends)
-        if not 0 < upper < math.inf:
-            return upper
-        return max(round(upper - lower, _DIGITS - math.ceil(math.log10(upper))), 0.0)
+        """The mean of the part of the year's sum in the layer that lies between two amounts."""
+        lower, upper = (limited_mean(inputs, contagion, end, treaty.limit) for end in (low, high))
+        return _to_digits(upper - lower, upper)
 
-    recovery, limit = treaty.share * between(0.0, treaty.yearly_cover), treaty.limit
-    prices = enumerate(treaty.reinstatements or ())
-    reinstated = sum(price * between(j * limit, (j + 1) * limit) / limit for j, price in prices if price)
+    start, limit, deducted = treaty.annual_deductible, treaty.limit, None
+    if is_beyond_reach(inputs, contagion, start + treaty.yearly_cover):
+        deducted = treaty.share * between(0.0, start)
+        recovery = whole - deducted if whole - deducted > 10.0**-DIGITS * deducted else 0.0
+    else:
+        recovery = treaty.share * between(start, start + treaty.yearly_cover)
+    reinstated = 0.0
+    for j, price in enumerate(treaty.reinstatements or ()):
+        if price:
+            reinstated += price * between(start + j * limit, start + (j + 1) * limit) / limit
     premium = treaty.price(recovery / (1 + reinstated))
-    return Cession(premium, recovery, premium * reinstated)
+    return Cession(premium, recovery, premium * reinstated, deducted)
+
+
+def _to_digits(difference: float, largest: float) -> float:
+    if not 0 < largest < math.inf:
+        return largest
+    return max(round(difference, DIGITS - math.ceil(math.log10(largest))), 0.0)
+
+
+def net_claims(lines: tuple[Claims, ...], treaties: tuple[Treaty, ...], cessions: list[Cession]) -> float:
+    """Their mean, less the recoveries that are known.
+
+    A treaty that cannot run out may take nearly all of a huge mean. So it is folded into the claims as if it had no
+    annual terms, and what its deductible keeps is added, where a difference would lose every digit.
+    """
+    endless, correction = [], 0.0
+    for treaty, own in zip(treaties, cessions, strict=True):
+        if own.deducted is not None:
+            terms = {"annual_deductible": 0.0, "annual_limit": math.inf, "reinstatements": None}
+            endless.append(treaty.model_copy(update=terms))
+            correction += own.deducted
+        elif not math.isnan(own.recovery):
+            correction -= own.recovery
+    return expected(*arranged(lines, tuple(endless)).retained) + correction

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bigjump.applications.cessions import Cession, cession
+from bigjump.applications.cessions import DIGITS, Cession, cession, net_claims
 from bigjump.applications.claims import Claims, Contagion, Limit, Priced, Rounding, Treaty, expected
 from bigjump.applications.programme import Programme, arranged
 from bigjump.applications.wording import reproducible
@@ -26,6 +26,7 @@ from bigjump.levy.process import DerivedProcess, Drift, Process
 from bigjump.levy.years import JumpLine, Layer, YearlyProblem, Years
 
 _ROUNDING = 1e-11  # a difference within this share of the premium is only what `reproducible` left of 0
+_LEAST_ACCURACY = 1e-4  # of a net premium that annual terms enter
 
 
 class Insurer(Priced):
@@ -97,11 +98,9 @@ class Book:
         known = [each for each in cessions if not math.isnan(each.recovery)]
         gross = reproducible(expected(*(claims.paid() for claims in self.claims)))
         ceded = sum(each.recovery for each in known)
-        net = reproducible(expected(*self.retained)) if self.programme.is_folded else gross - ceded
-        premium, reinstating = (
-            sum(each.premium for each in cessions),
-            sum(each.reinstatement_premium for each in known),
-        )
+        net = reproducible(net_claims(self.claims, self.treaties, cessions))
+        premium = sum(each.premium for each in cessions)
+        reinstating = sum(each.reinstatement_premium for each in known)
         return Accounts(
             self.insurer.price(gross), gross, float(premium), float(ceded), net, float(reinstating)
         )
@@ -144,6 +143,7 @@ class Book:
             raise InputError(
                 "the ceded claims have no mean to put treaty.loading on; give treaty.premium instead"
             )
+        self._check_digits()
         if self.is_yearly and self.insurer.horizon == math.inf:
             raise InputError(
                 "contagion, annual terms and the deficit are followed year by year, which cannot go on for ever; "
@@ -151,6 +151,21 @@ class Book:
             )
         if self._pays_amount and not self.retained and self.accounts.net_premium < 0:
             raise InputError("the treaties cede every claim in full, so no deficit is random; remove measure")
+
+    def _check_digits(self) -> None:
+        """A treaty that can run out is priced to so many digits, and the net premium must not be lost among them."""
+        cessions = zip(self.treaties, self.cessions(), strict=True)
+        priced = [
+            own.premium for treaty, own in cessions if treaty.loading is not None and own.deducted is None
+        ]
+        if priced and self.retained:
+            kept = Measure(self.retained)
+            scale = abs(self._drift_and_margin()[0].slope) + kept.median * max(kept.activity, 1.0)
+            if 10.0 ** (1 - DIGITS) * sum(priced) > _LEAST_ACCURACY * scale:
+                raise InputError(
+                    "the net premium is lost in the rounding of a treaty's huge expected recovery; give both premiums "
+                    "as sums, or leave out an annual limit that stands for none"
+                )
 
     def with_capital(self, capital: float) -> "Book":
         return replace(self, insurer=self.insurer.model_copy(update={"capital": capital}))
@@ -179,7 +194,8 @@ class Book:
         if kept.tail_index > 1 or not share:
             return claims
         for treaty, tables in zip(self.treaties, self.programme.unfolded, strict=True):
-            if table in tables and (most := min(treaty.limit, treaty.yearly_cover)) < math.inf:
+            most = min(treaty.limit, treaty.yearly_cover)
+            if table in tables and most < math.inf:
                 ruinous += most
         size = ruinous / share
         while isinstance(kept, Retained):
@@ -226,7 +242,7 @@ class Book:
             lines=lines,
             layers=tuple(layers.values()),
             contagion=self.insurer.contagion,
-            income=self.accounts.net_premium,
+            income=reproducible(0.0 - self._drift_and_margin()[0].slope),
             measure="overshoot" if self._pays_amount else "crossing",
         )
         return YearlyProblem(
@@ -235,12 +251,13 @@ class Book:
 
     def _drift_and_margin(self) -> tuple[Drift, float]:
         """To every digit: the net premium is no difference of expected claims, which may be huge beside it."""
-        net, loading = expected(*self.retained), self.insurer.loading
+        cessions, loading = self.cessions(float), self.insurer.loading
+        net = net_claims(self.claims, self.treaties, cessions)
         costs = []  # of each treaty, beyond what the gross premium holds for its claims
-        for treaty, own in zip(self.treaties, self.cessions(float), strict=True):
-            if loading is None:
+        for treaty, own in zip(self.treaties, cessions, strict=True):
+            if loading is None or math.isnan(own.recovery):
                 costs.append(own.premium)
-            elif treaty.loading is None:
+            elif treaty.loading is None or own.reinstatement_premium:
                 costs.append(own.premium - (1 + loading) * own.recovery)
             else:
                 costs.append((treaty.loading - loading) * own.recovery)

@@ -62,6 +62,39 @@ def test_a_stop_loss_on_exponential_claims(rate, shared, own, deviations):
     assert found.recovery == pytest.approx(truth, rel=1e-4, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("rate", "sizes"), [(20, [1]), (1e4, [1]), (1e5, [0.1, 0.3])]
+)
+def test_a_stop_loss_on_claims_of_a_few_sizes(rate, sizes):
+    # The mean excess of k N + L over a deductible, for Poisson counts: E (N - d)^+ = m P(N > d - 1) - d P(N > d).
+    each, deductible = rate / len(sizes), round(rate * np.mean(sizes) + 2 * math.sqrt(rate) * max(sizes))
+    others = np.arange(2 * each if len(sizes) == 2 else 1)
+    chances = stats.poisson.pmf(others, each) if len(sizes) == 2 else 1.0
+    left = (deductible - others * sizes[0]) / sizes[-1]
+    truth = sizes[-1] * np.sum(
+        chances * (each * stats.poisson.sf(left - 1, each) - left * stats.poisson.sf(left, each))
+    )
+    claims = {"kind": "empirical", "rate": rate, "sizes": sizes}
+    (found,) = cessions(
+        claims=claims, treaty={"annual_deductible": deductible, "annual_limit": rate * 9, "loading": 0}
+    )
+    assert found.recovery == pytest.approx(truth, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(
+    "terms", [{"retention": 10}, {"annual_deductible": 10}, {"retention": 10, "annual_limit": 1e300}]
+)
+def test_the_net_premium_keeps_its_digits_beside_a_huge_ceded_mean(terms):
+    def income(**limit):
+        claims = {"kind": "scipy", "rate": 1, "distribution": "lognorm", "parameters": {"s": 8}} | limit
+        book = {"capital": 1, "horizon": 1, "loading": 0.1, "contagion": 0.1, "claims": claims}
+        return (
+            load_spec({"insurer": book | {"treaty": terms | {"loading": 0.1}}}).cells[0].problem.years.income
+        )
+
+    assert income() == pytest.approx(income(limit=20), rel=1e-6, abs=0)
+
+
 def test_a_programme_recovers_and_charges_what_a_plain_simulation_does():
     treaties = [
         {"lines": ["motor"], "share": 0.4, "premium": 2},
@@ -189,6 +222,15 @@ def test_check_shows_each_treaty():
         ({"contagion": -0.1}, "at least 0"),
         ({"contagion": 0.1, "horizon": "inf"}, "give a finite horizon"),
         ({"contagion": 0.1, "horizon": 1e6}, "at most 10,000"),
+        (
+            {
+                "premium": None,
+                "loading": 0.1,
+                "claims": {"kind": "scipy", "rate": 1, "distribution": "lognorm", "parameters": {"s": 8}},
+                "treaty": {"retention": 10, "annual_limit": 1e70, "loading": 0.1},
+            },
+            "lost in the rounding",
+        ),
         ({"measure": "tvar"}, '"ruin" or "deficit"'),
         (
             {

@@ -52,6 +52,17 @@ COMMON = {
             {"annual_deductible": 21, "annual_limit": 9, "share": 0.9, "premium": 1},
         ],
     },
+    "listed-dates": BASE
+    | {"capital": 10, "contagion": 0.1, "horizon": 3, "monitoring": [0.05, 0.3, 1.0, 1.7]},
+    "weekly-deficit": BASE
+    | {
+        "capital": 6,
+        "monitoring": 83,
+        "measure": "deficit",
+        "claims": [MOTOR, FIRE],
+        "premium": 16,
+        "treaty": LAYER,
+    },
     "negative-net-premium": BASE | {"capital": 38, "premium": 1, "treaty": LAYER | {"premium": 4}},
     "deficit": BASE
     | {"measure": "deficit", "capital": 6, "claims": [MOTOR, FIRE, STORM | {"limit": 40}], "treaty": LAYER},
