@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -65,12 +66,13 @@ def as_dataset(equation: Equation, found: list[tuple[Cell, Findings]]) -> xr.Dat
     return xr.Dataset(variables, coords, attrs | {"description": _description(equation, found)})
 
 
-def side_by_side(solved: list[xr.Dataset]) -> xr.Dataset:
+def side_by_side(equations: list[Equation], found: list[list[tuple[Cell, Findings]]]) -> xr.Dataset:
     """The answers for several targets, along a first dimension `probability`."""
+    solved = list(map(as_dataset, equations, found))
     targets = [each.attrs["target"] for each in solved]
     blanks = _BLANK | {"draws": 0}
     whole = xr.concat(solved, xr.Variable(TARGETS, targets), data_vars="all", join="outer", fill_value=blanks)
-    return whole.assign_attrs(target=targets)
+    return whole.assign_attrs(target=targets, description=_description(equations[0], list(chain(*found))))
 
 
 def _description(equation: Equation, found: list[tuple[Cell, Findings]]) -> str:

@@ -76,8 +76,10 @@ def solve(
         progress=progress,
     ) as fill:
         files = MemoryFiles() if store is None else store
-        each = [as_dataset(equation, _answers(equation, fill, files)) for equation in equations]
-        solved = side_by_side(each) if is_several(probability) else each[0]
+        found = [_answers(equation, fill, files) for equation in equations]
+        solved = (
+            side_by_side(equations, found) if is_several(probability) else as_dataset(equations[0], found[0])
+        )
         if store is not None:
             _keep(shown(solved), store)
     return solved

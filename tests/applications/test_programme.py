@@ -62,9 +62,7 @@ def test_a_stop_loss_on_exponential_claims(rate, shared, own, deviations):
     assert found.recovery == pytest.approx(truth, rel=1e-4, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("rate", "sizes"), [(20, [1]), (1e4, [1]), (1e5, [0.1, 0.3])]
-)
+@pytest.mark.parametrize(("rate", "sizes"), [(20, [1]), (1e4, [1]), (1e5, [0.1, 0.3])])
 def test_a_stop_loss_on_claims_of_a_few_sizes(rate, sizes):
     # The mean excess of k N + L over a deductible, for Poisson counts: E (N - d)^+ = m P(N > d - 1) - d P(N > d).
     each, deductible = rate / len(sizes), round(rate * np.mean(sizes) + 2 * math.sqrt(rate) * max(sizes))
