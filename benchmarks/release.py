@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-RELEASE = "c2fb354"
+RELEASE = "956c444"
 CHECKOUT = Path(__file__).parents[1]
 
 

@@ -78,7 +78,7 @@ class _Rows:
 
     def add(self, window: Window) -> None:
         goal, payout = window.goal, window.payout
-        times = goal.before + goal.during, goal.before + goal.during + goal.after  # for rises, and for drops
+        times = window.times  # over which rises are counted, and drops
         names = ("depth", "counts", "stop", "tilt", "forced_constant", "log_bound")
         for depth, counts, stop, places, log_weight, log_bound in zip(
             *(window.strata[name].tolist() for name in names), strict=True

@@ -44,6 +44,7 @@ _REMAINDER = 1e-9  # windows end where the later ones hold less than this share 
 class Window(NamedTuple):
     payout: Payout
     goal: Goal
+    times: tuple[float, float]  # its own end, and that of its paths. The goal's sums of times are rounded.
     tilts: Floats
     strata: Records
     bounds: NDArray[np.int64]
@@ -136,7 +137,8 @@ class Search:
         if not least < math.inf:
             raise RunError("no tilt bounds this payout; rescale the process towards sizes near 1")
         total = float(np.logaddexp.reduce(strata["log_bound"], initial=NOTHING))
-        return Window(payout, goal, used, strata, bounds, max(least, NOTHING), total)
+        end = crossing.horizon if payout.needs_end else stop
+        return Window(payout, goal, (stop, end), used, strata, bounds, max(least, NOTHING), total)
 
     def _largest_sizes(self, goal: Goal) -> tuple[float, float]:
         """For each side, twice a size that settles the matter alone. Halving it meets the size that just does."""
@@ -171,7 +173,7 @@ class Search:
             side["high"][np.searchsorted(np.cumsum(side["rate"]), 0.01 * side["rate"].sum())]
             for side in self._sides
         ]
-        sizes = max(level, starts[UP]) * 2.0 ** np.arange(200)
+        sizes = max(level, starts[UP], table.resolution if level <= 0 else 0.0) * 2.0 ** np.arange(200)
         drift, pruitt = np.full(len(sizes), table.drift), table.variance / sizes
         for side, sign in zip(self._sides, (1, -1), strict=True):
             index = np.searchsorted(side["high"][:-1], sizes)

@@ -29,6 +29,7 @@ _BELOW_CAP = np.r_[np.arange(16, 31) / 32, 1 - 0.5 ** np.arange(5, _HALVINGS)]
 # their product with a position keeps five digits.
 _SMALLEST, STRONGEST_TILT = 1e-14, 1e11
 _LEAST_RATE = 1e-302  # below this, rates lose their digits
+_FAR_LARGER = 1e3
 _NEARLY_AN_ATOM = 100.0  # a piece's concentration
 # Under the share measure, jumps whose rate underflows can still carry a price. One atom stands for all from this size.
 LARGEST_GROWTH = 600.0
@@ -102,17 +103,24 @@ def _side(measure: Measure, lowest: int, highest: int, worthless: float, growing
     sharpness[pieces["low"][:-1] == end] = 0.0
     pieces["sharp"][:-1] = sharpness > SHARP
 
-    # A mean may be huge for its tiniest jumps, or for its largest. The compensators count from the other end, and
-    # leave out what lies beyond the table.
-    means = pieces["rate"] * pieces["mean"]
-    if measure.small_index >= 1:
-        pieces["compensator"] = end * beyond - np.cumsum(means[::-1])[::-1]
-    else:
-        pieces["compensator"] = np.cumsum(np.r_[0.0, means[:-1]])
-    truncation = end if measure.small_index >= 1 else start
     variance = 0.0 if finite else measure.moment(2, 0.0, start)
+    # A mean may be huge for its tiniest jumps, or for its largest. So the compensators count from a size that has
+    # neither on the way to the sizes that matter, and leave out what lies beyond the table.
+    truncation = _valley(pieces[:-1], variance, end) if measure.small_index >= 1 else start
+    means, zero = (pieces["rate"] * pieces["mean"])[:-1], np.searchsorted(pieces["low"][:-1], truncation)
+    pieces["compensator"] = np.r_[-np.cumsum(means[:zero][::-1])[::-1], 0.0, np.cumsum(means[zero:])]
     has_atoms = bool(np.any(sharpness > _NEARLY_AN_ATOM))
     return _Side(pieces, truncation, variance, end, recurrences(pieces), has_atoms)
+
+
+def _valley(pieces: Records, variance: float, end: float) -> float:
+    """For jumps whose mean grows towards 0: the table's end, or a size below any far jumps with a far larger mean."""
+    squares = variance + np.cumsum(pieces["rate"] * pieces["mean"] * pieces["mean"])
+    scale = (
+        squares / pieces["high"]
+    )  # about the mean of the jumps near each size, without the gaps between them
+    rising = np.flatnonzero(scale > _FAR_LARGER * np.minimum.accumulate(scale))
+    return float(pieces["high"][np.argmin(scale[: rising[0]])]) if len(rising) else end
 
 
 def _growing_rate(measure: Measure, end: float) -> float:

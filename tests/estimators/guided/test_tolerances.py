@@ -147,3 +147,25 @@ def test_a_negligible_line_of_many_atoms_leaves_the_common_ones_counted():
     spec = reaches(3000, 0.0, atom(1, 5e5, "both"), far)
     assert_trusted(answer(spec), 2 * special.ndtr(-3), 0.03)
     assert prepare(only_problem(spec), METHODS["guided"]()).facts.cost < 1e4
+
+
+@pytest.mark.parametrize("index", [0.8, 1.2])
+def test_a_crash_that_takes_the_whole_price_may_have_any_size(index):
+    def price(size):
+        crashes = {"kind": "empirical", "side": "down", "rate": 0.02, "sizes": [size]}
+        model = {"model": "cgmy", "parameters": {"C": 0.05, "G": 5, "M": 15, "Y": index}, "jumps": [crashes]}
+        option = {"payoff": "call", "knock": "down-out", "strike": 100, "barrier": 80, "maturity": 1}
+        return answer({"asset": model | {"spot": 100, "interest": 0.05}, "option": option}, precision=0.005)
+
+    near = price(50.0)
+    assert_trusted(price(1e18), near.mean, 0.005, 4 * near.std_error / near.mean)
+
+
+@pytest.mark.parametrize(("dates", "horizon"), [([0.2, 0.9], 0.9), ([0.1, 0.3], 0.7)])
+def test_no_listed_date_is_lost_in_rounding(dates, horizon):
+    normal = stats.multivariate_normal(cov=[[dates[0], dates[0]], dates], seed=0)
+    spec = {
+        "process": {"sigma": 1},
+        "event": {"kind": "ruin", "a": 1, "horizon": horizon, "monitoring": dates},
+    }
+    assert_trusted(answer(spec, precision=0.005), 1 - normal.cdf([1, 1]), 0.005, 1e-3)

@@ -6,7 +6,9 @@ from bigjump.tasks import draw
 from tests.support.reference import CASES, cases
 from tests.support.sampling import (
     LOMAX,
+    answer,
     assert_estimates,
+    assert_trusted,
     barrier,
     brownian_ruin,
     enough_samples,
@@ -94,3 +96,19 @@ def test_intervals_cover_the_truth(name):
     runs = samples_of(case, "guided", 300 * 2048).reshape(300, -1)
     covered = np.abs(runs.mean(axis=1) - case["probability"]) <= 1.96 * runs.std(axis=1, ddof=1) / 2048**0.5
     assert covered.mean() >= 0.9
+
+
+def test_forced_jumps_after_the_crossing_keep_their_likelihood_ratio():
+    """A payment at the hit counts a random part of the horizon. The value is from a Laplace inversion."""
+    parameters = {"sigma": 0.2, "rate": 0.1, "p": 0.5, "eta_up": 4, "eta_down": 4}
+    spec = {
+        "asset": {"model": "kou", "spot": 100, "interest": 0.1, "parameters": parameters},
+        "option": {
+            "payoff": "cash",
+            "paid": "at-hit",
+            "knock": "down-in",
+            "barrier": 100 / np.e**2.5,
+            "maturity": 10,
+        },
+    }
+    assert_trusted(answer(spec, precision=0.003), 1.01842e-4, 0.003)

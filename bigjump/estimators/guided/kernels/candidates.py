@@ -23,17 +23,12 @@ from bigjump.estimators.guided.kernels.reaching import Sticks
 from bigjump.estimators.guided.kernels.stretch import Progress, Stretch
 from bigjump.tasks.generator import State
 
-# Each uniform that a candidate needs is the previous candidate's, turned on by an irrational share of the circle. It is
-# still uniform and independent of the candidate's others, but the candidates spread more evenly than by chance.
+# Each uniform that a candidate needs is the previous candidate's, turned on by a fixed share of the circle. It is still
+# uniform and independent of the candidate's others, but the candidates spread more evenly than by chance. The shares
+# are those of a jump's size and of its time, in turn: 1/8, and then irrational ones, with the golden ratio for a size.
 _TURNS = (
-    np.sqrt(
-        np.array(
-            [1.25, 2.0, 3.0, 7.0, 13.0, 11.0, 19.0, 22.0, 29.0, 31.0, 43.0, 46.0, 53.0, 58.0, 61.0, 71.0]
-        )
-    )
-    % 1
+    np.r_[1 / 8, 2**0.5, (1 + 5**0.5) / 2, np.sqrt([3, 7, 13, 11, 19, 22, 29, 31, 43, 46, 53, 58, 61])] % 1
 )
-_TURNS[0] += 0.5  # the golden ratio, which spreads best
 _MOST_APART = 200.0  # two candidates' promises, in the logarithm
 _LEAST_PROSPECT = 0.05  # a heavy tail always leaves the remainder some chance; this also bounds the weights
 _WORTH_FINISHING = 2.0

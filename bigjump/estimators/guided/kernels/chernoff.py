@@ -21,6 +21,7 @@ from bigjump.estimators.guided.kernels.measures import (
     JumpTable,
     direction,
     favoured_edge,
+    first_steep,
     log_tilted_rate,
 )
 
@@ -89,6 +90,7 @@ def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None
     pieces, count, bounds = table.pieces, found.classes[side], found.bounds[side]
     for t in range(len(found.tilts)):
         tilt, curvature, error = direction(side) * found.tilts[t], 0.0, 0.0
+        steep = first_steep(table, side, tilt)
         for c in range(count, -1, -1):  # class `count` is all that lies below the others
             own = pieces[bounds[c + 1] if c < count else table.first[side] : bounds[c]]
             log_total, log_error, more = _integrals(own, tilt, time)
@@ -96,7 +98,9 @@ def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None
             usable = bounds[c] == table.first[side] or (
                 error * time < _QUADRATURE and tilt * pieces[bounds[c] - 1].high < 705
             )
-            found.rest[side, c, t] = curvature + tilt * pieces[bounds[c]].compensator if usable else math.inf
+            found.rest[side, c, t] = (
+                curvature + tilt * pieces[min(bounds[c], steep)].compensator if usable else math.inf
+            )
             if c < count:
                 found.log_tilted[side, c, t] = (
                     log_total if log_error < log_total + math.log(_QUADRATURE) else math.inf
@@ -109,7 +113,10 @@ def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None
 
 @helper
 def _integrals(pieces: Records, tilt: float, time: float) -> tuple[float, float, float]:
-    """log of the integral of exp(tilt x); log of Gauss's error in it; and the integral of exp(tilt x) - 1 - tilt x."""
+    """The logarithms of the integral of exp(tilt x) and of Gauss's error in it, and the integral of exp(tilt x) - 1.
+
+    In the last, the pieces before `first_steep` are compensated.
+    """
     shift = -math.inf
     for piece in pieces:
         shift = max(shift, piece.log_rate + tilt * favoured_edge(piece, tilt))
@@ -130,7 +137,7 @@ def _integrals(pieces: Records, tilt: float, time: float) -> tuple[float, float,
                 log_rate = log_tilted_rate(piece, tilt)
             share = math.exp(log_rate - shift)
             total, error = total + share, error + share * min(steepness / _STEEP, 1.0) ** 10
-        curvature += share * scale - piece.rate * (1 + lift)
+        curvature += share * scale - piece.rate * (1.0 if abs(tilt) * piece.high > 1 else 1 + lift)
     return shift + math.log(total), shift + math.log(error), curvature
 
 

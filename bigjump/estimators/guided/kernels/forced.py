@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bigjump.arrays import Floats
 from bigjump.compiling.jit import inline, kernel
-from bigjump.estimators.common.kernels.tables import Choices, Record, Records, choose, pair_off
+from bigjump.estimators.common.kernels.tables import Choices, Record, Records, choose
 from bigjump.estimators.common.kernels.variates import uniform
 from bigjump.estimators.guided.kernels.increments import poisson_count
 from bigjump.estimators.guided.kernels.measures import UP, direction, log_sum, log_tilted_rate, tilted_size
@@ -27,17 +27,18 @@ GROUP = np.dtype(
         ("tilt", "f8"),
         ("count", "i8"),
         ("extra", "f8"),
-        ("first_slot", "i8"),  # where its alias table for the pieces begins
+        ("first_slot", "i8"),  # where its slots begin
         ("mean", "f8"),  # of the tilted jumps, roughly
         ("range", "f8"),  # over which their sizes vary, roughly
     ]
 )
 
-# One piece of a group, and one slot of its alias table.
+# One piece of a group.
 SLOT = np.dtype(
     [
-        ("cut", "f8"),  # the slot gives its own piece with this chance, and otherwise that of its alias
-        ("alias", "i8"),
+        ("start", "f8"),  # the chance of the smaller pieces, and that with its own
+        ("stop", "f8"),
+        ("guide", "i8"),  # of k slots, the i-th has the first piece whose `stop` is beyond i / k
         ("tilt", "f8"),  # within the piece. It is 0 for a gentle one, whose jumps then need no rejection
         ("log_ratio", "f8"),  # a jump x of the piece has the likelihood ratio exp(log_ratio - tilt x)
     ]
@@ -77,38 +78,35 @@ class Forced(NamedTuple):
 @kernel
 def fill_groups(strata: Strata, pieces: Records) -> None:
     """Complete the groups, whose `extra` is still a time, and their plans' weights: see `add_forced` in chernoff.py."""
-    cuts, aliases = np.empty(len(pieces)), np.empty(len(pieces), np.int64)
     for plan in strata.plans:
         for g in range(plan.first_group, plan.last_group):
             group = strata.groups[g]
             own = pieces[group.first : group.first + group.pieces]
             slots = strata.slots[group.first_slot : group.first_slot + group.pieces]
-            log_rate = _fill_slots(group, own, slots, cuts[: len(own)], aliases[: len(own)])
+            log_rate = _fill_slots(group, own, slots)
             group.range = min(own[-1].high - own[0].low, own[0].low, 1 / abs(group.tilt))
             group.extra *= math.exp(log_rate) if group.extra else 0.0
             plan.log_weight += group.count * log_rate + group.extra
 
 
 @inline
-def _fill_slots(
-    group: Record, pieces: Records, slots: Records, cuts: Floats, aliases: NDArray[np.int64]
-) -> float:
+def _fill_slots(group: Record, pieces: Records, slots: Records) -> float:
     """Also find the group's mean, and return the logarithm of its tilted rate."""
-    sign, log_rate = direction(group.side), -math.inf
-    for i in range(len(pieces)):
-        cuts[i], aliases[i] = log_tilted_rate(pieces[i], sign * group.tilt), i
-        log_rate = log_sum(log_rate, cuts[i])
-        if abs(group.tilt) * (pieces[i].high - pieces[i].low) < _GENTLE:
-            slots[i].log_ratio = pieces[i].log_rate - cuts[i]
-        else:
-            slots[i].tilt = group.tilt
-    for i in range(len(pieces)):
-        share = math.exp(cuts[i] - log_rate)
-        cuts[i] = len(pieces) * share
-        group.mean += sign * share * pieces[i].mean
-    pair_off(cuts, aliases)
-    for i in range(len(pieces)):
-        slots[i].cut, slots[i].alias = min(cuts[i], 1.0), aliases[i]
+    sign, log_rate, count = direction(group.side), -math.inf, len(pieces)
+    for i in range(count):
+        slots[i].log_ratio = pieces[i].log_rate - log_tilted_rate(pieces[i], sign * group.tilt)
+        log_rate = log_sum(log_rate, pieces[i].log_rate - slots[i].log_ratio)
+    total, guided = 0.0, 0
+    for i in range(count):
+        slot, piece = slots[i], pieces[i]
+        share = math.exp(piece.log_rate - slot.log_ratio - log_rate)
+        slot.start, total = total, total + share
+        slot.stop = total if i < count - 1 else max(total, 1.0)
+        while guided < count and guided < slot.stop * count:
+            slots[guided].guide, guided = i, guided + 1
+        group.mean += sign * share * piece.mean
+        if abs(group.tilt) * (piece.high - piece.low) >= _GENTLE:
+            slot.tilt, slot.log_ratio = group.tilt, 0.0
     return log_rate
 
 
@@ -152,14 +150,10 @@ def forced_size(
 
     `point` is uniform on [0, 1), and evenly spread points give evenly spread sizes.
     """
-    place = point * group.pieces
-    own = int(place)
-    slot, within = strata.slots[np.uint64(group.first_slot + own)], place - own
-    cut, alias = slot.cut, slot.alias  # read before the choice, which can then be made without a branch
-    stays = within < cut
-    chosen = own if stays else alias
-    share = (within if stays else within - cut) / (cut if stays else 1 - cut)
-
+    chosen = strata.slots[np.uint64(group.first_slot + int(point * group.pieces))].guide
+    while point >= strata.slots[np.uint64(group.first_slot + chosen)].stop:
+        chosen += 1
     slot, sign = strata.slots[np.uint64(group.first_slot + chosen)], direction(group.side)
+    share = (point - slot.start) / (slot.stop - slot.start)
     size = sign * tilted_size(rng, pieces[np.uint64(group.first + chosen)], sign * slot.tilt, share)
     return size, slot.log_ratio - slot.tilt * size

@@ -133,7 +133,7 @@ def poisson_count(rng: State, mean: float) -> float:
     return np.rint(mean + _surplus(rng, mean))
 
 
-@helper
+@inline
 def _surplus(rng: State, mean: float) -> float:
     """A Poisson count less its mean."""
     if mean < _INVERTED:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bigjump.compiling.jit import inline
+from bigjump.compiling.jit import helper, inline
 from bigjump.estimators.common.kernels.tables import Record, Records
 from bigjump.estimators.common.kernels.variates import exponential, uniform
 from bigjump.estimators.common.pieces import TERMS
@@ -76,6 +76,22 @@ def growth(y: float) -> tuple[float, float]:
         return 1.0 + y + excess, excess
     grown = math.exp(y)
     return grown, grown - 1.0 - y
+
+
+@helper
+def first_steep(table: JumpTable, side: int, tilt: float) -> int:
+    """The first piece whose sizes the tilt changes by more than a factor of e.
+
+    In psi, only the jumps before it are compensated. The mean of the others may be huge, and would have to cancel.
+    """
+    low, high = table.first[side], table.stop[side]
+    while low < high:
+        middle = (low + high) // 2
+        if abs(tilt) * table.pieces[middle].high > 1:
+            high = middle
+        else:
+            low = middle + 1
+    return low
 
 
 @inline

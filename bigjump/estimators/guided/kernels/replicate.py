@@ -109,7 +109,7 @@ def _payment(rng: State, model: Model, plan: Record, jumps: int, scratch: _Scrat
         stretch = Stretch(then - now, step, gap, -math.inf, math.inf, rising.tilt)
         if then == window.end:
             stretch = Stretch(
-                then - now, step, gap, window.low - position, window.high - position, window.neutral
+                then - now, step, gap, window.low - position, window.high - position, _aim(window, rising)
             )
         groups = scratch.groups[: _groups_between(forced, jumps, now, then, scratch.groups)]
         last_chance = then == stop and not avoids
@@ -136,10 +136,19 @@ def _payment(rng: State, model: Model, plan: Record, jumps: int, scratch: _Scrat
         log_weight, weight = log_weight + found.log_weight, weight * found.weight
     if window.mode == CROSS and not crossed:
         return paid
-    if window.wants_end:
-        path = _Path(plan, window, jumps, position, log_weight)
-        position, log_weight = _end(rng, model, path, now, undrawn + (stop - now), stop, True, scratch)
+    path = _Path(plan, window, jumps, position, log_weight)
+    position, log_weight = _end(rng, model, path, now, undrawn + (stop - now), stop, True, scratch)
     return paid + weight * amount(window, position, log_weight)
+
+
+@inline
+def _aim(window: Record, law: Record) -> float:
+    """The tilt for a Gaussian part that is drawn within the range that pays.
+
+    No tilt would be best for a fixed payment. But a payment grows away from the strike, and the chance of avoiding the
+    level grows away from that, so half of the law's tilt is kept.
+    """
+    return (window.neutral + law.tilt) / 2
 
 
 @inline
@@ -188,10 +197,8 @@ def _shared(
     start = Progress(stretch.time, stretch.gap, 0.0, 0, 0, 0.0, 1.0)
     rising, falling, sizes = laws.laws[plan.rising], laws.laws[plan.falling], scratch.forced.sizes
     head = reach(rng, laws, rising, falling, stretch, False, start, sizes, to_come, scratch.sticks)
-    end, log_weight = path.position + head.moved, path.log_weight + head.log_weight
-    if window.wants_end:
-        ended = _Path(plan, window, path.jumps, end, log_weight)
-        end, log_weight = _end(rng, model, ended, stop, head.time, stop, False, scratch)
+    crossed = _Path(plan, window, path.jumps, path.position + head.moved, path.log_weight + head.log_weight)
+    end, log_weight = _end(rng, model, crossed, stop, head.time, stop, False, scratch)
     rest = Rest(head, end, log_weight)
     return try_candidates(
         rng, model.strata, laws, plan, window, stretch, rest, scratch.sticks, groups, scratch.work, sizes
@@ -257,13 +264,16 @@ def _end(
 ) -> tuple[float, float]:
     """The end point and the path's log weight, with the forced jumps from `now` on.
 
-    The rest has still to be drawn for a `free` time within the window, and for all the time after `stop`. If `aimed`,
-    the longer of the two draws its Gaussian part within the range that pays.
+    Those are tilted, so their likelihood ratio is due even where the end point is not wanted. Where it is, the rest has
+    still to be drawn for a `free` time within the window, and for all the time after `stop`. If `aimed`, the longer of
+    the two draws its Gaussian part within the range that pays.
     """
     laws, window = model.laws, path.window
     groups = scratch.later[: _groups_between(scratch.forced, path.jumps, now, math.inf, scratch.later)]
     moved, log_ratio = _draw_sizes(rng, model, groups, scratch.work.waiting)
     position, log_weight = path.position + moved, path.log_weight + log_ratio
+    if not window.wants_end:
+        return position, log_weight
 
     law, time, last_law, last_time = path.plan.falling, free, path.plan.after, window.end - stop
     if time > last_time:
@@ -275,7 +285,7 @@ def _end(
     if last_time > 0:
         low, high = -math.inf, math.inf
         if aimed:
-            low, high, tilt = window.low - position, window.high - position, window.neutral
+            low, high, tilt = window.low - position, window.high - position, _aim(window, laws.laws[last_law])
         step, log_ratio = increment_within(rng, laws, laws.laws[last_law], last_time, low, high, tilt, False)
         position, log_weight = position + step, log_weight + log_ratio
     return position, log_weight

@@ -22,7 +22,7 @@ class Stretch(NamedTuple):
     gap: float  # up to the level
     lowest: float  # that it may end
     highest: float
-    aim: float  # the tilt for a Gaussian part that ends it: at the horizon, that under which the payout is bounded
+    aim: float  # the tilt for a Gaussian part that ends it
 
 
 class Progress(NamedTuple):
