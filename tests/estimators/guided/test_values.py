@@ -112,3 +112,9 @@ def test_forced_jumps_after_the_crossing_keep_their_likelihood_ratio():
         },
     }
     assert_trusted(answer(spec, precision=0.003), 1.01842e-4, 0.003)
+
+
+def test_a_call_under_a_far_barrier_keeps_the_share_measure():
+    asset = {"model": "black-scholes", "spot": 100, "interest": 0.05, "parameters": {"sigma": 1.3}}
+    option = {"payoff": "call", "knock": "up-out", "strike": 100, "barrier": 1e30, "maturity": 20}
+    assert_trusted(answer({"asset": asset, "option": option}), 99.781, 0.01, 1e-5)

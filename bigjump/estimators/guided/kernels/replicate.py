@@ -40,6 +40,7 @@ from bigjump.tasks.generator import State
 from bigjump.tasks.streams import BLOCK
 
 _RESOLUTION = 0.02  # candidates are tried once the remainder moves by less than this share of their own range
+_ENDINGS = 4
 
 
 class Model(NamedTuple):
@@ -136,19 +137,27 @@ def _payment(rng: State, model: Model, plan: Record, jumps: int, scratch: _Scrat
         log_weight, weight = log_weight + found.log_weight, weight * found.weight
     if window.mode == CROSS and not crossed:
         return paid
-    path = _Path(plan, window, jumps, position, log_weight)
-    position, log_weight = _end(rng, model, path, now, undrawn + (stop - now), stop, True, scratch)
-    return paid + weight * amount(window, position, log_weight)
+    # The way back is one increment, far cheaper than the way to the level, and often misses. So it is drawn repeatedly.
+    path, endings = _Path(plan, window, jumps, position, log_weight), 1
+    if window.wants_end and rising.tilt != falling.tilt and rising.rate > 0:
+        endings = _ENDINGS
+    for _ in range(endings):
+        position, log_weight = _end(rng, model, path, now, undrawn + (stop - now), stop, True, scratch)
+        paid += weight * amount(window, position, log_weight) / endings
+    return paid
 
 
 @inline
 def _aim(window: Record, law: Record) -> float:
     """The tilt for a Gaussian part that is drawn within the range that pays.
 
-    No tilt would be best for a fixed payment. But a payment grows away from the strike, and the chance of avoiding the
-    level grows away from that, so half of the law's tilt is kept.
+    The range does the tilt's work, so the best would be one under which the payment is flat: 0 for cash, and between
+    0 and 1 for a call. But a payment also grows away from the strike, and the chance of avoiding the level grows away
+    from that, so half of the difference is kept.
     """
-    return (window.neutral + law.tilt) / 2
+    growth = window.power if window.factor > 0 else 0.0
+    flat = min(max(law.tilt, min(growth, 0.0)), max(growth, 0.0))
+    return (flat + law.tilt) / 2
 
 
 @inline

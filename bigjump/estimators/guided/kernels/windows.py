@@ -15,7 +15,7 @@ from bigjump.estimators.common.kernels.schedule import (
 from bigjump.estimators.common.kernels.tables import Record
 from bigjump.tasks.generator import State
 
-_FEW_DATES = 12  # taken in order, these have less variance than a mixture of sticks, for little more work
+_FEW_DATES = 32  # taken in order, these have less variance than a mixture of sticks, for little more work
 
 # A payout, and the span of time from `start` to `stop` in which its crossing must fall. The path is followed to `end`.
 WINDOW = np.dtype(
