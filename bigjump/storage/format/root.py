@@ -1,6 +1,5 @@
 """The root of a store: what it is, its axes, its specs and its runs. Replacing it commits any growth."""
 
-import json
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -12,6 +11,7 @@ from bigjump.errors import InputError
 from bigjump.storage.format import codec, layout, records
 from bigjump.storage.format.cells import Pages, format_1_page
 from bigjump.storage.format.layout import LABELS, ROOT, Axes
+from bigjump.storage.format.root_text import attributes_text, document_text
 
 FORMAT = "bigjump"
 FORMAT_VERSION = 3  # the newest. A store without marks stays at 2, which older releases read too
@@ -63,7 +63,7 @@ class Root:
         objects = {f"{name}/{ROOT}": layout.to_json(node) for name, node in nodes.items()}
         for name, labels in self._coordinates().items():
             objects |= _coordinate_chunks(name, labels)
-        return objects | dict.fromkeys([layout.spare(ROOT), ROOT], layout.to_json(document))
+        return objects | dict.fromkeys([layout.spare(ROOT), ROOT], document_text(document).encode())
 
     def _users_own(self, ours: dict[str, Any]) -> dict[str, Any]:
         """A user's attribute gives way if a later format has taken its name."""
@@ -141,7 +141,7 @@ def _coordinate_chunks(name: str, labels: tuple[Any, ...]) -> dict[str, bytes]:
 
 
 def _checksum(attributes: dict[str, Any]) -> int:
-    return codec.checksum(json.dumps(attributes, sort_keys=True).encode())
+    return codec.checksum(attributes_text(attributes, sort_keys=True).encode())
 
 
 def parse_root(attributes: dict[str, Any], name: str) -> Root | None:
