@@ -13,6 +13,7 @@ from bigjump.errors import RunError
 from bigjump.estimators.common.crossing import Crossing, Payout
 from bigjump.estimators.common.kernels.payouts import CROSS, IGNORE, MODES
 from bigjump.estimators.common.kernels.tables import Records
+from bigjump.estimators.guided.blocks import blocks_of
 from bigjump.estimators.guided.kernels.chernoff import Goal
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
 from bigjump.estimators.guided.kernels.strata import stratify
@@ -57,6 +58,7 @@ class Search:
         """`poll` raises if the work is no longer wanted."""
         self._crossing, self._table, self._poll = crossing, table, poll
         self._rate = table.pieces["rate"].sum()
+        self._blocks = blocks_of(table.pieces)
         self._strongest = STRONGEST_TILT / table.resolution
         self._sides = [table.pieces[table.first[side] : table.stop[side] + 1] for side in (UP, DOWN)]
         capped = crossing.up.mass(crossing.cap)
@@ -123,7 +125,7 @@ class Search:
         before = math.inf
         for _ in range(_REFINEMENTS):
             self._poll()
-            nodes, bounds, least = stratify(self._table, goal, tilts, largest, floor)
+            nodes, bounds, least = stratify(self._table, self._blocks, goal, tilts, largest, floor)
             strata, used = nodes[nodes["kept"]], tilts
             # An infinite gap means an unusable neighbour, which a finer grid may approach for ever. So that goes on
             # only while it pays, or while the neighbour is far.

@@ -22,10 +22,12 @@ from bigjump.estimators.guided.kernels.measures import (
     direction,
     favoured_edge,
     first_steep,
+    log_sum,
     log_tilted_rate,
 )
 
 MOST_CLASSES = 48
+PIECES_PER_BLOCK = 32  # see guided/blocks.py
 
 _QUADRATURE = 1e-7  # a tilt is not used where Gauss's rule could be further off than this
 _ROUNDING = 1e-14  # the relative error to allow for in a sum of a few large terms
@@ -33,6 +35,10 @@ _SLIGHT = 1e-3  # below this tilt times size, a piece counts by its second momen
 # A piece's steepness is the tilt times its width. Up to _GENTLE, its mean and variance give a bound good to 0.1%.
 # Gauss's rule with eight nodes errs by about (steepness / _STEEP)^10.
 _GENTLE, _STEEP = 1.5, 60.0
+_LARGEST_LIFT = 705  # of tilt times size, beyond which the exponential overflows
+_NEGLIGIBLE = 25  # in the logarithm
+_FLAT = 0.01  # up to this steepness, a block's mean and variance give its integral to 2e-8
+_LONG_CLASS = 16 * PIECES_PER_BLOCK  # pieces, from which blocks save time
 _AS_GOOD = 0.01  # of two bounds whose logarithms are this close, the one with the milder tilts is taken
 
 
@@ -85,18 +91,18 @@ def forced_time(goal: Goal, side: int) -> float:
 
 
 @helper
-def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None:
+def tabulate(table: JumpTable, blocks: Records, found: Cumulants, side: int, time: float) -> None:
     """Fill one side of `found`, whose tilts and classes are set."""
     pieces, count, bounds = table.pieces, found.classes[side], found.bounds[side]
     for t in range(len(found.tilts)):
         tilt, curvature, error = direction(side) * found.tilts[t], 0.0, 0.0
         steep = first_steep(table, side, tilt)
         for c in range(count, -1, -1):  # class `count` is all that lies below the others
-            own = pieces[bounds[c + 1] if c < count else table.first[side] : bounds[c]]
-            log_total, log_error, more = _integrals(own, tilt, time)
+            first = bounds[c + 1] if c < count else table.first[side]
+            log_total, log_error, more = _class_integrals(pieces, blocks, first, bounds[c], tilt, time)
             curvature, error = curvature + more, error + math.exp(log_error)
             usable = bounds[c] == table.first[side] or (
-                error * time < _QUADRATURE and tilt * pieces[bounds[c] - 1].high < 705
+                error * time < _QUADRATURE and tilt * pieces[bounds[c] - 1].high < _LARGEST_LIFT
             )
             found.rest[side, c, t] = (
                 curvature + tilt * pieces[min(bounds[c], steep)].compensator if usable else math.inf
@@ -112,6 +118,39 @@ def tabulate(table: JumpTable, found: Cumulants, side: int, time: float) -> None
 
 
 @helper
+def _class_integrals(
+    pieces: Records, blocks: Records, first: int, stop: int, tilt: float, time: float
+) -> tuple[float, float, float]:
+    """`_integrals` of the pieces from `first` up to `stop`. A block stands for its pieces where that loses nothing."""
+    if stop - first < _LONG_CLASS:
+        return _integrals(pieces[first:stop], tilt, time)
+    least = -math.inf  # that the logarithm of the integral can be
+    for block in blocks[first // PIECES_PER_BLOCK + 1 : stop // PIECES_PER_BLOCK]:
+        least = max(least, block.log_rate + tilt * favoured_edge(block, -tilt))
+    overflows = tilt * pieces[stop - 1].high >= _LARGEST_LIFT  # so that only the logarithm will be used
+    negligible = (least if overflows else min(least, -math.log(time))) - _NEGLIGIBLE
+    log_total, log_error, curvature = -math.inf, -math.inf, 0.0
+    while first < stop:
+        index = first // PIECES_PER_BLOCK
+        own = pieces[first : min((index + 1) * PIECES_PER_BLOCK, stop)]
+        first += len(own)
+        if len(own) == PIECES_PER_BLOCK and _will_do(blocks[index], tilt, negligible):
+            own = blocks[index : index + 1]
+        own_total, own_error, more = _integrals(own, tilt, time)
+        log_total, log_error = log_sum(log_total, own_total), log_sum(log_error, own_error)
+        curvature += more
+    return log_total, log_error, curvature
+
+
+@inline
+def _will_do(block: Record, tilt: float, negligible: float) -> bool:
+    if abs(tilt) * block.low <= 1 < abs(tilt) * block.high:  # its pieces are not all compensated alike
+        return False
+    flat = abs(tilt) * (block.high - block.low) < _FLAT
+    return flat or block.log_rate + tilt * favoured_edge(block, tilt) < negligible
+
+
+@helper
 def _integrals(pieces: Records, tilt: float, time: float) -> tuple[float, float, float]:
     """The logarithms of the integral of exp(tilt x) and of Gauss's error in it, and the integral of exp(tilt x) - 1.
 
@@ -121,7 +160,7 @@ def _integrals(pieces: Records, tilt: float, time: float) -> tuple[float, float,
     for piece in pieces:
         shift = max(shift, piece.log_rate + tilt * favoured_edge(piece, tilt))
     total, error, curvature, scale = 0.0, 0.0, 0.0, math.exp(shift)
-    negligible = min(shift, -math.log(time)) - 25
+    negligible = min(shift, -math.log(time)) - _NEGLIGIBLE
     for piece in pieces:
         steepness, lift = abs(tilt) * (piece.high - piece.low), tilt * piece.mean
         if abs(tilt) * piece.high < _SLIGHT:

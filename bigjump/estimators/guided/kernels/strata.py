@@ -58,7 +58,7 @@ STRATUM = np.dtype(
 
 @kernel
 def stratify(
-    table: JumpTable, goal: Goal, tilts: Floats, largest: tuple[float, float], floor: float
+    table: JumpTable, blocks: Records, goal: Goal, tilts: Floats, largest: tuple[float, float], floor: float
 ) -> tuple[Records, NDArray[np.int64], float]:
     """The strata, the classes' bounds, and the logarithm of the least total that was found.
 
@@ -73,7 +73,7 @@ def stratify(
         found.envelope[t] = envelope(goal, tilts[t])
     for side in range(2):
         _classify(table, found, side, largest[side], forced_time(goal, side))
-        tabulate(table, found, side, goal.before + goal.during + goal.after)
+        tabulate(table, blocks, found, side, goal.before + goal.during + goal.after)
     terms = Terms(np.empty(size), np.empty(size), np.empty(size))
     splits = _SPLITS * (int(found.classes[UP] > 0) + int(found.classes[DOWN] > 0))
     nodes: Record = np.zeros(2 * splits + 3, STRATUM)
