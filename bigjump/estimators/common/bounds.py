@@ -86,7 +86,9 @@ class CrossingBounds:
     def spread(self) -> float:
         """The standard deviation of the rest over the horizon, leaving out drops above the threshold."""
         sizes, rates, _, variance = self._rest
-        return math.sqrt(self.crossing.horizon * (variance + rates @ (sizes**2 * (sizes > -self.threshold))))
+        return math.sqrt(
+            self.crossing.horizon * (variance + rates @ np.where(sizes > -self.threshold, sizes**2, 0.0))
+        )
 
     def exponent(self, tilts: Floats) -> Floats:
         """psi(theta): the rest's cumulant generating function per unit of time."""

@@ -53,5 +53,8 @@ def coupled(
             up[0] - down[0],
             up[1] + down[1],
         )
-        rates += [pieces.rate * pieces.within(coarser), pieces.rate * pieces.within(cutoff, coarser)]
+        rates += [
+            np.where(part, pieces.rate, 0.0)
+            for part in (pieces.within(coarser), pieces.within(cutoff, coarser))
+        ]
     return jumps(pieces.size, rates), pairs

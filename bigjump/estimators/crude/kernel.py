@@ -56,12 +56,15 @@ def _replicate(rng: State, model: Model, payout: Record, sizes: Floats) -> float
         return 0.0
     start, stop = counted_span(rng, payout.discount, 0.0, model.horizon)
     path, now = Track(0.0, 0.0), 0.0
-    for left in range(count + (start > 0), -1, -1):
-        then = start if now < start else next_arrival(rng, now, stop, left) if left else stop
-        path, _ = advance(rng, model.jumps, model.pairs[0], False, then - now, path, path)
-        if then == start and path.peak >= model.level:
+    if start > 0:  # the path must not cross until then; a discounted payout has no big jumps
+        path, _ = advance(rng, model.jumps, model.pairs[0], False, start, path, path)
+        if path.peak >= model.level:
             return 0.0
-        path, now = shifted(path, sizes[left - 1] if left and count else 0.0), then
+        now = start
+    for left in range(count, -1, -1):
+        then = next_arrival(rng, now, stop, left) if left else stop
+        path, _ = advance(rng, model.jumps, model.pairs[0], False, then - now, path, path)
+        path, now = shifted(path, sizes[left - 1] if left else 0.0), then
     if payout.mode == (AVOID if path.peak >= model.level else CROSS):
         return 0.0
     return amount(payout, path.position, 0.0) * math.exp(max(-payout.discount * model.horizon, 0.0))

@@ -22,7 +22,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 @dataclass(frozen=True)
-class Jumps:
+class JumpsView:
     """A measure on sizes above 0. It is false if there are no jumps."""
 
     _measure: Measure

@@ -8,7 +8,7 @@ from typing import Any
 
 from bigjump.errors import InputError
 from bigjump.estimators.common.crossing import Crossing
-from bigjump.estimators.custom.jumps import Jumps
+from bigjump.estimators.custom.jumps import JumpsView
 from bigjump.levy.base import Table
 from bigjump.levy.events import DatedRuin, Passage, Problem, Ruin
 from bigjump.levy.free_model import AnyProblem, FreeModel
@@ -41,8 +41,8 @@ class RuinView:
     strict: bool
     mean: float
     sigma: float
-    up: Jumps
-    down: Jumps
+    up: JumpsView
+    down: JumpsView
     _problem: Problem = field(repr=False)
 
     @cached_property
@@ -108,7 +108,9 @@ def view_of(problem: AnyProblem) -> RuinView | ModelView:
         goal = event.horizon, event.level, math.inf, event.strict
     else:
         goal = n * event.horizon, n * event.a, n * (event.b or math.inf), False
-    return RuinView(n, *goal, process.mean, process.sigma, Jumps(process.up), Jumps(process.down), problem)
+    return RuinView(
+        n, *goal, process.mean, process.sigma, JumpsView(process.up), JumpsView(process.down), problem
+    )
 
 
 def _unexpressed(table: Table) -> list[str]:

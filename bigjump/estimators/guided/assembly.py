@@ -12,7 +12,7 @@ from bigjump.estimators.common.kernels.tables import Records, choices
 from bigjump.estimators.guided.kernels.forced import GROUP, PLAN, SLOT, Strata, fill_groups
 from bigjump.estimators.guided.kernels.laws import GUIDES_PER_ROW, LAW, ROW, Laws
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
-from bigjump.estimators.guided.kernels.replicate import Model
+from bigjump.estimators.guided.kernels.model import Model
 from bigjump.estimators.guided.kernels.stretch import FEW_JUMPS
 from bigjump.estimators.guided.kernels.tabulation import fill_laws
 from bigjump.estimators.guided.kernels.windows import WINDOW

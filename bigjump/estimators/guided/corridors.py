@@ -13,7 +13,7 @@ from bigjump.estimators.common.kernels.payouts import AVOID
 from bigjump.estimators.common.kernels.tables import Record
 from bigjump.estimators.guided.assembly import allocated
 from bigjump.estimators.guided.kernels.laws import Laws
-from bigjump.estimators.guided.kernels.replicate import Model
+from bigjump.estimators.guided.kernels.model import Model
 
 # The product of those factors has a mean of about 2.5 p(T) t / T, where p(T) is that of the longest stick, and t the
 # length from which there is any. The rest of this constant allows for the weights of the sticks' lengths.

@@ -15,7 +15,7 @@ from bigjump.estimators.guided.kernels import paths
 from bigjump.estimators.guided.kernels.forced import GROUP, PLAN, SLOT, Strata
 from bigjump.estimators.guided.kernels.marks import Marking
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
-from bigjump.estimators.guided.kernels.replicate import Model
+from bigjump.estimators.guided.kernels.model import Model
 from bigjump.estimators.guided.kernels.windows import WINDOW
 from bigjump.estimators.guided.payouts import Reduced, reduced
 from bigjump.estimators.guided.planning import plan_reduced

@@ -12,7 +12,8 @@ import numpy as np
 
 from bigjump.arrays import Floats
 from bigjump.estimators.guided.assembly import allocated, range_of
-from bigjump.estimators.guided.kernels.replicate import Model, fill
+from bigjump.estimators.guided.kernels.model import Model
+from bigjump.estimators.guided.kernels.replicate import fill
 from bigjump.tasks.method import Facts
 from bigjump.tasks.streams import BLOCK, PILOT, substreams
 

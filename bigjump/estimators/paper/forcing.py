@@ -62,7 +62,7 @@ class Forcing(NamedTuple):
         chance = math.prod(float(special.gammainc(count, mean)) for count, mean in sides if count)
         pieces = both_sides(crossing, self.threshold, crossing.cap, math.inf if crossing.two_sided else 0.0)
         upward = pieces.size[:, 0] > 0
-        sizes = jumps(pieces.size, [pieces.rate * upward, pieces.rate * ~upward])
+        sizes = jumps(pieces.size, [np.where(side, pieces.rate, 0.0) for side in (upward, ~upward)])
         below_cap = float(crossing.horizon * sizes.rates[0] / expected[0]) if expected[0] else 1.0
         surplus = choices([_surplus(*side) for side in sides])
         return BigJumps(w, expected, self.counts, float(chance), surplus, below_cap, sizes)

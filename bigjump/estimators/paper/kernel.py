@@ -81,7 +81,10 @@ def _replicate(rng: State, model: Model, levels: Records) -> float:
         if ups + downs == 0:
             break
         side = UP if uniform(rng) * (ups + downs) < ups else DOWN
-        ups, downs = ups - (side == UP), downs - (side == DOWN)
+        if side == UP:
+            ups -= 1
+        else:
+            downs -= 1
         size = jump(rng, big.sizes, side)
         for level in used:
             level.position += size

@@ -34,7 +34,7 @@ class Day(NamedTuple):
     day: int = 0
 
 
-class Dates(NamedTuple):
+class ClaimDates(NamedTuple):
     days: NDArray[np.int64]  # a `Day` in each row, all 0 where the cell is no date
     doubt: str  # why the months were left out, if they were
 
@@ -44,7 +44,7 @@ def is_date(text: str) -> bool:
     return bool(_readings(_TIME.sub("", text)))
 
 
-def read_dates(texts: list[str], where: Where) -> Dates:
+def read_dates(texts: list[str], where: Where) -> ClaimDates:
     cells = _TIME.sub("", "\0".join([text.replace("\0", "?") for text in texts])).split("\0")
     places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
     readings = {cell: _readings(cell) for cell in places}
@@ -63,7 +63,7 @@ def read_dates(texts: list[str], where: Where) -> Dates:
             doubt = f"{example} may have its day or its month first, so only the years were read"
     if doubt:
         days[:, 1:] = 0
-    return Dates(days[np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))], doubt)
+    return ClaimDates(days[np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))], doubt)
 
 
 def _orders(readings: dict[str, dict[str, Day]], where: Callable[[str], str]) -> list[str]:

@@ -199,4 +199,4 @@ class Semistable(_InfinitelyActive):
     def _count(self, x: Floats) -> Floats:
         """How many atoms are x or more. The logarithm only finds the nearest, so an atom counts itself."""
         nearest = np.round(-np.log(x) / math.log(self.span))
-        return np.maximum(nearest + (self._size(nearest) >= x), 0.0)
+        return np.maximum(np.where(self._size(nearest) >= x, nearest + 1, nearest), 0.0)

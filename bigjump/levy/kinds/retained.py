@@ -58,7 +58,9 @@ class Retained(Component):
         return self.gross.exponential_rate / self._last_slope() if self._last_slope() else math.inf
 
     def _last_slope(self) -> float:
-        return 0.0 if self.cap else 1.0 if self.top else 1 - self.share
+        if self.cap:
+            return 0.0
+        return 1.0 if self.top else 1 - self.share
 
     def tail(self, x: Floats) -> Floats:
         gross = self._gross_reaching(x)

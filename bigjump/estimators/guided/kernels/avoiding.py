@@ -19,10 +19,10 @@ from bigjump.estimators.guided.kernels.increments import increment_within, row_f
 from bigjump.estimators.guided.kernels.laws import Laws, longest_in_row
 from bigjump.estimators.guided.kernels.stretch import (
     FEW_JUMPS,
-    Progress,
+    Remainder,
     Stretch,
     given_up,
-    remainder,
+    time_left,
     whole_steps,
 )
 from bigjump.tasks.generator import State
@@ -41,7 +41,9 @@ class _Corridor(NamedTuple):
 
 
 @inline
-def avoid(rng: State, laws: Laws, law: Record, stretch: Stretch, start: Progress, forced: Floats) -> Progress:
+def avoid(
+    rng: State, laws: Laws, law: Record, stretch: Stretch, start: Remainder, forced: Floats
+) -> Remainder:
     """Break sticks until the stretch ends, or is better walked. Forced jumps leave the array as they join."""
     time, gap, moved, count, _, log_weight, weight = start
     while time > 0:
@@ -80,7 +82,7 @@ def avoid(rng: State, laws: Laws, law: Record, stretch: Stretch, start: Progress
         )
         if log_ratio == -math.inf or gap <= 0:
             return given_up()
-    return Progress(time, gap, moved, count, 0, log_weight, weight)
+    return Remainder(time, gap, moved, count, 0, log_weight, weight)
 
 
 @helper
@@ -117,7 +119,7 @@ def _next_remainder(rng: State, corridor: _Corridor, time: float, step: float) -
     between them, of about r^(-3/2). The remainder is drawn in proportion to that.
     """
     if not corridor.walls:
-        return remainder(time, whole_steps(time * uniform(rng), step), step), 1.0
+        return time_left(time, whole_steps(time * uniform(rng), step), step), 1.0
     first, last = _integral(corridor, 0.0), _integral(corridor, time)
     if uniform(rng) < _UNIFORM_SHARE:
         left = time * uniform(rng)

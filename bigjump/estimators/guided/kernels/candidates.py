@@ -18,9 +18,10 @@ from bigjump.estimators.common.kernels.tables import Record
 from bigjump.estimators.common.kernels.variates import uniform
 from bigjump.estimators.guided.kernels.forced import Strata, forced_size
 from bigjump.estimators.guided.kernels.increments import row_for
-from bigjump.estimators.guided.kernels.laws import Laws
-from bigjump.estimators.guided.kernels.reaching import Sticks
-from bigjump.estimators.guided.kernels.stretch import Progress, Stretch
+from bigjump.estimators.guided.kernels.measures import UP
+from bigjump.estimators.guided.kernels.model import Model, Route
+from bigjump.estimators.guided.kernels.reaching import Sticks, ToCome
+from bigjump.estimators.guided.kernels.stretch import Remainder, Stretch
 from bigjump.tasks.generator import State
 
 # Each uniform that a candidate needs is the previous candidate's, turned on by a fixed share of the circle. It is still
@@ -31,7 +32,9 @@ _TURNS = (
 )
 _MOST_APART = 200.0  # two candidates' promises, in the logarithm
 _LEAST_PROSPECT = 0.05  # a heavy tail always leaves the remainder some chance; this also bounds the weights
+# The remainder costs as much as several candidates. Russian roulette keeps it with this many times their mean prospect.
 _WORTH_FINISHING = 2.0
+_RESOLUTION = 0.02  # candidates are tried once the remainder moves by less than this share of their own range
 
 
 class Workspace(NamedTuple):
@@ -40,79 +43,93 @@ class Workspace(NamedTuple):
     waiting: Floats  # a candidate's jumps that fall in the remainder
 
 
-class Rest(NamedTuple):
-    """What the candidates share."""
-
-    progress: Progress
-    end: float  # where the path would end without them, if it crossed with the sticks alone
+class SharedRest(NamedTuple):
+    stretch: Stretch
+    sticks: Sticks  # its long ones
+    left: Remainder
+    end: float  # where the path would end without the candidates' jumps, if it crossed with the sticks alone
     log_weight: float  # of all of the path, in that case
+
+
+class _Candidate(NamedTuple):
+    gap: float  # that the sticks leave, with its jumps in them
+    moved: float  # by all its jumps
+    log_weight: float
+    waiting: int  # how many of them fall in the remainder
+    rises: float  # the sum of the rises among those
+
+
+@inline
+def to_come_of(strata: Strata, groups: NDArray[np.int64]) -> ToCome:
+    """For jumps of these groups. With no rises, or only atoms, candidates would differ too little to be worth it."""
+    rises, widest = 0.0, 0.0
+    for g in groups:
+        if strata.groups[g].side == UP:
+            rises, widest = rises + strata.groups[g].mean, max(widest, strata.groups[g].range)
+    return ToCome(rises, _RESOLUTION * widest)
 
 
 @inline
 def try_candidates(
-    rng: State,
-    strata: Strata,
-    laws: Laws,
-    plan: Record,
-    window: Record,
-    stretch: Stretch,
-    rest: Rest,
-    sticks: Sticks,
-    groups: NDArray[np.int64],
-    work: Workspace,
-    kept_jumps: Floats,
-) -> tuple[float, Progress]:
-    """The mean payment of the candidates that have crossed, and the progress of one that stands for the others.
+    rng: State, model: Model, route: Route, rest: SharedRest, groups: NDArray[np.int64], work: Workspace
+) -> tuple[float, Remainder]:
+    """The mean payment of the candidates that have crossed, and the remainder of one that stands for the others.
 
-    There is a forced jump for each of `groups`. Those of the kept candidate that are still to come go to `kept_jumps`.
+    There is a forced jump for each of `groups`. Those that the kept candidate has in the remainder go to the route.
     """
-    head, rising, falling = rest.progress, laws.laws[plan.rising], laws.laws[plan.falling]
-    row = row_for(laws, rising, head.time)
+    left, rising, falling = rest.left, model.laws.laws[route.plan.rising], model.laws.laws[route.plan.falling]
+    row = row_for(model.laws, rising, left.time)
     for j in range(2 * len(groups)):
         work.points[j] = uniform(rng)
-    for i in range(head.sticks):
-        work.steps[i] = sticks.steps[i]
+    for i in range(left.sticks):
+        work.steps[i] = rest.sticks.steps[i]
 
     paid, bounds, promised, reference = 0.0, 0.0, 0.0, math.nan
-    kept, kept_promise = Progress(0.0, 0.0, 0.0, 0, 0, 0.0, 0.0), 1.0
-    for _ in range(window.candidates):
-        moved, log_weight, waiting, rises = 0.0, 0.0, 0, 0.0
-        for j in range(len(groups)):
-            group = strata.groups[groups[j]]
-            size, log_ratio = forced_size(rng, strata, laws.table.pieces, group, _turned(work.points, 2 * j))
-            moved, log_weight = moved + size, log_weight + log_ratio
-            stick = _stick_at(sticks, head.sticks, _turned(work.points, 2 * j + 1) * stretch.time)
-            if stick < head.sticks:
-                work.steps[np.uint64(stick)] += size
-            else:
-                work.waiting[waiting], waiting, rises = size, waiting + 1, rises + max(size, 0.0)
-        gap = stretch.gap
-        for i in range(head.sticks):
-            gap, work.steps[i] = gap - max(work.steps[i], 0.0), sticks.steps[i]
-
-        if gap <= 0:
-            paid += amount(window, rest.end + moved, rest.log_weight + log_weight)
-        elif head.time > 0:
-            climb = max(gap - rises, 0.0)
-            log_bound = log_weight + falling.tilt * moved - (rising.tilt - falling.tilt) * climb
+    kept, kept_promise = _Candidate(0.0, 0.0, 0.0, 0, 0.0), 1.0
+    for _ in range(route.window.candidates):
+        found = _next_candidate(rng, model, rest, groups, work)
+        if found.gap <= 0:
+            paid += amount(route.window, rest.end + found.moved, rest.log_weight + found.log_weight)
+        elif left.time > 0:
+            climb = max(found.gap - found.rises, 0.0)
+            log_bound = found.log_weight + falling.tilt * found.moved - (rising.tilt - falling.tilt) * climb
             if math.isnan(reference):
                 reference = log_bound
-            promise = math.exp(min(max(log_bound - reference, -_MOST_APART), _MOST_APART))
-            bounds += promise
-            promise *= _prospect(row, climb)
-            promised += promise
+            bound = math.exp(min(max(log_bound - reference, -_MOST_APART), _MOST_APART))
+            promise = bound * _prospect(row, climb)
+            bounds, promised = bounds + bound, promised + promise
             if promise == promised or uniform(rng) * promised < promise:
-                kept = Progress(
-                    head.time, gap, head.moved + moved, waiting, 0, head.log_weight + log_weight, 1.0
-                )
-                kept_promise = promise
-                for j in range(waiting):
-                    kept_jumps[j] = work.waiting[j]
-    share = head.weight / window.candidates
-    # The remainder costs as much as several candidates, so it is thinned by Russian roulette where they are long shots.
-    survival = min(_WORTH_FINISHING * promised / bounds, 1.0)
+                kept, kept_promise = found, promise
+                for j in range(found.waiting):
+                    route.forced.sizes[j] = work.waiting[j]
+
+    share = left.weight / route.window.candidates
+    survival = min(_WORTH_FINISHING * promised / bounds, 1.0) if promised else 0.0
     weight = share * promised / kept_promise / survival if uniform(rng) < survival else 0.0
-    return share * paid, Progress(kept.time, kept.gap, kept.moved, kept.forced, 0, kept.log_weight, weight)
+    log_weight = left.log_weight + kept.log_weight
+    return share * paid, Remainder(
+        left.time, kept.gap, left.moved + kept.moved, kept.waiting, 0, log_weight, weight
+    )
+
+
+@inline
+def _next_candidate(
+    rng: State, model: Model, rest: SharedRest, groups: NDArray[np.int64], work: Workspace
+) -> _Candidate:
+    moved, log_weight, waiting, rises = 0.0, 0.0, 0, 0.0
+    for j in range(len(groups)):
+        point = _turned(work.points, 2 * j)
+        size, log_ratio = forced_size(rng, model.strata, model.laws.table.pieces, groups[j], point)
+        moved, log_weight = moved + size, log_weight + log_ratio
+        stick = _stick_at(rest.sticks, rest.left.sticks, _turned(work.points, 2 * j + 1) * rest.stretch.time)
+        if stick < rest.left.sticks:
+            work.steps[np.uint64(stick)] += size
+        else:
+            work.waiting[waiting], waiting, rises = size, waiting + 1, rises + max(size, 0.0)
+    gap = rest.stretch.gap
+    for i in range(rest.left.sticks):
+        gap, work.steps[i] = gap - max(work.steps[i], 0.0), rest.sticks.steps[i]
+    return _Candidate(gap, moved, log_weight, waiting, rises)
 
 
 @inline

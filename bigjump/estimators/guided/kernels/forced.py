@@ -143,13 +143,12 @@ def draw_times(
 
 
 @inline
-def forced_size(
-    rng: State, strata: Strata, pieces: Records, group: Record, point: float
-) -> tuple[float, float]:
-    """A jump of the group, with its sign, and its log likelihood ratio.
+def forced_size(rng: State, strata: Strata, pieces: Records, which: int, point: float) -> tuple[float, float]:
+    """A jump of the group numbered `which`, with its sign, and its log likelihood ratio.
 
     `point` is uniform on [0, 1), and evenly spread points give evenly spread sizes.
     """
+    group = strata.groups[which]
     chosen = strata.slots[np.uint64(group.first_slot + int(point * group.pieces))].guide
     while point >= strata.slots[np.uint64(group.first_slot + chosen)].stop:
         chosen += 1
@@ -157,3 +156,8 @@ def forced_size(
     share = (point - slot.start) / (slot.stop - slot.start)
     size = sign * tilted_size(rng, pieces[np.uint64(group.first + chosen)], sign * slot.tilt, share)
     return size, slot.log_ratio - slot.tilt * size
+
+
+@inline
+def draw_size(rng: State, strata: Strata, pieces: Records, which: int) -> tuple[float, float]:
+    return forced_size(rng, strata, pieces, which, uniform(rng))

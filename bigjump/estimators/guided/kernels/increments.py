@@ -101,7 +101,8 @@ def _large_jumps(rng: State, laws: Laws, law: Record, row: Record, time: float) 
 def one_jump(rng: State, laws: Laws, law: Record, row: Record, rank: float) -> float:
     """The jump at a `rank` that is uniform up to the rate of those that the row draws, and of the counted atoms."""
     side = UP if rank < row.drawn[UP] else DOWN
-    rank -= side * row.drawn[UP]
+    if side == DOWN:
+        rank -= row.drawn[UP]
     if rank < row.drawn[side]:
         return jump_at(rng, laws, law, side, rank)
     rank -= row.drawn[DOWN]
@@ -120,7 +121,7 @@ def jump_at(rng: State, laws: Laws, law: Record, side: int, rank: float) -> floa
     index, count = first + least, max(most - least + 1, 2)
     while count > 1:
         half = count >> 1
-        index += half * (laws.ranks[np.uint64(index + half)] <= rank)
+        index += half if laws.ranks[np.uint64(index + half)] <= rank else 0
         count -= half
     start = laws.ranks[np.uint64(index)]
     share = (rank - start) / (laws.ranks[np.uint64(index + 1)] - start)

@@ -22,14 +22,14 @@ from bigjump.estimators.common.kernels.variates import exponential, uniform
 from bigjump.estimators.guided.kernels.forced import (
     MOST_FORCED,
     Forced,
+    draw_size,
     draw_stratum,
     draw_times,
-    forced_size,
 )
 from bigjump.estimators.guided.kernels.increments import jump_at, poisson_count, row_for, small_jumps
 from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.guided.kernels.marks import Marking, write_marks
-from bigjump.estimators.guided.kernels.replicate import Model
+from bigjump.estimators.guided.kernels.model import Model
 from bigjump.estimators.guided.kernels.sketch import LARGEST, PATH, begin, note_jump, note_point, note_size
 from bigjump.estimators.guided.kernels.walk import crossing_share
 from bigjump.estimators.guided.kernels.windows import stages
@@ -118,8 +118,7 @@ def _path(rng: State, model: PathModel, forced: Forced, path: Record) -> float:
     weight *= draw_times(rng, guide.strata, forced, jumps, window, start, level)
     times, log_weight = forced.times[:jumps], window.log_factor + plan.log_weight - plan.log_chance
     for i in range(jumps):
-        group = guide.strata.groups[forced.groups[i]]
-        forced.sizes[i], log_ratio = forced_size(rng, guide.strata, laws.table.pieces, group, uniform(rng))
+        forced.sizes[i], log_ratio = draw_size(rng, guide.strata, laws.table.pieces, forced.groups[i])
         log_weight += log_ratio
     ends_at_crossing = model.ends_at_crossing or (window.mode == CROSS and not window.wants_end)
     longest = window.end / _TRACED_STEPS if model.traced else window.end

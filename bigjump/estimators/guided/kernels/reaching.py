@@ -17,10 +17,10 @@ from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.guided.kernels.measures import DOWN, UP
 from bigjump.estimators.guided.kernels.stretch import (
     FEW_JUMPS,
-    Progress,
+    Remainder,
     Stretch,
     given_up,
-    remainder,
+    time_left,
     whole_steps,
 )
 from bigjump.tasks.generator import State
@@ -66,11 +66,11 @@ def reach(
     falling: Record,
     stretch: Stretch,
     last_chance: bool,
-    start: Progress,
+    start: Remainder,
     forced: Floats,
     to_come: ToCome,
     record: Sticks,
-) -> Progress:
+) -> Remainder:
     """Break sticks until the stretch crosses, ends, or is better walked. Forced jumps leave the array as they join.
 
     With jumps `to_come`, only the long sticks are broken, and they are put on `record`. If it is the path's
@@ -104,7 +104,7 @@ def reach(
         log_density, density = _mixture_density(rising, falling, stick, step)
         moved, log_weight, weight = moved + step, log_weight - log_density, weight / density
 
-        left = remainder(time, stick.length, stretch.step)
+        left = time_left(time, stick.length, stretch.step)
         for i in range(count - 1, -1, -1):
             if uniform(rng) * time >= left:
                 step, rises, count = step + forced[i], rises - max(forced[i], 0.0), count - 1
@@ -112,7 +112,7 @@ def reach(
         if to_come.resolution:
             record.ends[sticks], record.steps[sticks], sticks = stretch.time - left, step, sticks + 1
         gap, time = gap - max(step, 0.0), left
-    return Progress(time, gap, moved, count, sticks, log_weight, weight)
+    return Remainder(time, gap, moved, count, sticks, log_weight, weight)
 
 
 @inline

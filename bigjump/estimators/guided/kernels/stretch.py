@@ -25,8 +25,8 @@ class Stretch(NamedTuple):
     aim: float  # the tilt for a Gaussian part that ends it
 
 
-class Progress(NamedTuple):
-    """The sticks so far. The stretch has crossed once `gap` is 0 or less, and is given up once `weight` is 0."""
+class Remainder(NamedTuple):
+    """What the sticks so far leave. The stretch has crossed once `gap` is 0 or less, and is given up at no `weight`."""
 
     time: float  # that is left
     gap: float  # that the remainder's supremum must close
@@ -38,8 +38,8 @@ class Progress(NamedTuple):
 
 
 @inline
-def given_up() -> Progress:
-    return Progress(0.0, 0.0, 0.0, 0, 0, 0.0, 0.0)
+def given_up() -> Remainder:
+    return Remainder(0.0, 0.0, 0.0, 0, 0, 0.0, 0.0)
 
 
 @inline
@@ -49,6 +49,6 @@ def whole_steps(length: float, step: float) -> float:
 
 
 @inline
-def remainder(time: float, length: float, step: float) -> float:
+def time_left(time: float, length: float, step: float) -> float:
     """What a stick leaves of the time, without the rounding that whole steps would gather."""
     return max(np.rint((time - length) / step), 0.0) * step if step else time - length

@@ -11,7 +11,7 @@ from bigjump.estimators.common.kernels.variates import exponential, next_arrival
 from bigjump.estimators.guided.kernels.gaussian import gaussian_within
 from bigjump.estimators.guided.kernels.increments import one_jump
 from bigjump.estimators.guided.kernels.laws import Laws
-from bigjump.estimators.guided.kernels.stretch import Progress, Stretch
+from bigjump.estimators.guided.kernels.stretch import Remainder, Stretch
 from bigjump.tasks.generator import State
 
 _FAR_FROM_LEVEL = 20.0  # half the exponent from which a Brownian bridge's chance of crossing rounds to 0
@@ -19,8 +19,8 @@ _FAR_FROM_LEVEL = 20.0  # half the exponent from which a Brownian bridge's chanc
 
 @inline
 def walk(
-    rng: State, laws: Laws, law: Record, stretch: Stretch, avoids: bool, start: Progress, forced: Floats
-) -> Progress:
+    rng: State, laws: Laws, law: Record, stretch: Stretch, avoids: bool, start: Remainder, forced: Floats
+) -> Remainder:
     """Up to the crossing or the end.
 
     A path that `avoids` a level that is watched all the time never crosses between its jumps: it is weighed by each
@@ -72,7 +72,7 @@ def walk(
         elif height >= gap and look == math.inf:
             look = min((np.floor(now / stretch.step) + 1) * stretch.step, time)
     log_weight += law.exponent * now - law.tilt * rest
-    return Progress(time - now, 0.0 if crossed else gap, start.moved + rest, 0, 0, log_weight, weight)
+    return Remainder(time - now, 0.0 if crossed else gap, start.moved + rest, 0, 0, log_weight, weight)
 
 
 @inline
