@@ -82,15 +82,19 @@ def _untied(crossing: "Crossing", strict: bool) -> "Crossing":
         if abs(limit) == math.inf:
             return limit
         slack, side = _slack(crossing, limit, travel), _landing_side(crossing, passed_upward != strict)
+        if not (slack or limit):
+            slack = JUST_ABOVE_ZERO
         if slack and _is_tie(crossing, limit - travel, slack):
             cautions.append(_overturned(crossing, slack, side))
-        return limit - side * (slack or (0.0 if limit else JUST_ABOVE_ZERO))
+        return limit - side * slack
 
     level = crossing.level
     if crossing.dates:
         level = moved(level, True, drift * _date_nearest(crossing.dates, level / drift) if drift else 0.0)
     elif level > 0 and travel >= 0:  # against a drift, no path comes to rest on the level
         level = moved(level, True, travel)
+    elif strict and travel == 0:  # with no capital and no premium, a claim of any size is ruin
+        cautions.append(_overturned(crossing, JUST_ABOVE_ZERO, -1))
     payouts = []
     for payout in crossing.payouts:
         low, high = moved(payout.low, True, travel), moved(payout.high, False, travel)

@@ -73,11 +73,11 @@ class JumpsView:
             )
         return np.clip(table.size_at(least + shares * (most - least)), low, np.nextafter(high, 0.0))
 
-    def integrated(self) -> "Jumps":
+    def integrated(self) -> "JumpsView":
         """The measure whose density is this one's tail. For claims, it gives the law of the ladder heights."""
         if not 0 < self.rate < math.inf:
             raise InputError("the integrated tail needs jumps that come at a finite rate")
-        return Jumps(Measure((_Integrated(of=self._measure),)))
+        return JumpsView(Measure((_Integrated(of=self._measure),)))
 
     @cached_property
     def _table(self) -> "_Table":

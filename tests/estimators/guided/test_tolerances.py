@@ -169,3 +169,12 @@ def test_no_listed_date_is_lost_in_rounding(dates, horizon):
         "event": {"kind": "ruin", "a": 1, "horizon": horizon, "monitoring": dates},
     }
     assert_trusted(answer(spec, precision=0.005), 1 - normal.cdf([1, 1]), 0.005, 1e-3)
+
+
+def test_claims_too_small_for_a_float_cannot_silently_spare_an_insurer_with_nothing():
+    claims = {"kind": "gamma", "rate": 1, "shape": 0.001, "scale": 1}
+    found = answer(
+        {"insurer": {"capital": 0, "premium": 0, "horizon": 1, "claims": [claims]}}, replicates=2000
+    )
+    assert not found.trusted
+    assert "exactly on a limit" in found.flags
