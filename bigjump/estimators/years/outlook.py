@@ -14,12 +14,14 @@ from bigjump.arrays import Floats
 from bigjump.estimators.common.kernels.tables import Records
 from bigjump.estimators.years.kernels.mixtures import PART
 from bigjump.estimators.years.kernels.model import CROSSING, Ints, Routes, YearlyProcess
-from bigjump.estimators.years.kernels.replicate import Outlook
+from bigjump.estimators.years.kernels.replicate import STEEPEST, Outlook
 
 LEAST_PROMISE = 1e-303
 _MOST_CHANCE = 4.0  # a bound on a probability is cut off here, and until then is about in proportion to it
 _BULK = 32  # points that stand for the moves below the first target
 _FAR_OCTAVES, _NEAR_OCTAVES = np.arange(40.0, 1.0, -2.0), np.arange(1.0, -8.0, -0.5)
+_JUST_BEYOND = 1e-9
+_FINE_GAPS = 256  # beside the targets, which only suit the shape of one year's promise
 _MOST_PERIODS = 24
 _PARTS = 10  # of a mixture. The last is kept for the highest target
 _FURTHEST = 0.03  # its chance, where it is needed
@@ -36,19 +38,23 @@ class YearLaw(NamedTuple):
     moves: Floats
     chances: Floats
     targets: Ints  # the target below each of those last points
+    cliff: float | None  # the likeliest of the moves beyond which the tail falls off a cliff
 
 
 def year_law(plain: Floats, targets: Floats, tails: Floats, furthest: float) -> YearLaw:
     """From moves under the process's own law, the chances of exceeding the targets, and the mean beyond the last."""
     first = min(int(np.searchsorted(targets, np.median(plain))), len(targets) - 1)
-    tails = np.minimum.accumulate(np.minimum(tails[first:], 1.0))
+    tails = np.minimum(tails[first:], 1.0)  # which are noisy, so they are made to fall from either end
+    tails = np.sqrt(np.minimum.accumulate(tails)) * np.sqrt(np.maximum.accumulate(tails[::-1])[::-1])
     below = np.sort(plain[plain <= targets[first]])
     groups = [group for group in np.array_split(below, _BULK) if len(group)]
-    moves = np.r_[
-        [group.mean() for group in groups], (targets[first:-1] + targets[first + 1 :]) / 2, furthest
-    ]
+    # A cliff in the tail may be an atom, as at the deductible of a stop loss, and that must not be put too low.
+    is_cliff = tails[1:] < tails[:-1] * math.exp(-STEEPEST)
+    between = np.where(is_cliff, targets[first + 1 :], (targets[first:-1] + targets[first + 1 :]) / 2)
+    moves = np.r_[[group.mean() for group in groups], between, furthest]
     bulk = np.array([len(group) for group in groups]) / max(len(below), 1) * (1 - tails[0])
-    return YearLaw(moves, np.r_[bulk, -np.diff(tails, append=0.0)], np.arange(first, len(targets)))
+    cliff = float(between[is_cliff][0]) if is_cliff.any() else None
+    return YearLaw(moves, np.r_[bulk, -np.diff(tails, append=0.0)], np.arange(first, len(targets)), cliff)
 
 
 def outlook(
@@ -64,14 +70,23 @@ def outlook(
     # Between dates a path may be far beyond the level, and what an overshoot promises grows without end.
     octaves = np.r_[_FAR_OCTAVES if process.measure != CROSSING else [], _NEAR_OCTAVES]
     further = (targets[-1] - targets[0]) * 2.0**octaves if law else np.empty(0)
-    gaps = np.r_[targets[0] - further, targets]
-    now = np.array([_now(process, routes, own[own >= 0], gaps, unit) for own in windows])
+    coarse = np.r_[targets[0] - further, targets]
+    gaps = np.union1d(coarse, np.linspace(targets[0], targets[-1], _FINE_GAPS))
+    if law and law.cliff:  # then promises fall off cliffs too, at its multiples
+        multiples = np.arange(1, min(years, _FINE_GAPS) + 1)
+        gaps = np.union1d(gaps, multiples * (law.cliff + _JUST_BEYOND * abs(law.cliff)))
+    known = {
+        tuple(own): _now(process, routes, own[own >= 0], gaps, unit) for own in np.unique(windows, axis=0)
+    }
+    now = np.array([known[tuple(own)] for own in windows])
     later = np.full(now.shape, LEAST_PROMISE)
     for year in range(years - 2, -1, -1):
         assert law
-        promise, is_alive = _after(process, gaps, now[year + 1] + later[year + 1], law, ends_watched[year])
+        left = gaps[:, None] - law.moves
+        promise = _promises(process, gaps, now[year + 1] + later[year + 1], left)
+        is_alive = left >= 0 if ends_watched[year] else True
         later[year] = np.maximum(np.sum(promise * law.chances, axis=1, where=is_alive), LEAST_PROMISE)
-    return Outlook(gaps, np.log(now), np.log(later), np.zeros((0, 0, 0), PART), 1, windows, 1, 1.0)
+    return Outlook(gaps, np.log(now), np.log(later), coarse, np.zeros((0, 0, 0), PART), 1, windows, 1, 1.0)
 
 
 def with_mixtures(
@@ -80,11 +95,17 @@ def with_mixtures(
     if not law:
         return ahead
     period, mixtures = math.ceil(process.calendar.years / _MOST_PERIODS), []
+    left, rows = ahead.gaps[:, None] - law.moves, np.searchsorted(ahead.gaps, ahead.mixture_gaps)
     for year in range(0, process.calendar.years - 1, period):
         promises = np.exp(ahead.log_now[year + 1]) + np.exp(ahead.log_later[year + 1])
-        promise, is_alive = _after(process, ahead.gaps, promises, law, ends_watched[year])
-        # A row serves the gaps up to the next one.
-        mixture = _mixtures(law, np.where(np.r_[is_alive[1:], is_alive[-1:]], promise, 0.0))
+        promise = np.where(law.chances > 0, _promises(process, ahead.gaps, promises, left), 0.0)
+        if ends_watched[year]:
+            promise[np.r_[left[1:], left[-1:]] < 0] = 0.0
+        shares = promise / np.maximum(np.sum(promise * law.chances, axis=1, keepdims=True), LEAST_PROMISE)
+        squares = shares * law.chances * shares
+        # A row serves all gaps up to the next row's, and each may have a route of its own.
+        squares[:-1] = np.maximum(squares[:-1], squares[1:])
+        mixture = _mixtures(law, np.maximum.reduceat(squares, rows))
         if process.measure != CROSSING and not ends_watched[year] and law.chances[-1] > 0:
             # An overshoot has no ceiling, so the largest jumps must always be drawn in proportion to their sizes.
             mixture["chance"] *= 1 - _FURTHEST
@@ -93,38 +114,34 @@ def with_mixtures(
     return ahead._replace(mixtures=np.array(mixtures), period=period)
 
 
-def _after(
-    process: YearlyProcess, gaps: Floats, promises: Floats, law: YearLaw, is_watched: bool
-) -> tuple[Floats, NDArray[np.bool_]]:
-    """By gap and move: what a path promises at the end of a year, and whether it is still to cross."""
-    left = gaps[:, None] - law.moves
-    promise = np.exp(np.interp(left, gaps, np.log(promises)))
-    if process.measure != CROSSING:
-        promise += np.maximum(gaps[0] - left, 0.0)
-    return promise, left >= 0 if is_watched else np.ones(left.shape, bool)
+def _promises(process: YearlyProcess, gaps: Floats, known: Floats, wanted: Floats) -> Floats:
+    """At the `wanted` gaps, from those that are `known` at `gaps`, as the kernel reads them."""
+    places = np.interp(wanted, gaps, np.arange(len(gaps)))
+    below, logs = places.astype(np.int64), np.log(known)
+    falls = np.maximum(np.diff(logs, append=logs[-1]), -STEEPEST)
+    promises = np.exp(logs[below] + (places - below) * falls[below])
+    return promises if process.measure == CROSSING else promises + np.maximum(gaps[0] - wanted, 0.0)
 
 
 def _now(process: YearlyProcess, routes: Routes, windows: Ints, gaps: Floats, unit: float) -> Floats:
+    """From crossing in a year with these windows."""
     if not len(windows):
         return np.full(len(gaps), LEAST_PROMISE)
     bounds = routes.bounds[windows].sum(axis=0)
-    bounds = np.r_[np.full(len(gaps) - len(bounds), bounds[0]), bounds]
     if not routes.windows["pays_overshoot"].any():
         bounds = unit * np.minimum(bounds, _MOST_CHANCE)
-    if process.measure != CROSSING:
-        bounds = bounds + np.maximum(routes.targets[0] - gaps, 0.0)
-    return np.maximum(bounds, LEAST_PROMISE)
+    return _promises(process, routes.targets, np.maximum(bounds, LEAST_PROMISE), gaps)
 
 
-def _mixtures(law: YearLaw, promise: Floats) -> Records:
-    """For each row of promises, the parts that make the second moment of weight times promise about least.
+def _mixtures(law: YearLaw, squares: Floats) -> Records:
+    """The parts that make the second moment of weight times promise about least.
+
+    Each row of `squares` has what each move adds to that under the process's own law, relative to the squared mean.
 
     The points are cut into runs, each served by the target at its start, and the first by the process's own law.
     A run's share of the second moment is m / chance, so its chance goes as the root of m, and those roots add up.
     """
     count, bulk = len(law.targets), len(law.moves) - len(law.targets)
-    means = np.maximum(np.sum(promise * law.chances, axis=1, keepdims=True), LEAST_PROMISE)
-    squares = promise / means * law.chances * (promise / means)
     running = np.cumsum(np.pad(squares, ((0, 0), (1, 0))), axis=1)[:, bulk:]  # up to each target, and the end
     weights = np.minimum(_WASTE * np.cumsum(law.chances[bulk:][::-1])[::-1], 1.0)
     roots = np.sqrt(np.maximum(running[:, None, :] - running[:, :-1, None], 0.0) * weights[:, None])
@@ -138,8 +155,8 @@ def _mixtures(law: YearLaw, promise: Floats) -> Records:
         starts.append(np.where(best < least, totals.argmin(axis=1), -1))
         least = np.minimum(least, best)
 
-    rows, stop = np.arange(len(promise)), np.full(len(promise), count)
-    mixtures = np.zeros((len(promise), _PARTS), PART)
+    rows, stop = np.arange(len(squares)), np.full(len(squares), count)
+    mixtures = np.zeros((len(squares), _PARTS), PART)
     for part, start in enumerate(reversed(starts), 1):
         start = start[rows, stop]
         mixtures["target"][:, part] = np.where(start >= 0, law.targets[start], -1)

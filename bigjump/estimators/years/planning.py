@@ -75,10 +75,12 @@ def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[
     if bound < UNDERFLOW:
         caution = "the answer is below 1e-300, which is too small to represent"
         return Prepared(constant.__name__, 0.0, Facts(1.0, caution=caution, upper=UNDERFLOW))
-    model = planner.balanced(model)
+    model, seen = planner.balanced(model)
     years = model.outlook.attempts + model.outlook.candidates * (model.process.calendar.years - 1)
     return Prepared(
-        drawing.__name__, model, Facts(year_cost * years, bound=bound / planner.unit / (1 - PLAIN_SHARE))
+        drawing.__name__,
+        model,
+        Facts(year_cost * years, bound=max(bound / planner.unit / (1 - PLAIN_SHARE), seen)),
     )
 
 
@@ -159,17 +161,25 @@ class _Planner:
                 break
         return model._replace(outlook=with_mixtures(ahead, process, self._ends_watched(), law)), bound
 
-    def balanced(self, model: Model) -> Model:
-        """With enough candidates in each year that their variances, over a whole path, add up to about 1."""
+    def balanced(self, model: Model) -> tuple[Model, float]:
+        """With enough candidates in each year that their variances, over a whole path, add up to about 1.
+
+        Also returns the largest replicate that the pilot saw, which would betray an outlook that is too low.
+        """
         years = model.process.calendar.years
         if years == 1:
-            return model
-        trial = model._replace(outlook=model.outlook._replace(candidates=_PILOT_CANDIDATES))
+            return model, 0.0
+        trial = model._replace(
+            outlook=model.outlook._replace(candidates=_PILOT_CANDIDATES, attempts=float(years))
+        )
         chains = max(_CHAINS // math.isqrt(years), 8)
-        spread = drawing.rows(trial, self._streams, 0, chains)[:, SPREAD].mean() / (1 - 1 / _PILOT_CANDIDATES)
+        rows = drawing.rows(trial, self._streams, 0, chains)
+        spread = rows[:, SPREAD].mean() / (1 - 1 / _PILOT_CANDIDATES)
         candidates = min(max(math.ceil(spread), 1), _MOST_CANDIDATES)
         attempts = 1 + _ATTEMPTS * candidates * (years - 1) / 2
-        return model._replace(outlook=model.outlook._replace(candidates=candidates, attempts=attempts))
+        ahead = model.outlook._replace(candidates=candidates, attempts=attempts)
+        largest = float(rows[:, VALUE].max())
+        return model._replace(outlook=ahead), largest
 
     def _first_targets(self) -> Floats:
         """From a year's usual moves up to the furthest that a path gets below the level."""

@@ -116,5 +116,5 @@ def plain_model(process: YearlyProcess, tilts: Tilts) -> Model:
         empty(2),
         lattices,
     )
-    outlook = Outlook(empty(1), empty(2), empty(2), empty(3, PART), 1, empty(2, np.int64), 1, 1.0)
+    outlook = Outlook(empty(1), empty(2), empty(2), empty(1), empty(3, PART), 1, empty(2, np.int64), 1, 1.0)
     return Model(process, tilts, routes, outlook, 0, True)

@@ -169,6 +169,31 @@ def test_many_small_claims_that_are_watched_all_the_time(claims):
     assert_value(book, math.exp(-9) / (1 + loading), 0.03)
 
 
+@pytest.mark.parametrize(("years", "capital"), [(3, 11.9), (5, 19.5)])
+def test_years_that_all_reach_the_deductible_of_a_stop_loss(years, capital):
+    # A year keeps min(S, 10), so ruin needs shortfalls 10 - min(S, 10) that add up to less than `room`.
+    room, step, counts = 4 * years - capital, 1e-3, np.arange(1.0, 80)
+    edges = np.arange(round(room / step) + 1) * step + step / 2
+    within = stats.poisson.pmf(counts, 5) @ special.gammaincc(counts[:, None], 10 - edges)
+    law = shortfall = np.diff(within, prepend=0.0)
+    for _ in range(years - 1):
+        law = np.convolve(law, shortfall)[: len(edges)]
+    book = {"capital": capital, "horizon": years, "premium": 6, "monitoring": "end"}
+    book |= {
+        "claims": {"kind": "exponential", "rate": 5, "scale": 1},
+        "treaty": {"annual_deductible": 10, "premium": 0},
+    }
+    assert_value(book, law.sum() - law[-1] / 2, 0.04)
+
+
+def test_years_at_the_deductible_beside_one_that_uses_the_stop_loss_up():
+    # Three years at the deductible fall just short. The value is a convolution of the year's law on a fine grid.
+    book = {"capital": 12.05, "horizon": 3, "premium": 6, "monitoring": "end"}
+    book["claims"] = {"kind": "exponential", "rate": 5, "scale": 1}
+    book["treaty"] = {"annual_deductible": 10, "annual_limit": 40, "premium": 0}
+    assert_value(book, 1.405e-13, 0.03, accuracy=0.005)
+
+
 def test_ruin_that_a_stop_loss_rules_out_is_exactly_zero():
     book = BASE | {"capital": 25, "monitoring": "end", "treaty": {"annual_deductible": 25, "premium": 3}}
     assert sampler_of(book | {"horizon": 2}).facts.exact

@@ -38,6 +38,9 @@ WHOLE_YEAR = 0  # the window that only looks at the end of a year
 PLAIN_SHARE = 0.05  # of the attempts at the crossing
 VALUE, SPREAD, TRAIL = 0, 1, 2  # the columns of the result
 
+# Between two gaps, the logarithm of a promise is taken to fall by this much at most. Where ruin becomes impossible, it
+# falls off a cliff, and the gaps just short of that must not be given up.
+STEEPEST = 2.0
 _THINNING = 4.0  # a path that promises less than the answer over this is subject to Russian roulette
 _MOST_ATTEMPTS = 8.0  # in one year, as a multiple of those that a whole replicate expects
 
@@ -48,6 +51,7 @@ class Outlook(NamedTuple):
     gaps: Floats
     log_now: Floats  # by year and gap: from crossing in that year
     log_later: Floats  # and after it
+    mixture_gaps: Floats  # fewer
     mixtures: Records  # by period, gap and part: from which to draw a year that does not cross
     period: int  # years that share their mixtures
     windows: Ints  # by year, in order of time, and then -1
@@ -137,7 +141,7 @@ def _promise(outlook: Outlook, logs: Floats, gap: float) -> float:
     if above == 0 or above == len(gaps):
         return math.exp(logs[max(above - 1, 0)])
     share = (gap - gaps[above - 1]) / (gaps[above] - gaps[above - 1])
-    return math.exp(logs[above - 1] + share * (logs[above] - logs[above - 1]))
+    return math.exp(logs[above - 1] + share * max(logs[above] - logs[above - 1], -STEEPEST))
 
 
 @expanded
@@ -209,7 +213,8 @@ def _pass_year(
     Returns the factor on its weight, and the relative variance of the candidates' promises.
     """
     process, outlook, trail = model.process, model.outlook, scratch.trail
-    row = max(first_above(outlook.gaps, 0, len(outlook.gaps), process.level - before[trails.POSITION]) - 1, 0)
+    gaps = outlook.mixture_gaps
+    row = max(first_above(gaps, 0, len(gaps), process.level - before[trails.POSITION]) - 1, 0)
     mixture, total, squares, promised = outlook.mixtures[year // outlook.period, row], 0.0, 0.0, 1.0
     for _ in range(outlook.candidates):
         trails.copy_trail(before, trail)
