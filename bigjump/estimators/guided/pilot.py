@@ -24,7 +24,7 @@ _LEAST_FACTOR = (
     1 / 3
 )  # by which a chance is lowered, since the pilot can have missed a stratum's largest payments
 # What a replicate should keep to: its relative variance, and its range over its mean. It may cost so many draws.
-_VARIANCE, _RANGE, _MOST_COST = 4.0, 15.0, 2e4
+_VARIANCE, _RANGE, _MOST_COST = 4.0, 20.0, 6e4
 
 
 def tuned(model: Model, facts: Facts) -> tuple[Model, Facts]:
