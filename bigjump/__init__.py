@@ -25,6 +25,7 @@ if TYPE_CHECKING:  # for editors and mypy
     from bigjump.pipeline.run import run
     from bigjump.report.figures.plots import plot
     from bigjump.report.page.sections import write_report
+    from bigjump.sensitivities.sensitivity import sensitivity
     from bigjump.solving.solve import solve
     from bigjump.spec.starter import init
 
@@ -40,6 +41,7 @@ _HOMES = {
     "paths": "bigjump.analysis.paths",
     "plot": "bigjump.report.figures.plots",
     "run": "bigjump.pipeline.run",
+    "sensitivity": "bigjump.sensitivities.sensitivity",
     "solve": "bigjump.solving.solve",
     "summarize": "bigjump.analysis.summary",
     "tabulate": "bigjump.levy.kinds.tabulate",
@@ -64,6 +66,7 @@ __all__ = [
     "paths",
     "plot",
     "run",
+    "sensitivity",
     "solve",
     "summarize",
     "tabulate",

@@ -7,6 +7,8 @@ from pathlib import Path
 from bigjump.disk import written_whole
 from bigjump.errors import InputError, RunError
 
+FIGURES = (".png", ".svg", ".pdf")
+
 
 def target(path: str | os.PathLike[str], suffixes: Collection[str]) -> Path:
     """Checked before any work. Insisting on the suffix also keeps a slip from overwriting a spec or a pack."""

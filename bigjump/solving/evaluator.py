@@ -67,7 +67,7 @@ class Evaluator:
                 return  # the flags will say how far the search came
             raise
         places = [{self.key: each.value, **each.point} for each in wanted]
-        for each, row in zip(wanted, _rows(summary, spec, places), strict=True):
+        for each, row in zip(wanted, rows_at(summary, spec, places), strict=True):
             each.profile.trials[each.value] = _trial(each.value, row, rough)
 
     def _too_dear(self, spec: Spec) -> set[float]:
@@ -114,7 +114,7 @@ class Evaluator:
         return {label: settings | budget}
 
 
-def _rows(summary: xr.Dataset, spec: Spec, places: Sequence[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+def rows_at(summary: xr.Dataset, spec: Spec, places: Sequence[dict[str, Any]]) -> Iterator[dict[str, Any]]:
     """An axis that a place does not name has one value in the spec."""
     index = []
     for (name, axis), dimension in zip(spec.axes.items(), summary["mean"].dims, strict=True):

@@ -114,10 +114,15 @@ def _size_at(claims: Measure, rate: float) -> float:
     return float(_SIZES[min(int(np.sum(claims.tail(_SIZES) > rate)), len(_SIZES) - 1)])
 
 
-def _option(place: tuple[str, ...], contract: Contract, problem: Problem) -> Start | None:
-    option, spot, process = contract.option, contract.asset.spot, problem.process
+def log_deviation(problem: Problem) -> float:
+    """Roughly that of an option's log price at maturity, but at most 1."""
+    process = problem.process
     variance = process.sigma**2 + process.up.moment(2, 0.0, 1.0) + process.down.moment(2, 0.0, 1.0)
-    deviation = min(max(math.sqrt(variance * option.maturity), 1e-6), 1.0)
+    return min(max(math.sqrt(variance * problem.event.horizon), 1e-6), 1.0)
+
+
+def _option(place: tuple[str, ...], contract: Contract, problem: Problem) -> Start | None:
+    option, spot, deviation = contract.option, contract.asset.spot, log_deviation(problem)
 
     def prices(centre: float, first: float, second: float, direction: int = 0) -> Start:
         low, high = sorted(centre * math.exp(count * deviation) for count in (first, second))

@@ -12,6 +12,7 @@ from bigjump.spec.algorithms import is_built_in
 from bigjump.spec.amend import amended, numbers
 from bigjump.spec.faults import Fault, Path
 from bigjump.spec.forms import form_of
+from bigjump.spec.forms.base import Form
 from bigjump.spec.forms.template import Number
 from bigjump.spec.grid import expand, swept_axes
 from bigjump.spec.model import Spec
@@ -61,6 +62,12 @@ def read_axes(source: SpecSource) -> dict[str, tuple[Any, ...]]:
     """The axes that a spec sweeps. Some of its numbers may be missing."""
     with _opened(source) as document:
         return swept_axes(form_of(document)(document))
+
+
+def read_form(source: SpecSource) -> Form:
+    """For the names and the places of a spec's numbers."""
+    with _opened(source) as document:
+        return form_of(document)(document)
 
 
 def read_notes(stored: dict[str, Any]) -> list[str]:

@@ -6,7 +6,7 @@ import typer
 from typer import Option
 
 import bigjump
-from bigjump.cli.commands import analysis, archive, fit, running, solve, specs
+from bigjump.cli.commands import analysis, archive, fit, running, sensitivity, solve, specs
 from bigjump.cli.terminal import show
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for _command in (
     specs.check,
     running.run,
     solve.solve,
+    sensitivity.sensitivity,
     analysis.summary,
     analysis.curve,
     analysis.paths,

@@ -1,6 +1,5 @@
 """The command that finds the value of a number at which the answer meets a target."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -10,7 +9,6 @@ from bigjump.cli import progress, startup
 from bigjump.cli.commands import default_store, drawing
 from bigjump.cli.commands.common import Spec, pairs
 from bigjump.cli.terminal import say, show
-from bigjump.errors import InputError
 
 
 def solve(
@@ -68,10 +66,5 @@ def _default_store(spec: str, key: str, *target: Any) -> str:
     """book.toml gives book-capital.zarr, since a solve's store has an axis that a run's has not."""
     from bigjump.solving.equation import pose_each
 
-    path = Path(spec).expanduser()
-    no_file = (path.exists() and not path.is_file()) or path.is_relative_to("/dev")
-    if no_file or path.suffix == ".zip" or "://" in spec:
-        raise InputError("only a spec file gives its name to a store; name one with --store")
-    return default_store.name_for(
-        str(path.parent / f"{path.stem}-{key}"), pose_each(spec, key, *target)[0].example
-    )
+    stem = f"{default_store.stem_of(spec)}-{key}"
+    return default_store.name_for(stem, pose_each(spec, key, *target)[0].example)

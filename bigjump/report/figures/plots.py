@@ -16,6 +16,7 @@ from bigjump.errors import BigjumpWarning, InputError
 from bigjump.report import output, typeset
 from bigjump.report.figures import canvas, charts, heatmap
 from bigjump.report.figures.curve_figure import CURVE_POINTS, curve_figure
+from bigjump.report.figures.elasticity_figure import elasticity_figure
 from bigjump.report.figures.path_figure import path_figure
 from bigjump.report.results import Results
 from bigjump.report.rows import Row, place
@@ -25,7 +26,7 @@ from bigjump.storage.reading import Store
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = ("relative-error", "probability", "price", "heatmap", "convergence", "paths", "curve")
+KINDS = ("relative-error", "probability", "price", "heatmap", "convergence", "paths", "curve", "sensitivity")
 _OF_A_SUMMARY = ("relative-error", "probability", "price", "heatmap")
 MOST_APPROXIMATED = 1000  # cells: the large-deviation approximation can take milliseconds for each
 
@@ -46,15 +47,20 @@ def plot(
     The kinds are "relative-error", "probability" (or "price", which is the same), "heatmap" for a sweep over two
     keys, "convergence", "paths" for one problem, and "curve" for the mark `of` (by default the time) under the
     conditions `where`. For the first three, a summary will do in place of the store, and for "curve" what `curve`
-    returned.
+    returned. The kind "sensitivity" takes what `sensitivity` returned, and ranks its elasticities.
     """
     if kind not in KINDS:
         raise InputError(f"kind = {kind!r} is unknown; choose from {', '.join(KINDS)}")
-    file = None if path is None else output.target(path, (".png", ".svg", ".pdf"))
+    file = None if path is None else output.target(path, output.FIGURES)
     if kind == "curve":
         figure = curve_figure(_curve(store, of, where, select))
     elif of is not None or where:
         raise InputError(f'of and where are for kind = "curve", and not for {kind!r}')
+    elif kind == "sensitivity":
+        if select or not isinstance(store, xr.Dataset):
+            fix = "give just what `sensitivity` returned, or use `bigjump sensitivity --plot`"
+            raise InputError(f"a store does not hold derivatives; {fix}")
+        figure = elasticity_figure(store)
     elif isinstance(store, xr.Dataset):
         if kind not in _OF_A_SUMMARY:
             raise InputError(

@@ -1,0 +1,1 @@
+"""`bigjump sensitivity`: the derivatives of an answer in the numbers of its spec."""

@@ -1,0 +1,200 @@
+"""What a question's structure tells about where its answer is smooth.
+
+Estimates cannot reveal a small kink, yet a fit across one is wrong by a share of it. So the known ones are found from
+the problem itself: its regime is a list of comparisons, and the answer is taken for smooth while none of them changes.
+"""
+
+import math
+from collections.abc import Hashable, Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from bigjump.levy.events import Barrier, Passage, Problem
+from bigjump.levy.free_model import AnyProblem
+from bigjump.levy.kinds.retained import Retained
+from bigjump.levy.measure import Component, Measure
+from bigjump.levy.monitoring import Dates
+from bigjump.levy.process import Process
+from bigjump.levy.years import YearlyProblem
+
+Regime = dict[str, Hashable]  # by the words for the place where that entry changes
+
+_FEW_ATOMS = 6  # of more, only the largest is followed, and the others count as roughness
+_MANY_JUMPS = 12.0  # expected: the paths with no jump are then too rare to leave a kink
+_FAINT = 0.25  # a Brownian deviation below this share of a typical jump leaves kinks nearly sharp
+_BLURRED = 2.0  # Brownian deviations to each side of such a kink
+_SIZES = (1e-12, 1e15)  # between which atoms are looked for
+_TIE = 1e-10  # numbers that are this close in relative terms count as equal
+
+
+class _Levels(NamedTuple):
+    level: float
+    bounds: list[float]  # on the final position, where a payment begins or ends
+    horizon: float
+    cap: float | None  # on upward jumps
+
+
+def regime(problem: AnyProblem) -> Regime:
+    if not isinstance(problem, Problem):
+        return {}
+    levels, dates = _levels(problem), _dates(problem)
+    found: Regime = {
+        "the barrier is reached at once": not dates and levels.level <= 0,
+        "the strike meets the barrier": tuple(_exceeds(bound, levels.level) for bound in levels.bounds),
+        "a date meets the horizon": dates.total if dates else 0,
+        "ruin becomes certain": levels.horizon == math.inf and problem.process.mean >= 0,
+        "two limits or retentions meet": _order(_thresholds(problem)),
+    }
+    if isinstance(problem, YearlyProblem):
+        found |= _yearly(problem, levels)
+    if _keeps_kinks(problem.process, levels.horizon):
+        found |= _sharp(problem, levels, dates)
+    return found
+
+
+def is_rough(problem: AnyProblem) -> bool:
+    """Whether the answer may have kinks beside those that its regime shows."""
+    if not isinstance(problem, Problem) or isinstance(problem, YearlyProblem):
+        return True
+    levels, process = _levels(problem), problem.process
+    if levels.cap or len(_all_atoms(process.up)) or len(_all_atoms(process.down)):
+        return True
+    has_breaks = len(process.up.breaks()) or len(process.down.breaks())
+    return bool(has_breaks) and _activity(process) < math.inf and _keeps_kinks(process, levels.horizon)
+
+
+def moves_in_steps(problem: AnyProblem) -> bool:
+    """Whether the process is watched at dates, and then so often on one of many atoms that the answer is a staircase."""
+    if not isinstance(problem, Problem) or problem.process.sigma or not _dates(problem):
+        return False
+    process = problem.process
+    masses = np.concatenate([side.atoms(*_SIZES)[1] for side in (process.up, process.down)])
+    others = (_activity(process) - masses.sum()) * _levels(problem).horizon
+    return len(masses) > 1 and others < 1
+
+
+def _levels(problem: Problem) -> _Levels:
+    event, n = problem.event, problem.n
+    if isinstance(event, Passage):
+        ends = (end for payment in event.payments for end in (payment.low, payment.high))
+        return _Levels(event.level, [end for end in ends if end is not None], event.horizon, None)
+    if isinstance(event, Barrier):
+        return _Levels(n * event.a, [-n * event.b], n * event.horizon, None)
+    return _Levels(n * event.a, [], n * event.horizon, event.b and n * event.b)
+
+
+def _dates(problem: Problem) -> Dates | None:
+    return Dates.of(problem.event.monitoring, problem.event.horizon, problem.n)
+
+
+def _exceeds(first: float, second: float) -> bool:
+    return first - second > _TIE * max(abs(first), abs(second))
+
+
+def _order(sizes: list[float]) -> tuple[bool, ...]:
+    return tuple(_exceeds(*pair) for pair in combinations(sizes, 2))
+
+
+def _multiples(size: float, unit: float) -> float:
+    return math.floor(size / unit + _TIE)
+
+
+def _thresholds(problem: Problem) -> list[float]:
+    """The sizes at which policies and treaties cut a claim."""
+    sizes = [size for part in problem.process.jumps for size in _cuts(part)]
+    if isinstance(problem, YearlyProblem):
+        for layer in problem.years.layers:
+            sizes += [layer.retention, layer.retention + layer.width] if layer.width else [layer.retention]
+    return sizes
+
+
+def _cuts(part: Component) -> Iterator[float]:
+    if isinstance(part, Retained):
+        yield from (size for size in (part.cap, part.bottom, part.top) if size)
+        yield from _cuts(part.gross)
+        atoms = _atoms(Measure((part.gross,)))
+        yield from atoms if not isinstance(part.gross, Retained) else ()
+
+
+def _yearly(problem: YearlyProblem, levels: _Levels) -> Regime:
+    """Each claim that exhausts a layer puts the same amount into it."""
+    layers = problem.years.layers
+    filled = [
+        _multiples(term, layer.width)
+        for layer in layers
+        for term in (layer.deductible, layer.deductible + (layer.capacity or 0.0))
+        if layer.width
+    ]
+    return {
+        "a year ends": math.ceil(levels.horizon - _TIE) if levels.horizon < math.inf else 0,
+        "an annual term is a multiple of its layer's limit": tuple(filled),
+        "the capital meets a retention": tuple(_exceeds(levels.level, layer.retention) for layer in layers),
+    }
+
+
+def _activity(process: Process) -> float:
+    return process.up.activity + process.down.activity
+
+
+def _keeps_kinks(process: Process, horizon: float) -> bool:
+    """Diffusion smooths them away, and so do jumps of infinite variation."""
+    if max(process.up.small_index, process.down.small_index) >= 1:
+        return False
+    if not process.sigma:
+        return True
+    if not 0 < _activity(process) < math.inf:
+        return False
+    typical = max(side.median for side in (process.up, process.down) if side)
+    return process.sigma * math.sqrt(min(horizon, 1 / _activity(process))) < _FAINT * typical
+
+
+def _all_atoms(measure: Measure) -> list[float]:
+    return measure.atoms(*_SIZES)[0].tolist()
+
+
+def _atoms(measure: Measure) -> list[float]:
+    atoms = _all_atoms(measure)
+    return atoms if len(atoms) <= _FEW_ATOMS else atoms[-1:]
+
+
+def _slope(problem: Problem) -> float:
+    """Of a path between its jumps."""
+    if isinstance(problem, YearlyProblem):
+        return -problem.years.income
+    process = problem.process
+    slope, size = process.drift.slope, process.drift.truncation
+    return slope - process.up.moment(1, 0.0, size) + process.down.moment(1, 0.0, size)
+
+
+def _sharp(problem: Problem, levels: _Levels, dates: Dates | None) -> Regime:
+    """With no diffusion, paths that have no jumps, or only jumps of fixed sizes, have a chance of their own."""
+    process, horizon = problem.process, levels.horizon
+    atoms = [*_atoms(process.up), *([levels.cap] if levels.cap else [])]
+    found: Regime = {}
+    if not dates:
+        # The k-th derivative jumps at k times an atom, and the fit is not hurt beyond the second.
+        found["the level is one or two jumps of a fixed size away"] = tuple(
+            _exceeds(levels.level, count * atom) for atom in atoms for count in (1, 2)
+        )
+    first = dates.first if dates else horizon
+    others = _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
+    if first == math.inf or (_activity(process) < math.inf and others * first > _MANY_JUMPS):
+        return found
+    slope, blur = _slope(problem), _BLURRED * process.sigma * math.sqrt(first)
+    rise = slope + (problem.event.c if isinstance(problem.event, Barrier) else 0.0)
+    times = {first, dates.last if dates else horizon} - {math.inf}
+    gaps = [levels.level - rise * time for time in sorted(times)]
+    gaps += [bound - slope * horizon for bound in levels.bounds]
+    found["the path with no jumps ends on a barrier or a strike"] = tuple(
+        (gap > -blur, gap > blur) for gap in gaps
+    )
+    if dates and rise and not blur:
+        found["the path with no jumps meets the level on a date"] = dates.up_to(max(levels.level / rise, 0.0))
+    sizes = [*atoms, *(-atom for atom in _atoms(process.down))]
+    most = math.inf if dates else 3
+    found["jumps of a fixed size end exactly on a level"] = tuple(
+        min(max(_multiples(gap, size), 0), most) for gap in gaps for size in sizes
+    )
+    return found

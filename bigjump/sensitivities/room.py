@@ -1,0 +1,129 @@
+"""How far a number can be moved to each side before the spec is refused, or the answer has a kink."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from bigjump.applications.option_wording import OptionWording
+from bigjump.errors import InputError
+from bigjump.levy.free_model import AnyProblem
+from bigjump.pipeline import plan
+from bigjump.sensitivities.design import Room
+from bigjump.sensitivities.question import Question, Variable
+from bigjump.sensitivities.regimes import Regime, is_rough, moves_in_steps, regime
+from bigjump.solving.start import log_deviation
+from bigjump.spec import Cell
+
+_SHARE = 0.4  # of a number's distance from the end of its domain: the first step
+_MODEL_SHARE = 0.1  # only its estimator knows which values a number of a [model] may have
+_FROM_ZERO = 0.1
+_BESIDE = 1e-6  # in steps: an edge that is nearer than this counts as at the value itself
+_DEAREST = 100.0  # times the cost of the spec as it is written
+_SIDES = {-1: "below", 1: "above"}
+
+
+class Surroundings(NamedTuple):
+    room: Room
+    remarks: list[str]
+
+
+def survey(question: Question, variable: Variable, cell: Cell, value: float) -> Surroundings:
+    return _Survey(question, variable, cell, value).surroundings()
+
+
+@dataclass(frozen=True)
+class _Survey:
+    question: Question
+    variable: Variable
+    cell: Cell
+    value: float
+
+    def surroundings(self) -> Surroundings:
+        number, value, problem = self.variable.number, self.value, self.cell.problem
+        if number.whole:
+            room = Room(value, -value, math.inf, max(self._step, 4.0), edges=(-value,), whole=True)
+            remark = f"{self.variable.key} is a whole number: this is the slope of a smooth curve through its values"
+            return Surroundings(room._replace(rough=is_rough(problem)), [remark])
+        beside = {side: self._regime(side * _BESIDE * self._step) for side in _SIDES}
+        sides, remarks = self._open_sides(beside)
+        widenings = self._widenings
+        ends = {side: self._edge(side, beside[side], widenings) if side in sides else 0.0 for side in _SIDES}
+        edges = {end for end in (*ends.values(), number.low - value) if math.isfinite(end)}
+        room = Room(value, ends[-1], ends[1], self._step, widenings, tuple(sorted(edges)), is_rough(problem))
+        if moves_in_steps(problem):
+            remarks.append("all jumps have fixed sizes, so the answer may move in steps: this is its trend")
+        return Surroundings(room, remarks)
+
+    def _open_sides(self, beside: dict[int, Regime | None]) -> tuple[list[int], list[str]]:
+        """Those on which the derivative is taken, and what to say if that is only one."""
+        allowed = [side for side in _SIDES if beside[side] is not None]
+        below, above = beside[-1], beside[1]
+        if below is None or above is None:
+            return allowed, [
+                f"one-sided, from {_SIDES[side]}, as the spec allows no other" for side in allowed
+            ]
+        if below == above:
+            return allowed, []
+        own = regime(self.cell.problem)
+        side = 1 if own == above else -1
+        where = next(name for name in below | above if below.get(name) != above.get(name))
+        return [side], [f"one-sided, from {_SIDES[side]}: the other side may differ, as here {where}"]
+
+    @cached_property
+    def _step(self) -> float:
+        number, wording = self.variable.number, self.cell.wording
+        if isinstance(wording, OptionWording):
+            name, deviation = number.place[1], log_deviation(self.cell.levy_problem)
+            if name in ("spot", "strike", "barrier"):
+                return self.value * deviation / 2
+            if name in ("interest", "dividend"):
+                return deviation / wording.contract.option.maturity / 2
+        share = _MODEL_SHARE if number.place[0] == "model" else _SHARE
+        distance = abs(self.value) if number.low == -math.inf else self.value - number.low
+        return share * distance or _FROM_ZERO
+
+    @cached_property
+    def _widenings(self) -> int:
+        """A number that may be 0 need not be of the size at which it matters. One that must be positive is."""
+        number = self.variable.number
+        if self.value in (0, number.low):
+            return 10
+        if number.place[0] == "model":
+            return 0
+        return 3 if number.low == -math.inf or self._problem(number.low - self.value) else 0
+
+    def _problem(self, offset: float) -> AnyProblem | None:
+        """None where the spec is refused, or would cost too much."""
+        try:
+            (cell,) = self.question.spec_at(self.variable, [(self.cell, self.value + offset)]).cells
+            usual, cost = plan.costs([self.cell, cell])
+        except InputError:
+            return None
+        return cell.problem if cost <= _DEAREST * usual else None
+
+    def _regime(self, offset: float) -> Regime | None:
+        problem = self._problem(offset)
+        return None if problem is None else regime(problem)
+
+    def _edge(self, side: int, own: Regime | None, widenings: int) -> float:
+        """The offset of the nearest one, to within a few per cent."""
+        number = self.variable.number
+        end = abs((number.high if side > 0 else number.low) - self.value)
+        near = _BESIDE * self._step
+        for far in (self._step * 8.0**power * 6 for power in range(-1, widenings + 1)):
+            far = min(far, 0.999 * end)
+            if self._regime(side * far) != own:
+                break
+            if far == 0.999 * end:
+                return side * end
+            near = far
+        else:
+            return side * math.inf
+        while far > 1.02 * near:
+            middle = math.sqrt(near * far)
+            if self._regime(side * middle) == own:
+                near = middle
+            else:
+                far = middle
+        return side * near
