@@ -81,9 +81,8 @@ def _notes(question: Question) -> list[str]:
     insurer = question.document.get("insurer", {})
     claims = [each.key for each in question.variables if _is_of_claims(each)]
     if claims and "loading" in insurer:
-        return [
-            f"The premium is a loading, so it moves with {', '.join(claims)}; to hold it fixed, give premium instead"
-        ]
+        fix = "to hold it fixed, give premium instead"
+        return [f"The premium is a loading, so it moves with {', '.join(claims)}; {fix}"]
     return []
 
 

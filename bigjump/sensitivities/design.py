@@ -21,6 +21,8 @@ _NODES = np.array([0.0, 0.14, 0.36, 0.64, 0.86, 1.0])  # of one round, across it
 _BESIDE_EDGE = np.array([0.4, -0.5])  # further ones, in units of the window's short side
 _TOWARDS_EDGE = 0.7  # of the way
 _ROUNDS = 7
+_NEAR_ENOUGH = 1.05  # times the error that is wanted
+_STALLED = 0.85  # a round of the finest cells that leaves this share of the error is the last
 _LEAST_ESTIMATES = FREE + 3
 _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)  # of the next window, in units of the farthest estimate in use
 _WIDEST = 4.0  # in steps
@@ -94,19 +96,28 @@ class Design:
         series = self._fit(step * _WIDEST)
         for done in range(_ROUNDS if self.precision else 2):
             # The pilot alone has too few values to show whether the series suits the curve.
-            if not self._centre.trusted or (done and self._shortfall(series, series.errors, step) <= 1):
+            shortfall = self._shortfall(series, series.errors, step)
+            if not self._centre.trusted or (done and shortfall <= _NEAR_ENOUGH):
                 break
+            was_finest = fineness / math.sqrt(2) < self._finest
             width, fineness = self._plan(series, step, fineness)
             values = self._values(width)
             if not values:
                 break
             yield Batch(values, fineness)
             series = self._fit(max(width, _reach(series)) * 1.1)
+            if was_finest and self._shortfall(series, series.errors, step) > _STALLED * shortfall:
+                break
         return self._finding(series, step)
 
     @property
     def _centre(self) -> Trial:
         return self.trials[self.room.value]
+
+    @property
+    def _finest(self) -> float:
+        """The precision of a cell. One that is finer than its own bias would not be trusted."""
+        return max((self.precision or 0.0) * _FINEST, 3 * max(trial.bias for trial in self.trials.values()))
 
     def _pilot(self, fineness: float) -> Generator[Batch, None, float]:
         """Finds a step over which the answer changes, but not beyond recognition."""
@@ -243,7 +254,6 @@ class Design:
     def _plan(self, series: Series, step: float, fineness: float) -> tuple[float, float]:
         """The best width, and the coarsest precision of cells that should do; but at most four times the last."""
         achieved = _typical_precision(series)
-        finest = max((self.precision or 0.0) * _FINEST, 3 * max(trial.bias for trial in self.trials.values()))
         widths = sorted({min(factor * _reach(series), _WIDEST * step) for factor in _WIDTHS})
 
         def shortfall(width: float, precision: float) -> float:
@@ -252,12 +262,16 @@ class Design:
         if not self.precision:
             return min(widths, key=lambda width: shortfall(width, achieved)), fineness
         while (
-            fineness > 1.5 * achieved and fineness / math.sqrt(2) >= finest
+            fineness > 1.5 * achieved and fineness / math.sqrt(2) >= self._finest
         ):  # the least replicates gave more
             fineness /= math.sqrt(2)
         width = min(widths, key=lambda width: shortfall(width, min(fineness / 2, achieved)))
+        # A forecast takes the terms that were not seen for large, so it does not see what a wider window can gain.
+        is_gentle = series.radius > 3 * _reach(series) and _reach(series) < 1.5 * step
+        if is_gentle and shortfall(width, achieved) > 1:
+            width = 2 * _reach(series)
         for _ in range(4):
-            if shortfall(width, min(fineness, achieved)) <= 0.95 or fineness / math.sqrt(2) < finest:
+            if shortfall(width, min(fineness, achieved)) <= 0.95 or fineness / math.sqrt(2) < self._finest:
                 break
             fineness /= math.sqrt(2)
         return width, fineness

@@ -11,7 +11,7 @@ from bigjump.spec import Cell, Number, Spec, SpecSource, find_number, load_spec,
 from bigjump.spec.forms.base import Form
 from bigjump.spec.forms.template import rival
 
-DEFAULT_PRECISION = 0.02  # of a derivative, for a spec that sets no budget
+DEFAULT_PRECISION = 0.025  # of a derivative, for a spec that sets no budget
 
 _BUDGET = {"precision", "replicates"}
 _LIKELY_DEFAULTS = (0.0, 1.0)  # of a number that is left out and has none of its own, such as `cash`
@@ -166,10 +166,8 @@ def _axis(form: Form, key: str) -> str:
 
 
 def _variable(document: dict[str, Any], spec: Spec, form: Form, key: str, rows: tuple[Row, ...]) -> Variable:
-    if key == "n":
-        number = Number(("n",), spec.axes["n"][0], False, 0.0, whole=True)
-    else:
-        number = find_number(document, key)
+    scale = Number(("n",), spec.axes["n"][0], False, 0.0, whole=True)
+    number = scale if key == "n" else find_number(document, key)
     swept = key if key in document["sweep"] else form.placements.get(number.place)
     if swept:
         values = tuple(cell.coords[swept] for cell in spec.cells)

@@ -66,7 +66,7 @@ def is_rough(problem: AnyProblem) -> bool:
 
 
 def moves_in_steps(problem: AnyProblem) -> bool:
-    """Whether the process is watched at dates, and then so often on one of many atoms that the answer is a staircase."""
+    """Whether the process is watched at dates, and is then mostly a sum of jumps of some fixed sizes."""
     if not isinstance(problem, Problem) or problem.process.sigma or not _dates(problem):
         return False
     process = problem.process

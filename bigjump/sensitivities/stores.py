@@ -10,7 +10,7 @@ _SUFFIX = ".zarr"
 
 
 def stores_for(store: Location | None, keys: list[str]) -> list[Location]:
-    """KEY.zarr for each key, in the folder `store`. A single key may also have `store` itself, if that ends in .zarr."""
+    """KEY.zarr for each key, in the folder `store`. A single key has `store` itself, if that ends in .zarr."""
     if store is None:
         return [MemoryFiles() for _ in keys]
     is_store = load_root(locate(store)) is not None

@@ -68,7 +68,7 @@ def sensitivity(
 
 
 def _default_folder(spec: str, to: list[str] | None) -> str:
-    """book.toml gives book-sensitivity, or else the first of book-sensitivity-2 and so on that has no other question."""
+    """book.toml gives book-sensitivity, or book-sensitivity-2 and so on if that holds another question."""
     from bigjump.sensitivities.question import pose
 
     stem = f"{default_store.stem_of(spec)}-sensitivity"
