@@ -5,6 +5,7 @@ order, whatever its store holds by then.
 """
 
 import math
+import statistics
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -19,6 +20,7 @@ SECOND_LOOSENESS = 5.0  # times the precision, for a second derivative
 
 _NODES = np.array([0.0, 0.14, 0.36, 0.64, 0.86, 1.0])  # of one round, across its window
 _BESIDE_EDGE = np.array([0.4, -0.5])  # further ones, in units of the window's short side
+_ON_EDGE = np.array([0.025])  # in units of the window
 _TOWARDS_EDGE = 0.7  # of the way
 _ROUNDS = 7
 _NEAR_ENOUGH = 1.05  # times the error that is wanted
@@ -27,8 +29,11 @@ _LEAST_ESTIMATES = FREE + 3
 _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)  # of the next window, in units of the farthest estimate in use
 _WIDEST = 4.0  # in steps
 _FINEST = 1 / 32  # times the precision: that of a cell
+_DEAREST = 1.5  # times the replicates that the median cell needs
+_LEAST_CEILING = 32_768
 _COARSEST_PILOT = 0.01
 _ROUNDING = 1e-9  # the least relative error of an estimate, even of an exact one
+_MARKED = 0.1  # a relative change of the answer
 _STEEP = 30.0  # a factor in the answer, over one step
 # A derivative near 0 has no relative error. It is measured against one that changes the answer so much over a step.
 _SLIGHT = np.array([1.0, 0.25, 0.05])
@@ -58,6 +63,7 @@ class Trial(NamedTuple):
     trusted: bool
     flags: tuple[str, ...]
     identity: str
+    replicates: int = 0
 
 
 REFUSED = Trial(math.nan, math.nan, 0.0, False, ("the spec is refused",), "")
@@ -66,6 +72,7 @@ REFUSED = Trial(math.nan, math.nan, 0.0, False, ("the spec is refused",), "")
 class Batch(NamedTuple):
     values: list[float]
     precision: float
+    ceiling: float = math.inf  # on the replicates of a cell
 
 
 class Finding(NamedTuple):
@@ -104,7 +111,7 @@ class Design:
             values = self._values(width)
             if not values:
                 break
-            yield Batch(values, fineness)
+            yield Batch(values, fineness, self._ceiling(fineness))
             series = self._fit(max(width, _reach(series)) * 1.1)
             if was_finest and self._shortfall(series, series.errors, step) > _STALLED * shortfall:
                 break
@@ -119,6 +126,15 @@ class Design:
         """The precision of a cell. One that is finer than its own bias would not be trusted."""
         return max((self.precision or 0.0) * _FINEST, 3 * max(trial.bias for trial in self.trials.values()))
 
+    def _ceiling(self, fineness: float) -> float:
+        """A cell that is far harder than the usual one is not worth its cost, and is left less precise."""
+        needs = [
+            trial.replicates * (trial.error / trial.mean / fineness) ** 2
+            for trial in self.trials.values()
+            if trial.trusted and trial.mean
+        ]
+        return max(_DEAREST * statistics.median(needs or [0.0]), _LEAST_CEILING)
+
     def _pilot(self, fineness: float) -> Generator[Batch, None, float]:
         """Finds a step over which the answer changes, but not beyond recognition."""
         room, step = self.room, self.room.step
@@ -126,20 +142,24 @@ class Design:
         if not self._centre.trusted:
             return step
         if self._is_flat(step):
-            wider = step
-            for _ in range(room.widenings):
-                wider *= 8
-                ends = self._values(wider, _NODES[[0, -1]])
-                yield Batch(ends, fineness)
-                if not self._is_flat(wider):
-                    step = wider
-                    yield Batch(self._values(step), fineness)
-                    break
+            step = yield from self._widened(step, fineness)
         for _ in range(_ROUNDS):
             if not self._is_steep(step) or (room.whole and step <= _LEAST_ESTIMATES):
                 break
             step /= 4
             yield Batch(self._values(step), fineness)
+        return step
+
+    def _widened(self, step: float, fineness: float) -> Generator[Batch, None, float]:
+        """The first wider step that changes the answer markedly, or else the same."""
+        wider = step
+        for _ in range(self.room.widenings):
+            wider *= 8
+            yield Batch(self._values(wider, _NODES[[0, -1]]), fineness)
+            change = np.abs(self._estimates(wider * 1.1).means - self._centre.mean).max()
+            if change > _MARKED * abs(self._centre.mean) and not self._is_flat(wider):
+                yield Batch(self._values(wider), fineness)
+                return wider
         return step
 
     def _is_flat(self, step: float) -> bool:
@@ -178,11 +198,10 @@ class Design:
     def _offsets(self, width: float, nodes: Floats = _NODES) -> Floats:
         low, high = self._window(width)
         offsets, nearer = low + (high - low) * nodes, min(low, high, key=abs)
-        if (
-            len(nodes) > 2 and 0 < abs(nearer) < (high - low) / 5
-        ):  # the curve may bend on the scale of a near edge
-            return np.r_[offsets, nearer * _BESIDE_EDGE]
-        return offsets
+        if len(nodes) == 2 or self.room.whole or abs(nearer) > (high - low) / 5:
+            return offsets
+        # The curve may bend on the scale of a near edge, or on any scale if the value is on it.
+        return np.r_[offsets, nearer * _BESIDE_EDGE if nearer else (low + high) * _ON_EDGE]
 
     def _values(self, width: float, nodes: Floats = _NODES) -> list[float]:
         """New ones, of few digits, so that the points of a sweep share them."""

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Generator
 from dataclasses import dataclass, field
+from typing import Any
 
 from bigjump.analysis.summary import EXACT, summarize
 from bigjump.errors import InputError, RunError
@@ -62,13 +63,16 @@ class Drawing:
 
     def _round(self, points: list[_Point]) -> None:
         waiting = [(point, point.batch) for point in points if point.batch]
-        groups: dict[tuple[str, float | None], list[tuple[Cell, float]]] = defaultdict(list)
+        groups: dict[tuple[str, float | None], list[tuple[_Point, Batch]]] = defaultdict(list)
         for point, batch in waiting:
-            budget = (point.cell.coords["algorithm"], batch.precision if point.cell.precision else None)
-            groups[budget] += [(point.cell, value) for value in batch.values]
-        for (_, precision), wanted in groups.items():
+            precision = batch.precision if point.cell.precision else None
+            groups[point.cell.coords["algorithm"], precision].append((point, batch))
+        for (_, precision), group in groups.items():
+            wanted = [(point.cell, value) for point, batch in group for value in batch.values]
             new = {self._place(*each): each for each in wanted if self._place(*each) not in self._drawn}
-            self._draw(list(new.values()), precision)
+            ceiling = min(max(batch.ceiling for _, batch in group), group[0][0].cell.replicates)
+            budget = {"precision": precision, "replicates": math.ceil(ceiling)} if precision else {}
+            self._draw(list(new.values()), budget)
         for point, batch in waiting:
             point.design.trials |= {x: self._drawn[self._place(point.cell, x)] for x in batch.values}
             point.resume()
@@ -76,18 +80,18 @@ class Drawing:
     def _place(self, cell: Cell, value: float) -> tuple[object, ...]:
         return (value, cell.coords["algorithm"], *(cell.coords[name] for name in self.variable.others))
 
-    def _draw(self, wanted: list[tuple[Cell, float]], precision: float | None) -> None:
+    def _draw(self, wanted: list[tuple[Cell, float]], budget: dict[str, Any]) -> None:
         if not wanted:
             return
         try:
-            spec = self.question.spec_at(self.variable, wanted, precision)
+            spec = self.question.spec_at(self.variable, wanted, budget)
             plan.costs(spec.cells)
         except InputError:
             if len(wanted) == 1:
                 self._drawn[self._place(*wanted[0])] = REFUSED
             else:
-                self._draw(wanted[: len(wanted) // 2], precision)
-                self._draw(wanted[len(wanted) // 2 :], precision)
+                self._draw(wanted[: len(wanted) // 2], budget)
+                self._draw(wanted[len(wanted) // 2 :], budget)
             return
         failure = None
         try:
@@ -106,7 +110,13 @@ class Drawing:
             place = self._place(*each)
             flags = tuple(flag for flag in row["flags"].split(" | ") if flag not in ("", EXACT))
             self._drawn[place] = Trial(
-                row["mean"], row["std_error"], row["bias"], row["trusted"], flags, identities[place]
+                row["mean"],
+                row["std_error"],
+                row["bias"],
+                row["trusted"],
+                flags,
+                identities[place],
+                row["replicates"],
             )
         if failure:
             self._raise_if_needed(failure, wanted)

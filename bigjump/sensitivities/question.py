@@ -64,11 +64,11 @@ class Question:
         return 2 if self.second else max(row.order for row in variable.rows)
 
     def spec_at(
-        self, variable: Variable, places: Sequence[tuple[Cell, float]], precision: float | None = None
+        self, variable: Variable, places: Sequence[tuple[Cell, float]], budget: dict[str, Any] | None = None
     ) -> Spec:
         """Some cells of the spec, all of one algorithm, each with another value of the variable."""
         label = places[0][0].coords["algorithm"]
-        settings = self.document["algorithms"][label] | ({"precision": precision} if precision else {})
+        settings = self.document["algorithms"][label] | (budget or {})
         values = [value for _, value in places]
         only = {name: [cell.coords[name] for cell, _ in places] for name in variable.others}
         return load_spec(

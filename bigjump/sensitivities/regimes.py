@@ -54,6 +54,11 @@ def regime(problem: AnyProblem) -> Regime:
     return found
 
 
+def change_between(first: Regime, second: Regime) -> str:
+    """The words for a kink that lies between them, if one does. An entry that one lacks has faded away there."""
+    return next((name for name in first if second.get(name, first[name]) != first[name]), "")
+
+
 def is_rough(problem: AnyProblem) -> bool:
     """Whether the answer may have kinks beside those that its regime shows."""
     if not isinstance(problem, Problem) or isinstance(problem, YearlyProblem):

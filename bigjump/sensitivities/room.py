@@ -11,7 +11,7 @@ from bigjump.levy.free_model import AnyProblem
 from bigjump.pipeline import plan
 from bigjump.sensitivities.design import Room
 from bigjump.sensitivities.question import Question, Variable
-from bigjump.sensitivities.regimes import Regime, is_rough, moves_in_steps, regime
+from bigjump.sensitivities.regimes import Regime, change_between, is_rough, moves_in_steps, regime
 from bigjump.solving.start import log_deviation
 from bigjump.spec import Cell
 
@@ -63,11 +63,10 @@ class _Survey:
             return allowed, [
                 f"one-sided, from {_SIDES[side]}, as the spec allows no other" for side in allowed
             ]
-        if below == above:
+        where = change_between(below, above)
+        if not where:
             return allowed, []
-        own = regime(self.cell.problem)
-        side = 1 if own == above else -1
-        where = next(name for name in below | above if below.get(name) != above.get(name))
+        side = -1 if change_between(regime(self.cell.problem), above) else 1
         return [side], [f"one-sided, from {_SIDES[side]}: the other side may differ, as here {where}"]
 
     @cached_property
@@ -106,6 +105,10 @@ class _Survey:
         problem = self._problem(offset)
         return None if problem is None else regime(problem)
 
+    def _is_in(self, own: Regime | None, offset: float) -> bool:
+        other = self._regime(offset)
+        return own is not None and other is not None and not change_between(own, other)
+
     def _edge(self, side: int, own: Regime | None, widenings: int) -> float:
         """The offset of the nearest one, to within a few per cent."""
         number = self.variable.number
@@ -113,16 +116,16 @@ class _Survey:
         near = _BESIDE * self._step
         for far in (self._step * 8.0**power * 6 for power in range(-1, widenings + 1)):
             far = min(far, 0.999 * end)
-            if self._regime(side * far) != own:
+            if not self._is_in(own, side * far):
                 break
             if far == 0.999 * end:
                 return side * end
             near = far
         else:
-            return side * math.inf
+            return side * end
         while far > 1.02 * near:
             middle = math.sqrt(near * far)
-            if self._regime(side * middle) == own:
+            if self._is_in(own, side * middle):
                 near = middle
             else:
                 far = middle

@@ -120,7 +120,7 @@ def rows_at(summary: xr.Dataset, spec: Spec, places: Sequence[dict[str, Any]]) -
     for (name, axis), dimension in zip(spec.axes.items(), summary["mean"].dims, strict=True):
         held = {value: at for at, value in enumerate(summary[dimension].values.tolist())}
         index.append(np.array([held[place.get(name, axis[0])] for place in places]))
-    names = ("mean", "lower", "upper", "std_error", "bias", "trusted", "flags")
+    names = ("mean", "lower", "upper", "std_error", "bias", "replicates", "trusted", "flags")
     columns = [summary[name].values[tuple(index)].tolist() for name in names]
     return (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
 

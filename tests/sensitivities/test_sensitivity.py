@@ -1,0 +1,224 @@
+"""`bigjump.sensitivity` and its command, against closed forms."""
+
+import csv
+import io
+import json
+import math
+import re
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from scipy import stats
+
+import bigjump
+from bigjump.sensitivities.question import pose
+from bigjump.sensitivities.room import survey
+from tests.support.cli import invoke
+from tests.support.prices import black_scholes_barrier
+
+ASSET = {"model": "black-scholes", "spot": 100, "interest": 0.05, "parameters": {"sigma": 0.25}}
+PUT = {"payoff": "put", "knock": "down-in", "strike": 100, "barrier": 80, "maturity": 0.5}
+CLAIMS = [{"kind": "exponential", "rate": 1}]
+BOOK = {"capital": 10, "premium": 1.25, "horizon": math.inf, "claims": CLAIMS}
+BOOK_FILE = """
+[insurer]
+capital = 10
+premium = 1.25
+horizon = inf
+claims = [{kind = "exponential", rate = 1}]
+"""
+
+
+def ruin(capital, premium=1.25, rate=1.0, scale=1.0):
+    return rate * scale / premium * math.exp(-(1 / scale - rate / premium) * capital)
+
+
+def slope(curve, at):
+    return (curve(at + 1e-5) - curve(at - 1e-5)) / 2e-5
+
+
+def agrees(row, truth, within=0.035, names=("derivative", "std_error")):
+    value, error = (row[name].item() for name in names)
+    assert row["trusted"].item(), row["flags"].item()
+    assert abs(value - truth) <= 4 * error
+    assert error <= within * abs(truth)
+
+
+def surroundings(spec, key):
+    question = pose(spec, key, False)
+    (variable,) = question.variables
+    return survey(question, variable, question.spec.cells[0], variable.values[0])
+
+
+def test_an_option_gets_its_greeks_by_name():
+    def price(spot=100, sigma=0.25, interest=0.05, maturity=0.5):
+        asset = ASSET | {"spot": spot, "interest": interest, "dividend": 0, "parameters": {"sigma": sigma}}
+        return black_scholes_barrier(asset, PUT | {"maturity": maturity})
+
+    found = bigjump.sensitivity({"asset": ASSET, "option": PUT})
+    assert found["key"].values.tolist() == ["delta", "gamma", "vega", "rho", "theta"]
+    agrees(found.sel(key="delta"), slope(price, 100))
+    agrees(found.sel(key="gamma"), (price(100.01) - 2 * price() + price(99.99)) / 1e-4, within=0.15)
+    agrees(found.sel(key="vega"), slope(lambda x: price(sigma=x), 0.25))
+    agrees(found.sel(key="rho"), slope(lambda x: price(interest=x), 0.05))
+    agrees(found.sel(key="theta"), -slope(lambda x: price(maturity=x), 0.5))
+
+
+def test_a_sweep_over_the_key_itself_and_the_edge_of_its_domain():
+    spec = {"insurer": BOOK, "sweep": {"capital": [0, 10, 11], "premium": [1.25, 2]}}
+    found = bigjump.sensitivity(spec, to="insurer.capital", second=True)
+    for capital in (0, 10, 11):
+        for premium in (1.25, 2):
+            row, decay = found.sel(capital=capital, premium=premium), 1 - 1 / premium
+            agrees(row, -decay * ruin(capital, premium))
+            agrees(row, decay**2 * ruin(capital, premium), 0.2, ("second", "second_std_error"))
+            assert abs(row["elasticity"].item() + decay * capital) <= 4 * row["elasticity_std_error"].item()
+            assert ("one-sided, from above" in row["flags"].item()) == (capital == 0)
+
+
+def test_a_number_that_is_left_out_has_its_default():
+    found = bigjump.sensitivity({"insurer": BOOK}, to="scale")
+    assert found["at"].item() == 1
+    agrees(found, slope(lambda x: ruin(10, scale=x), 1))
+
+
+def test_a_knocked_out_option_has_no_delta():
+    spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
+    found = bigjump.sensitivity(spec, to="delta")
+    assert (found["derivative"].item(), found["std_error"].item(), found["trusted"].item()) == (0, 0, True)
+
+
+def test_a_whole_number_and_a_fixed_number_of_replicates():
+    spec = {
+        "process": {"sigma": 1},
+        "event": {"kind": "ruin", "a": 1},
+        "sweep": {"n": [9]},
+        "replicates": 20_000,
+    }
+    found = bigjump.sensitivity(spec, to="n")
+    agrees(found, -stats.norm.pdf(3) / 3)
+    assert "whole number" in found["flags"].item()
+
+
+def test_an_answer_with_no_estimate_has_no_derivative():
+    spec = {"insurer": BOOK | {"capital": 200, "horizon": 1}, "algorithms": {"crude": {"replicates": 2000}}}
+    found = bigjump.sensitivity(spec, to="capital")
+    assert math.isnan(found["derivative"].item())
+    assert not found["trusted"].item()
+    assert "no hits" in found["flags"].item()
+
+
+def test_a_model_whose_estimator_fails_beyond_an_edge():
+    @bigjump.estimator("sensitive-binomial", version=1)
+    def binomial(problem, rng, count):
+        return rng.binomial(50, problem.model["p"], count) - 60.0
+
+    found = bigjump.sensitivity({"model": {"p": 0.97}, "algorithms": {"sensitive-binomial": {}}})
+    agrees(found.sel(key="p"), 50, within=0.05)
+    with pytest.raises(bigjump.RunError, match="kept failing"):
+        bigjump.sensitivity({"model": {"p": 1.5}, "algorithms": {"sensitive-binomial": {}}})
+
+
+TREATY = {"retention": 4, "loading": 0.3}
+LAYERED = BOOK | {"horizon": 20, "treaty": TREATY}
+NO_DIFFUSION = {"model": "variance-gamma", "parameters": {"sigma": 0.2, "theta": -0.1, "nu": 0.5}}
+VG_DRIFT = 0.05 + math.log(1 - 0.5 * (-0.1 + 0.02)) / 0.5
+DIGITAL = {"payoff": "digital-call", "strike": 100, "maturity": 0.1}
+EVERY = PUT | {"monitoring": {"every": 0.2}}
+
+
+@pytest.mark.parametrize(
+    ("spec", "key", "below", "above"),
+    [
+        ({"asset": ASSET | {"spot": 80.5}, "option": PUT}, "spot", -0.5, math.inf),
+        ({"asset": ASSET, "option": PUT | {"strike": 81}}, "strike", -1, math.inf),
+        ({"asset": ASSET, "option": EVERY}, "maturity", -0.1, 0.1),
+        ({"asset": ASSET | NO_DIFFUSION, "option": DIGITAL}, "strike", -100, 100 * math.expm1(VG_DRIFT / 10)),
+        ({"insurer": LAYERED | {"capital": 4.5}}, "capital", -0.5, 3.5),
+        ({"insurer": LAYERED | {"capital": 4.5}}, "retention", -1.75, 0.5),
+        (
+            {"insurer": LAYERED | {"claims": [CLAIMS[0] | {"limit": 4.2}], "capital": 50}},
+            "retention",
+            -4,
+            0.2,
+        ),
+        ({"insurer": BOOK}, "premium", -0.25, math.inf),
+        ({"insurer": BOOK | {"horizon": 2.25, "contagion": 0.1}}, "horizon", -0.25, 0.75),
+    ],
+    ids=["barrier", "strike", "date", "drift", "atom", "retention", "limit", "no margin", "year"],
+)
+def test_known_kinks_bound_the_steps(spec, key, below, above):
+    room = surroundings(spec, key).room
+    assert (room.below, room.above) == pytest.approx((below, above), rel=0.03, abs=0)
+
+
+def test_on_a_kink_the_derivative_is_one_sided_and_says_so():
+    room, remarks = surroundings({"asset": ASSET, "option": EVERY | {"maturity": 0.6}}, "maturity")
+    assert room.above == 0 > room.below
+    assert remarks == ["one-sided, from below: the other side may differ, as here a date meets the horizon"]
+
+
+def test_all_its_numbers_are_those_that_are_written_and_finite():
+    claims = [*CLAIMS, {"kind": "lomax", "rate": 0.1, "alpha": 3}]
+    question = pose({"insurer": BOOK | {"claims": claims, "treaty": TREATY}}, None, False)
+    names = {"premium", "capital", "claims.1.rate", "claims.2.rate", "alpha", "retention", "treaty.loading"}
+    assert {row.name for row in question.rows} == names
+
+
+@pytest.mark.parametrize(
+    ("to", "message"),
+    [
+        ("capitol", "no number called"),
+        ("horizon", "horizon is infinite"),
+        ("loading", "write it in place of premium"),
+        ([], "must name one or more numbers"),
+        ("delta", "no number called"),
+    ],
+)
+def test_a_bad_key_is_refused_before_anything_is_written(to, message, tmp_path):
+    with pytest.raises(bigjump.InputError, match=message):
+        bigjump.sensitivity({"insurer": BOOK}, tmp_path / "stores", to)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_repeated_call_draws_nothing_and_gives_the_same(tmp_path):
+    spec, folder, states = {"insurer": BOOK}, tmp_path / "stores", []
+    first = bigjump.sensitivity(spec, folder, ["capital", "rate"])
+    again = bigjump.sensitivity(spec, folder, ["capital", "rate"], progress=states.append)
+    assert first.identical(again)
+    assert not states
+    assert bigjump.summarize(folder / "rate.zarr").sizes["rate"] == first["cells"].sel(key="rate")
+    with pytest.raises(bigjump.InputError, match="is one store"):
+        bigjump.sensitivity(spec, folder / "rate.zarr", ["capital", "rate"])
+
+    (axes,) = bigjump.plot(first, kind="sensitivity").axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["capital", "rate"]
+    assert np.array_equal([bar.get_width() for bar in axes.patches], first["elasticity"])
+
+
+def test_one_key_may_have_a_store_of_any_name_on_a_cluster(tmp_path):
+    options = {"scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}, "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=1, processes=False, host="127.0.0.1", protocol="tcp://", **options) as cluster,
+        Client(cluster) as client,
+    ):
+        found = bigjump.sensitivity({"insurer": BOOK}, tmp_path / "one.zarr", "capital", client=client)
+    assert found.identical(bigjump.sensitivity({"insurer": BOOK}, to="capital"))
+    assert bigjump.summarize(tmp_path / "one.zarr").sizes["capital"] == found["cells"].item()
+
+
+def test_the_command(tmp_path):
+    path = tmp_path / "book.toml"
+    path.write_text(BOOK_FILE)
+    asked = ("sensitivity", path, "--to", "capital")
+    (row,) = json.loads(invoke(*asked, "--second", "--format", "json").out)
+    assert abs(row["second"] - ruin(10) / 25) < 4 * row["second_std_error"] < ruin(10) / 40
+    header = next(csv.reader(io.StringIO(invoke(*asked, "--format", "csv").out)))
+    assert header[:4] == ["key", "derivative", "std_error", "elasticity"]
+    path.write_text(BOOK_FILE.replace("1.25", "2"))
+    assert re.search(
+        r"capital +-0\.001\d+ +\S+ +-[45]\.\d+", invoke(*asked, "--plot", tmp_path / "bars.svg").out
+    )
+    written = {each.name for each in tmp_path.iterdir()}
+    assert written == {"book.toml", "bars.svg", "book-sensitivity", "book-sensitivity-2"}
