@@ -100,7 +100,7 @@ class Design:
         settled = self._without_a_fit(step)
         if settled:
             return settled
-        series = self._fit(step * _WIDEST)
+        series = pilot = self._fit(step * _WIDEST)
         for done in range(_ROUNDS if self.precision else 2):
             # The pilot alone has too few values to show whether the series suits the curve.
             shortfall = self._shortfall(series, series.errors, step)
@@ -115,7 +115,7 @@ class Design:
             series = self._fit(max(width, _reach(series)) * 1.1)
             if was_finest and self._shortfall(series, series.errors, step) > _STALLED * shortfall:
                 break
-        return self._finding(series, step)
+        return self._finding(series, pilot, step)
 
     @property
     def _centre(self) -> Trial:
@@ -295,10 +295,10 @@ class Design:
             fineness /= math.sqrt(2)
         return width, fineness
 
-    def _finding(self, series: Series, step: float) -> Finding:
+    def _finding(self, series: Series, pilot: Series, step: float) -> Finding:
         used = [self.trials[value] for value in self.trials if abs(value - self.room.value) <= _reach(series)]
         errors = np.hypot(series.errors, max(trial.bias for trial in used) * series.derivatives)
-        doubts = [*self._about_the_centre(), *self._about_the_curve(series)]
+        doubts = [*self._about_the_centre(), *self._about_the_curve(series, pilot)]
         if self._centre.trusted and sum(not trial.trusted for trial in used) > len(used) / 3:
             reasons = (trial.flags[0] for trial in used if not trial.trusted)
             doubts.append(f"many estimates near it are not to be believed: {next(reasons)}")
@@ -318,19 +318,15 @@ class Design:
             [] if self._centre.trusted else ["the answer itself is not to be believed", *self._centre.flags]
         )
 
-    def _about_the_curve(self, series: Series) -> Iterator[str]:
+    def _about_the_curve(self, series: Series, pilot: Series) -> Iterator[str]:
         if series.p_value < _FALSE_ALARMS or series.radius < 0.4 * _reach(series):
             yield "no smooth curve fits the estimates near it: the answer may have a kink or a step there"
             return
-        known, room = series.estimates, self.room
-        if not ((room.below and room.above) or room.whole):
-            edge = (1e-3 if room.below else -1e-3) * _reach(series)
-            singular = fit_series(known, (*self._edges(), edge), room.rough)
-            if (
-                abs(singular.derivatives[1] - series.derivatives[1])
-                > 2 * singular.errors[1] + series.errors[1]
-            ):
-                yield "the answer steepens towards this edge: its slope there may be infinite"
+        is_on_edge = not (self.room.below and self.room.above)
+        growth = abs(series.derivatives[1]) - abs(pilot.derivatives[1])
+        if is_on_edge and growth > _APART * math.hypot(series.errors[1], pilot.errors[1]):
+            yield "the slope grows as the step shrinks: on this edge it may be infinite"
+        known = series.estimates
         sides = [known.where(side * known.offsets > 0) for side in (-1, 1)]
         if all(len(side.means) > FREE + 1 and side.means.any() for side in sides):
             below, above = (fit_series(side, self._edges(), rough=False) for side in sides)
