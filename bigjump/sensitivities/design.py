@@ -27,6 +27,7 @@ _NEAR_ENOUGH = 1.05  # times the error that is wanted
 _STALLED = 0.85  # a round of the finest cells that leaves this share of the error is the last
 _LEAST_ESTIMATES = FREE + 3
 _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)  # of the next window, in units of the farthest estimate in use
+_WIDENING_GAIN = 1.8  # by which the error tends to fall if a gentle curve's window is doubled
 _WIDEST = 4.0  # in steps
 _FINEST = 1 / 32  # times the precision: that of a cell
 _DEAREST = 1.5  # times the replicates that the median cell needs
@@ -287,13 +288,13 @@ class Design:
         width = min(widths, key=lambda width: shortfall(width, min(fineness / 2, achieved)))
         # A forecast takes the terms that were not seen for large, so it does not see what a wider window can gain.
         is_gentle = series.radius > 3 * _reach(series) and _reach(series) < 1.5 * step
-        if is_gentle and shortfall(width, achieved) > 1:
-            width = 2 * _reach(series)
+        widens = is_gentle and shortfall(width, achieved) > 1
+        enough = _WIDENING_GAIN if widens else 1.0
         for _ in range(4):
-            if shortfall(width, min(fineness, achieved)) <= 0.95 or fineness / math.sqrt(2) < self._finest:
+            if shortfall(width, min(fineness, achieved)) <= enough or fineness / math.sqrt(2) < self._finest:
                 break
             fineness /= math.sqrt(2)
-        return width, fineness
+        return (2 * _reach(series) if widens else width), fineness
 
     def _finding(self, series: Series, pilot: Series, step: float) -> Finding:
         used = [self.trials[value] for value in self.trials if abs(value - self.room.value) <= _reach(series)]

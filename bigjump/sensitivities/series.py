@@ -11,7 +11,7 @@ cannot rule out (which are the bias of a finite step), and the disagreement betw
 
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -147,7 +147,7 @@ def _posteriors(estimates: Estimates, hypotheses: _Hypotheses, slope: float | No
     system = np.zeros((len(positions), count + priors, priors + FREE + 1))
     system[:, :count] = np.dstack([bound, positions[..., None] ** np.arange(FREE), values]) / noise[..., None]
     system[:, count:, :priors] = np.eye(priors)
-    triangle = np.linalg.qr(system, mode="r")
+    triangle: Any = np.linalg.qr(system, mode="r")
 
     root = np.linalg.inv(triangle[:, priors:-1, priors:-1])  # of the covariance of the free coefficients
     coefficients = (root @ triangle[:, priors:-1, -1:])[..., 0]
