@@ -163,7 +163,7 @@ def _helper_compiler() -> Any:
 
         def _get_module_for_linking(self) -> Any:
             module = self._final_module.clone()
-            ours, numbas = [self], []
+            ours, numbas = [self], list[Any]()
             for library in ours:  # which grows, until it holds every helper that can be reached
                 for called in library._linking_libraries:
                     found = ours if isinstance(called, Library) else numbas
