@@ -193,7 +193,48 @@ def _awkward(dice):
     return Case(awkward(int(dice.rng.integers(2**31))), tied=True)
 
 
-GENERATORS = (_process, _insurer, _option, _process, _insurer, _option, _few_big_jumps, _awkward)
+def random_dates(dice, horizon):
+    """From one to a billion, in any of the ways to give them."""
+    between, either = dice.between, dice.either
+    if horizon == math.inf:
+        return {"every": between(1e-4, 30)}
+    count = either(between(1, 15), between(1, 400), between(1, 1e9))
+    shares = {either(dice.rng.uniform(), between(1e-6, 1), 1.0) for _ in range(either(1, 2, 5, 20))}
+    return either(round(count), {"every": horizon / count}, sorted(horizon * share for share in shares))
+
+
+def terms_of(spec):
+    """The table that holds the horizon."""
+    return spec.get("insurer") or spec.get("event") or spec["option"]
+
+
+def horizon_of(spec):
+    return terms_of(spec)["maturity" if "option" in spec else "horizon"]
+
+
+def _dated(dice):
+    """Any of the forms. A spot may lie beyond its barrier."""
+    case = dice.either(_process, _insurer, _option, _few_big_jumps)(dice)
+    terms = terms_of(case.spec)
+    terms["monitoring"] = random_dates(dice, horizon_of(case.spec))
+    if "barrier" in terms and dice.either(True, False, False, False):
+        terms["barrier"] = 1 / terms["barrier"]
+    return case
+
+
+GENERATORS = (
+    _process,
+    _insurer,
+    _option,
+    _process,
+    _insurer,
+    _option,
+    _few_big_jumps,
+    _awkward,
+    _dated,
+    _dated,
+    _dated,
+)
 
 
 def case_of(seed):

@@ -8,6 +8,7 @@ import copy
 import math
 from typing import NamedTuple
 
+from tests.relations.cases import horizon_of, terms_of
 from tests.relations.jumps import FINITE, inside
 from tests.relations.units import Units, jump_tables, random_units
 
@@ -33,13 +34,8 @@ def relation(function):
     return function
 
 
-def _terms(spec):
-    """The table that holds the horizon."""
-    return spec.get("insurer") or spec.get("event") or spec["option"]
-
-
-def _horizon(spec):
-    return _terms(spec)["maturity" if "option" in spec else "horizon"]
+def _is_dated(spec):
+    return terms_of(spec).get("monitoring", "continuous") != "continuous"
 
 
 def _is_light(case):
@@ -108,8 +104,11 @@ def far_cap(dice, case, spec):
 
 
 def _plain(spec):
-    """The option without its barrier: a knock-in that has already happened."""
-    return spec | {"option": spec["option"] | {"knock": "down-in", "barrier": spec["asset"]["spot"]}}
+    """The option without its barrier."""
+    kept = {
+        key: value for key, value in spec["option"].items() if key not in ("knock", "barrier", "monitoring")
+    }
+    return spec | {"option": kept}
 
 
 def _is_paid_at_expiry(spec):
@@ -132,7 +131,7 @@ def far_barrier(dice, case, spec):
 @relation
 def negligible_line(dice, case, spec):
     """Jumps that hardly ever come change nothing, however large they are."""
-    if case.tied or _horizon(spec) == math.inf:
+    if case.tied or horizon_of(spec) == math.inf:
         return None
     rate = dice.either(dice.between(1e-40, 1e-12), dice.between(1e-200, 1e-40))
     moves_drift = "process" in spec or _has_loading(spec.get("insurer", {}))
@@ -145,7 +144,7 @@ def negligible_line(dice, case, spec):
         side = "down" if "asset" in spec else dice.either("up", "down")
         jump_tables(spec).append(part.table | {"side": side})
     # A `tempered` table can have far more jumps than its rate, which counts those of the typical size.
-    count = rate * _horizon(spec) * (1 + 1 / abs(part.table["beta"]) if "weight" in part.table else 1)
+    count = rate * horizon_of(spec) * (1 + 1 / abs(part.table["beta"]) if "weight" in part.table else 1)
     return Claim([spec], slack=count * _most_paid(spec))
 
 
@@ -160,7 +159,7 @@ def _numbers(value):
 
 def _is_beside_a_pole(spec, table, key):
     """Whether the answer truly depends on the last digits of a number, as a mean of 1 / (alpha - 1) does."""
-    mean_matters = "process" in spec or _has_loading(spec.get("insurer", {})) or _horizon(spec) == math.inf
+    mean_matters = "process" in spec or _has_loading(spec.get("insurer", {})) or horizon_of(spec) == math.inf
     poles = {"share": [1], "p": [1], "loading": [-1], "eta_up": [1], "M": [1], "Y": [2], "beta": [2]}
     poles |= {"alpha": [1] * mean_matters, "xi": [1] * mean_matters}
     if isinstance(table, dict) and table.get("kind") == "stable":
@@ -261,7 +260,7 @@ def breaking_jumps(dice, case, spec):
 @relation
 def knocking_jumps(dice, case, spec):
     """So do crashes to next to nothing, under a knock-out. A dividend of their rate keeps the drift."""
-    if not _is_paid_at_expiry(spec) or not spec["option"]["knock"].startswith("down"):
+    if not _is_paid_at_expiry(spec) or not spec["option"]["knock"].startswith("down") or _is_dated(spec):
         return None
     asset, option = spec["asset"], spec["option"]
     option["knock"] = "down-out"
@@ -279,17 +278,19 @@ def _a_little_or_a_lot(dice):
 
 def _is_plain_ruin(spec):
     """Whether a crossing at any time is all that is asked."""
-    if "insurer" in spec:
-        return spec["insurer"].get("monitoring", "continuous") == "continuous"
-    return "event" in spec and spec["event"]["kind"] == "ruin" and "b" not in spec["event"]
+    if _is_dated(spec):
+        return False
+    return "insurer" in spec or (
+        "event" in spec and spec["event"]["kind"] == "ruin" and "b" not in spec["event"]
+    )
 
 
 @relation
 def longer_horizon(dice, case, spec):
     """Ruin is no less likely over a longer time."""
-    if not _is_plain_ruin(spec) or _horizon(spec) == math.inf:
+    if not _is_plain_ruin(spec) or horizon_of(spec) == math.inf:
         return None
-    _terms(spec)["horizon"] *= dice.either(_a_little_or_a_lot(dice), _a_little_or_a_lot(dice), math.inf)
+    terms_of(spec)["horizon"] *= dice.either(_a_little_or_a_lot(dice), _a_little_or_a_lot(dice), math.inf)
     return Claim([spec], at_least=True)
 
 
@@ -328,7 +329,7 @@ def nearer_level(dice, case, spec):
     """Less capital, a lower level, or a nearer barrier for a knock-in cannot lower the answer."""
     shrink = _a_little_or_a_lot(dice)
     if "option" not in spec:
-        _terms(spec)["capital" if "insurer" in spec else "a"] /= shrink
+        terms_of(spec)["capital" if "insurer" in spec else "a"] /= shrink
         return Claim([spec], at_least=True)
     option, spot = spec["option"], spec["asset"]["spot"]
     is_breached = (option["barrier"] > spot) != option["knock"].startswith("up")
@@ -338,13 +339,36 @@ def nearer_level(dice, case, spec):
     return Claim([spec], at_least=True)
 
 
+def _rises_with_dates(spec):
+    return "option" not in spec or (_is_paid_at_expiry(spec) and spec["option"]["knock"].endswith("in"))
+
+
 @relation
 def more_dates(dice, case, spec):
-    """Ruin at any time is no less likely than ruin at the end."""
-    if spec.get("insurer", {}).get("monitoring") != "end":
+    """Ruin, or a knock-in, is no less likely if the level is also watched at other times."""
+    if not _is_dated(spec) or not _rises_with_dates(spec):
         return None
-    spec["insurer"]["monitoring"] = "continuous"
+    dates, factor = terms_of(spec)["monitoring"], dice.either(2, 3, 100)
+    if isinstance(dates, list):
+        more = sorted([*dates, *(horizon_of(spec) * dice.rng.uniform(size=factor)).tolist()])
+    elif isinstance(dates, dict):
+        more = {"every": dates["every"] / factor}
+    else:
+        more = factor if dates == "end" else factor * dates
+    terms_of(spec)["monitoring"] = dice.either(more, more, "continuous")
     return Claim([spec], at_least=True)
+
+
+@relation
+def dates_spelt_out(dice, case, spec):
+    """A count, a spacing and a list give the same dates. The first two are broken into sticks, and a list is walked."""
+    horizon, count = horizon_of(spec), round(dice.between(1, 100))
+    if not _is_dated(spec) or horizon == math.inf:
+        return None
+    terms_of(spec)["monitoring"] = dice.either(count, {"every": horizon / count})
+    reference = copy.deepcopy(spec)
+    terms_of(spec)["monitoring"] = [horizon * k / count for k in range(1, count + 1)]
+    return Claim([spec], reference=reference)
 
 
 @relation

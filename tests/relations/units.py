@@ -39,6 +39,10 @@ class Units(NamedTuple):
             spec["option"].setdefault("cash", 1.0)
         for name, table in spec.items():
             self._scale(table, _TABLES[name])
+            if isinstance(table.get("monitoring"), list):
+                self._scale(table, {"monitoring": _TIME})
+            elif isinstance(table.get("monitoring"), dict):
+                self._scale(table["monitoring"], {"every": _TIME})
         if "asset" in spec:
             self._scale(spec["asset"]["parameters"], _MODEL)
         if "insurer" in spec:

@@ -3,6 +3,7 @@
 import cmath
 import math
 
+import numpy as np
 from scipy import integrate, special
 
 MODELS = {
@@ -19,18 +20,18 @@ MODELS = {
 
 
 def _exponent(model, p, u):
-    """log E exp(u Y(1)) for the model with no drift added, at a complex u."""
+    """log E exp(u Y(1)) for the model with no drift added, at a complex u or an array of them."""
     if model == "variance-gamma":
-        return -cmath.log(1 - p["theta"] * p["nu"] * u - p["sigma"] ** 2 * p["nu"] * u**2 / 2) / p["nu"]
+        return -np.log(1 - p["theta"] * p["nu"] * u - p["sigma"] ** 2 * p["nu"] * u**2 / 2) / p["nu"]
     if model == "cgmy":
         g, m, y = p["G"], p["M"], p["Y"]
         return p["C"] * math.gamma(-y) * ((m - u) ** y - m**y + (g + u) ** y - g**y)
     if model == "nig":
         alpha, beta = p["alpha"], p["beta"]
-        return p["delta"] * (math.sqrt(alpha**2 - beta**2) - cmath.sqrt(alpha**2 - (beta + u) ** 2))
+        return p["delta"] * (math.sqrt(alpha**2 - beta**2) - np.sqrt(alpha**2 - (beta + u) ** 2))
     jumps = 0
     if model == "merton":
-        jumps = p["rate"] * (cmath.exp(p["jump_mean"] * u + p["jump_sigma"] ** 2 * u**2 / 2) - 1)
+        jumps = p["rate"] * (np.exp(p["jump_mean"] * u + p["jump_sigma"] ** 2 * u**2 / 2) - 1)
     if model == "kou":
         up, down = p["eta_up"], p["eta_down"]
         jumps = p["rate"] * (p["p"] * up / (up - u) + (1 - p["p"]) * down / (down + u) - 1)
