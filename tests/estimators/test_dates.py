@@ -239,3 +239,15 @@ def test_the_gap_past_a_dated_barrier_is_that_on_the_date(spot):
     assert set(paths["time"].values) == {0.25, 0.5, 0.75, 1.0}
     assert (paths["overshoot"] > 0).all()
     assert np.allclose(paths["overshoot"], 95 - paths["final"], atol=1e-9)
+
+
+def test_solving_for_a_dated_barrier_and_for_a_number_of_dates():
+    asset = asset_of("kou")
+    option = {"payoff": "cash", "knock": "down-in", "barrier": 90, "maturity": 1, "monitoring": 4}
+    spec, price = {"asset": asset, "option": option, "precision": 0.003}, dated.option_price(asset, option)
+    barrier, count = (
+        bigjump.solve(spec, key=key, price=price, workers=1) for key in ("barrier", "monitoring")
+    )
+    assert barrier["trusted"].item()
+    assert barrier["value"].item() == pytest.approx(90, rel=0.004, abs=0)
+    assert count["value"].item() == 4

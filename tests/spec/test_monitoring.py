@@ -91,6 +91,7 @@ def test_an_event_is_described_in_real_times():
         (0.25, "{every = 0.25} for the time between them"),
         (math.inf, 'monitoring = inf is not known; use "continuous"'),
         (True, "monitoring = true is not known"),
+        ("52", "write a number of dates without quotes"),
         ("daily", "a number of dates such as 52"),
         ("continous", "did you mean continuous?"),
         ({}, "monitoring.every is missing"),

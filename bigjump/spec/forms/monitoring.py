@@ -37,6 +37,8 @@ def _tidy(given: Any, path: Path) -> Any:
     if isinstance(given, int) and not isinstance(given, bool):
         return _count(given, path)
     word = values.folded(given)
+    if isinstance(word, str) and word.isdecimal():
+        raise wrong(path, given, "is text; write a number of dates without quotes")
     if word not in _WORDS:
         advice = suggestion(word, _WORDS) if isinstance(word, str) else ""
         raise wrong(path, given, f"is not known; {advice}{'Use' if advice else 'use'} {_WAYS}")
