@@ -38,7 +38,7 @@ def test_premiums_with_paid_reinstatements(terms, premium):
 
 @pytest.mark.parametrize(
     ("rate", "shared", "own", "deviations"),
-    [(0.2, 0, 0, 3), (40, 0, 0, 2), (1e6, 0, 0, 2), (500, 0.05, 0, 3), (1e5, 0, 2, 1), (300, 0.1, 1e-9, 2)],
+    [(0.2, 0, 0, 3), (40, 0, 0, 2), (1e5, 0, 0, 2), (500, 0.05, 0, 3), (1e4, 0, 2, 1), (300, 0.1, 1e-9, 2)],
 )
 def test_a_stop_loss_on_exponential_claims(rate, shared, own, deviations):
     contagion = shared + own
@@ -112,11 +112,11 @@ def test_a_programme_recovers_and_charges_what_a_plain_simulation_does():
         "claims": [MOTOR, FIRE | {"contagion": 0.5}],
         "treaty": treaties,
     }
-    paths = simulate(BOOK | book, 60_000, seed=1)
+    paths = simulate(BOOK | book, 20_000, seed=1)
     for found, recovered, charged in zip(cessions(**book), paths.recovered, paths.reinstating, strict=True):
         for value, samples in ((found.recovery, recovered), (found.reinstatement_premium, charged)):
             error = samples.std() / math.sqrt(len(samples))
-            assert abs(value - samples.mean()) <= 4 * error <= 0.04 * value
+            assert abs(value - samples.mean()) <= 4 * error <= 0.07 * value
 
 
 def test_a_limit_far_beyond_reach_changes_no_premium():

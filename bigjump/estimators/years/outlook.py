@@ -152,6 +152,8 @@ def _mixtures(law: YearLaw, squares: Floats) -> Records:
     for _ in range(_PARTS - 2):
         totals = least[:, :-1, None] + roots + _PRICE
         best = totals.min(axis=1)
+        if not np.any(best < least):
+            break
         starts.append(np.where(best < least, totals.argmin(axis=1), -1))
         least = np.minimum(least, best)
 

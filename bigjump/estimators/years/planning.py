@@ -45,6 +45,7 @@ _PLAIN_YEARS, _YEARS_FOR_A_TARGET, _CHAINS = 2048, 192, 128  # in the pilots
 _PLAIN_PATHS, _OFTEN = 32, 0.3
 _COMMON = 0.03  # a target that this share of plain years exceed needs no pilot of its own
 _PILOT_CANDIDATES, _MOST_CANDIDATES = 8, 48
+_TIE = 5e-12  # half of the share by which the walk needs X to exceed the level
 _HUGE = 1e150  # a size beyond any table
 _ROUNDS = 3  # of finer targets
 _MOST_NEAR_POLE = 400  # tilts
@@ -128,7 +129,7 @@ class _Planner:
         for year, own in enumerate(self._by_year):
             times = self._windows[own[own >= 0]]
             income = process.income * (year + np.r_[times["first"], times["last"]])
-            if np.any((year + 1) * most - income > process.level):
+            if np.any((year + 1) * most - income > process.level + _TIE * (process.level + np.abs(income))):
                 return False
         return True
 
@@ -185,7 +186,7 @@ class _Planner:
         """From a year's usual moves up to the furthest that a path gets below the level."""
         process, plain = self._process, self._moves
         if not len(plain):
-            return np.array([process.level])
+            return np.array([process.level * (1 + _TIE)])  # so that an atom on the level is left out
         low, middle, high = np.quantile(plain, [0.1, 0.5, 0.9])
         spread, years = max(high - low, self._typical / 4), process.calendar.years
         gain = max(-float(np.minimum(plain, np.quantile(plain, 0.99)).mean()), 0.0)

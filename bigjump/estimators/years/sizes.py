@@ -25,7 +25,8 @@ from bigjump.levy.years import JumpLine, Years
 # Within a class, no majorant's value varies by more than this in its logarithm. A tilt treats a class as one size.
 _NARROW = 0.06
 _FINEST = 2.0**-8  # of the median jump: smaller values need not be told apart
-_SPLIT, _MOST_SPLITS = 8, 16
+_ROUNDING = 1e-13  # of a size: a value is a difference, and tells nothing below this
+_SPLIT, _MOST_SPLITS, _MOST_EDGES = 8, 16, 20_000
 # Times a size that decides the event alone. Larger jumps are cut down, so that a layer which absorbs them leaves more
 # than rounding.
 _LARGEST = 1e6
@@ -91,12 +92,14 @@ def _edges(line: int, limits: Thresholds, end: float, decisive: float, values: V
         return edges
 
     def variation(edges: Floats) -> Floats:
-        logs = np.log(np.minimum(values(line, edges), 4 * decisive) + _FINEST * limits.median)
+        logs = np.log(
+            np.minimum(values(line, edges), 4 * decisive) + _FINEST * limits.median + _ROUNDING * edges
+        )
         return np.abs(np.diff(logs, axis=1)).max(axis=0)
 
     for _ in range(_MOST_SPLITS):
         wide = (variation(edges) > _NARROW) & (np.diff(edges) > 1e-9 * edges[1:])
-        if not wide.any():
+        if not wide.any() or len(edges) > _MOST_EDGES:
             break
         edges = np.union1d(edges, np.linspace(edges[:-1][wide], edges[1:][wide], _SPLIT, endpoint=False))
     # Splitting in eight overshoots, so neighbours are joined again.

@@ -15,7 +15,7 @@ _STRONGEST = 40.0  # times the largest small jump: Gauss's rule holds on their p
 _LONGEST = 64.0  # years on a line's own clock. Longer steps stay exact, and only draw more jumps singly
 _PER_OCTAVE, _NEAR_POLE = 4, 8  # tilts. A line's own factor gives the cumulant a pole, which needs more
 _MOST = 600
-_HUGE = 16.0 ** np.arange(1, 6)  # times the strongest useful tilt, for a majorant that no jump raises
+_HUGE = 16.0 ** np.arange(1, 11)  # times the strongest useful tilt, for a majorant that no jump raises
 _OVERFLOW = 690.0
 
 

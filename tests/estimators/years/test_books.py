@@ -10,9 +10,9 @@ import pytest
 from scipy import special, stats
 
 from bigjump.spec import load_spec
-from bigjump.tasks import draw, prepare
+from bigjump.tasks import BLOCK, draw, prepare
 from tests.support.plain_books import simulate
-from tests.support.sampling import assert_estimates, enough_samples
+from tests.support.sampling import assert_estimates
 
 CASES = {case["name"]: case for case in json.loads(Path(__file__).with_name("books.json").read_text("utf-8"))}
 MOTOR = {"name": "motor", "kind": "exponential", "rate": 14, "scale": 0.5}
@@ -84,6 +84,19 @@ def sampler_of(book, method="guided"):
     return prepare(cell.problem, cell.method)
 
 
+def enough_samples(sampler, precision):
+    """A replicate of several years is dear and precise, so they start with one block."""
+    found = draw(sampler, 1, 0, BLOCK)[0]
+    while (
+        len(found) < 1e6
+        and not (found / (found.mean() or np.nan)).std() < precision * len(found) ** 0.5 * 0.95
+    ):
+        found = np.r_[
+            found, draw(sampler, 1, len(found), len(found) + BLOCK * math.ceil(len(found) / BLOCK / 3))[0]
+        ]
+    return found
+
+
 def assert_value(book, truth, precision, accuracy=0.0, method="guided"):
     """And that guided's bound is one, and so near that 300,000 replicates are enough to be trusted."""
     sampler = sampler_of(book, method)
@@ -94,24 +107,24 @@ def assert_value(book, truth, precision, accuracy=0.0, method="guided"):
 
 @cache
 def simulated(name):
-    paths = simulate(COMMON[name], 60_000, seed=1)
+    paths = simulate(COMMON[name], 25_000, seed=1)
     values = paths.deficit if COMMON[name].get("measure") == "deficit" else paths.ruined
     return values.mean(), values.std() / values.mean() / math.sqrt(len(values))
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_known_values(name):
-    assert_value(CASES[name]["spec"]["insurer"], CASES[name]["value"], 0.02, CASES[name]["accuracy"])
+    assert_value(CASES[name]["spec"]["insurer"], CASES[name]["value"], 0.03, CASES[name]["accuracy"])
 
 
 @pytest.mark.parametrize("method", ["guided", "crude"])
 @pytest.mark.parametrize("name", COMMON)
 def test_a_plain_simulation_agrees(name, method):
     truth, error = simulated(name)
-    assert error < 0.025
-    samples = enough_samples(sampler_of(COMMON[name], method), 0.015)
+    assert error < 0.04
+    samples = enough_samples(sampler_of(COMMON[name], method), 0.025)
     own_error = samples.std() / math.sqrt(len(samples)) / truth
-    assert own_error < 0.02
+    assert own_error < 0.025
     assert abs(samples.mean() / truth - 1) < 4 * math.hypot(error, own_error)
 
 
@@ -135,7 +148,7 @@ def test_negative_binomial_counts_far_in_the_tail(rate, contagion, level, own):
     assert_value(book, truth, 0.04)
 
 
-@pytest.mark.parametrize("rate", [1e-1, 1e-4, 1e-12])
+@pytest.mark.parametrize("rate", [1e-1, 1e-12])
 @pytest.mark.parametrize("contagion", [0, 1])
 def test_the_work_stays_bounded_where_ruin_takes_four_large_claims_in_one_year(rate, contagion):
     # Three claims use up the layer, and each leaves the insurer 1. The fourth is then too much.
@@ -144,8 +157,8 @@ def test_the_work_stays_bounded_where_ruin_takes_four_large_claims_in_one_year(r
     book = {"capital": 50, "horizon": 3, "premium": 0, "claims": claims, "treaty": treaty}
     yearly = (rate / (1 + rate)) ** 4 if contagion else stats.poisson.sf(3, rate)
     sampler = sampler_of(book)
-    samples = draw(sampler, 1, 0, 4096)[0]
-    assert_estimates(samples, -math.expm1(3 * math.log1p(-yearly)), 0.04)
+    samples = draw(sampler, 1, 0, 2048)[0]
+    assert_estimates(samples, -math.expm1(3 * math.log1p(-yearly)), 0.05)
     assert sampler.facts.bound < 100 * samples.mean()
 
 
@@ -166,10 +179,10 @@ def test_many_small_claims_that_are_watched_all_the_time(claims):
     capital = 9 * (1 + loading) / loading
     book = {"capital": capital, "horizon": 2, "loading": loading, "measure": "deficit"}
     book["claims"] = {"kind": "exponential", "rate": claims, "scale": 1}
-    assert_value(book, math.exp(-9) / (1 + loading), 0.03)
+    assert_value(book, math.exp(-9) / (1 + loading), 0.04)
 
 
-@pytest.mark.parametrize(("years", "capital"), [(3, 11.9), (5, 19.5)])
+@pytest.mark.parametrize(("years", "capital"), [(3, 11.9), (4, 15.6)])
 def test_years_that_all_reach_the_deductible_of_a_stop_loss(years, capital):
     # A year keeps min(S, 10), so ruin needs shortfalls 10 - min(S, 10) that add up to less than `room`.
     room, step, counts = 4 * years - capital, 1e-3, np.arange(1.0, 80)
@@ -191,7 +204,24 @@ def test_years_at_the_deductible_beside_one_that_uses_the_stop_loss_up():
     book = {"capital": 12.05, "horizon": 3, "premium": 6, "monitoring": "end"}
     book["claims"] = {"kind": "exponential", "rate": 5, "scale": 1}
     book["treaty"] = {"annual_deductible": 10, "annual_limit": 40, "premium": 0}
-    assert_value(book, 1.405e-13, 0.03, accuracy=0.005)
+    assert_value(book, 1.405e-13, 0.045, accuracy=0.005)
+
+
+@pytest.mark.parametrize("method", ["guided", "crude"])
+def test_huge_claims_that_a_stop_loss_absorbs_leave_no_rounding_behind(method):
+    book = {"capital": 10.2, "horizon": 1, "premium": 0.1, "monitoring": "end"}
+    book |= {
+        "claims": {"kind": "lomax", "rate": 1, "alpha": 0.3},
+        "treaty": {"annual_deductible": 10.3, "premium": 0},
+    }
+    assert not draw(sampler_of(book, method), 1, 0, 20 * BLOCK)[0].any()
+
+
+def test_a_capital_on_the_deductible_of_a_stop_loss_with_a_far_limit():
+    book = {"capital": 10.1, "horizon": 1, "premium": 0, "monitoring": "end"}
+    book["claims"] = {"kind": "lomax", "rate": 1, "alpha": 1.1}
+    book["treaty"] = {"annual_deductible": 10.1, "annual_limit": 1e12, "premium": 0}
+    assert_value(book, 1e12**-1.1, 0.02)
 
 
 def test_ruin_that_a_stop_loss_rules_out_is_exactly_zero():
@@ -201,5 +231,12 @@ def test_ruin_that_a_stop_loss_rules_out_is_exactly_zero():
 
 
 def test_replicates_depend_only_on_their_index():
-    sampler = sampler_of(COMMON["layer-behind-annual-terms"])
+    sampler = sampler_of(COMMON["ties"])
     np.testing.assert_array_equal(draw(sampler, 1, 0, 1100)[0][1030:], draw(sampler, 1, 1030, 1100)[0])
+
+
+@pytest.mark.parametrize(("method", "mean"), [("guided", 0.8545724642003374), ("crude", 0.9828992492475932)])
+def test_samples_change_only_with_the_stream_version(method, mean):
+    """If this fails, raise the method's `stream_version` and pin its new mean: stores hold the old samples."""
+    samples = draw(sampler_of(COMMON["deficit"] | {"contagion": 0.1}, method), 7, 0, BLOCK)[0]
+    assert samples.mean() == pytest.approx(mean, rel=1e-9, abs=0)

@@ -43,34 +43,38 @@ def settle(layers: Layers, fillings: Records, line: int, size: float, is_sum: bo
 
     Returns what is left of it, and what the layers charge.
     """
-    left, seen, charged, stage = size, size, 0.0, -1
+    left, seen, taken, charged, stage = size, size, 0.0, 0.0, -1
     for j in range(len(fillings)):
         if not layers.covers[line, j]:
             continue
         layer = layers.terms[j]
         if layer.stage != stage:
-            seen, stage = left, layer.stage
-        amount = 0.0
+            seen, taken, stage = left, 0.0, layer.stage
+        amount, outside = 0.0, 0.0
         if not is_sum:
             amount = min(max(seen - layer.retention, 0.0), layer.width)
+            outside = min(seen, layer.retention) + max(seen - layer.retention - layer.width, 0.0)
         elif layer.retention == 0:
             amount = seen
         if amount != 0:
-            absorbed, charge = _pour(layers.phases, fillings[j], amount)
-            left, charged = left - absorbed, charged + charge
+            absorbed, passed, charge = _pour(layers.phases, fillings[j], amount)
+            # Where a layer absorbs nearly all of a huge jump, the difference would be rounding.
+            left = outside + passed - taken if absorbed > taken else left - absorbed
+            taken, charged = taken + absorbed, charged + charge
     return left, charged
 
 
 @inline
-def _pour(phases: Records, filling: Record, amount: float) -> tuple[float, float]:
-    absorbed, charged = 0.0, 0.0
+def _pour(phases: Records, filling: Record, amount: float) -> tuple[float, float, float]:
+    """What a layer absorbs of an amount, what it lets pass, and what it charges."""
+    absorbed, passed, charged = 0.0, 0.0, 0.0
     while True:
         phase = phases[filling.phase]
         part = min(amount, phase.end - filling.total)
-        absorbed, charged = absorbed + part * phase.absorbed, charged + part * phase.charged
-        filling.total, amount = filling.total + part, amount - part
+        absorbed, passed = absorbed + part * phase.absorbed, passed + part * (1 - phase.absorbed)
+        filling.total, amount, charged = filling.total + part, amount - part, charged + part * phase.charged
         if filling.total < phase.end * (1 - _TIE):
-            return absorbed, charged
+            return absorbed, passed, charged
         filling.phase += 1
 
 
