@@ -32,6 +32,7 @@ _WIDEST = 4.0  # in steps
 _FINEST = 1 / 32  # times the precision: that of a cell
 _DEAREST = 1.5  # times the replicates that the median cell needs
 _LEAST_CEILING = 32_768
+_FINE = 0.003  # a cell's precision
 _COARSEST_PILOT = 0.01
 _ROUNDING = 1e-9  # the least relative error of an estimate, even of an exact one
 _MARKED = 0.1  # a relative change of the answer
@@ -306,13 +307,18 @@ class Design:
         remarks = list(self._centre.flags) if self._centre.trusted else []
         shortfall = self._shortfall(series, errors, step)
         if self.precision and self._centre.trusted and shortfall > 1.5:
-            is_fine = _typical_precision(series) < self.precision / 8  # so noise does not explain it
-            if is_fine and self._shortfall(series, errors, step, order=1) > 2.5 and not doubts:
+            if not doubts and self._is_unsettled(series, step):
                 doubts.append(
                     "finer estimates do not settle the slope: the answer may have a kink or a step near it"
                 )
             remarks.append(f"it stopped short of precision {self.precision:g}")
         return Finding(series.derivatives, errors, doubts, remarks, len(self.trials))
+
+    def _is_unsettled(self, series: Series, step: float) -> bool:
+        """Whether the slope's error is far larger than either the noise or a lack of room explains."""
+        is_fine = _typical_precision(series) < min((self.precision or 0.0) / 8, _FINE)
+        has_room = self.room.above - self.room.below > step and not self.room.whole
+        return is_fine and has_room and self._shortfall(series, series.errors, step, order=1) > 2.5
 
     def _about_the_centre(self) -> list[str]:
         return (
