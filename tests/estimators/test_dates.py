@@ -251,3 +251,11 @@ def test_solving_for_a_dated_barrier_and_for_a_number_of_dates():
     assert barrier["trusted"].item()
     assert barrier["value"].item() == pytest.approx(90, rel=0.004, abs=0)
     assert count["value"].item() == 4
+
+
+def test_a_short_path_with_countless_tiny_jumps_comes_to_an_end():
+    """Fewer than eight jumps before the date are larger than those of the table's last piece, which has 1e13."""
+    asset = asset_of("cgmy", parameters={"C": 2.5, "G": 50, "M": 50, "Y": -1e-13})
+    option = {"payoff": "cash", "knock": "down-in", "barrier": 99, "maturity": 1, "monitoring": [0.01]}
+    paths = bigjump.paths({"asset": asset, "option": option}, count=20)
+    assert (paths["time"] == 0.01).all()

@@ -38,6 +38,9 @@ from bigjump.tasks.streams import BLOCK
 
 _TRACED_STEPS = 200  # at least, over the whole span
 _TRACED_DEVIATIONS = 12.0  # for the picture's sake, a step's Brownian part keeps to this share of the climb
+_MOST_NOTED = (
+    1000  # of a step's lumped jumps. Sizes descend only from piece to piece, and a piece may hold 1e13
+)
 SINGLY = 20.0  # the jumps of a step that expects no more than this are all drawn
 DEVIATIONS = 4.5  # of its lumped jumps that a step keeps from the level
 NEAREST = (
@@ -124,10 +127,8 @@ def _path(rng: State, model: PathModel, forced: Forced, path: Record) -> float:
     longest = window.end / _TRACED_STEPS if model.traced else window.end
 
     now, position, length = 0.0, 0.0, window.stop
-    look, unwatched_length = (
-        0.0,
-        0.0,
-    )  # the date up to which the level is not watched, and the steps until then
+    look = 0.0  # the date up to which the level is not watched
+    unwatched_length = 0.0  # of the steps until then
     begin(path, level, longest, level <= 0 and not is_dated(guide.dates))
     while now < end and not (path.crossed and ends_at_crossing):
         law = laws.laws[_law_in_force(plan, window, now, path.crossed)]
@@ -280,7 +281,7 @@ def _note_largest_lumped(rng: State, laws: Laws, law: Record, row: Record, time:
     """
     for side in range(2):
         rank = row.drawn[side]
-        while True:
+        for _ in range(_MOST_NOTED):
             rank += exponential(rng) / time
             if rank >= laws.rows[law.last_row].drawn[side]:
                 break
