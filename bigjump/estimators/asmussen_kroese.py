@@ -19,6 +19,8 @@ import numpy as np
 import bigjump
 
 _MOST_HEIGHTS = 2000  # expected in one replicate. All those of a block are in memory at once
+# Heights beyond some size are drawn as equal, and a tie for the largest is counted twice. So they must be rare.
+_FARTHEST, _MOST_BEYOND = 1e190, 1e-3
 _FIXED_COST, _HEIGHT_COST = 150.0, 40.0
 
 
@@ -50,6 +52,8 @@ def assess(problem: Any) -> float:
         raise bigjump.InputError(
             f"the premium's loading is so small that a replicate needs {heights:.3g} ladder heights; use guided"
         )
+    if (1 + heights) * problem.up.moment(1, _FARTHEST) > _MOST_BEYOND * problem.up.moment(1):
+        raise bigjump.InputError("the tail index is so near 1 that ladder heights would overflow; use guided")
     return _FIXED_COST + _HEIGHT_COST * heights
 
 

@@ -122,6 +122,7 @@ def process(event=(), **keys):
         (book(10, 1, LOMAX, horizon=5), "the horizon is finite"),
         (book(10, 0.5, LOMAX), "ruin is certain"),
         (book(10, 1.00001, exponential(1, 1)), "loading is so small"),
+        (book(100, 400, LOMAX | {"alpha": 1.005}), "tail index is so near 1"),
         (process({"b": 2}), "a cap on the jumps"),
         (process(sigma=1), "a Brownian part"),
         (process(jumps=[LOMAX | {"side": "both"}]), "downward jumps"),

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.estimators.common import rounding
+from bigjump.estimators.common.spread import Spread, spread_of
 from bigjump.levy.events import Passage, Payment, Problem, Ruin
 from bigjump.levy.measure import Measure
 from bigjump.levy.monitoring import Dates
@@ -82,6 +83,15 @@ class Crossing:
         return (self.dates.first, self.dates.last) if self.dates else (0.0, self.horizon)
 
     @property
+    def limits(self) -> list[float]:
+        """The level, and the payouts' finite limits."""
+        ends = (end for payout in self.payouts for end in (payout.low, payout.high))
+        return [self.level, *(end for end in ends if abs(end) < math.inf)]
+
+    def spread(self, time: float) -> Spread:
+        return spread_of(self.sigma, self.up, self.down, time)
+
+    @property
     def two_sided(self) -> bool:
         return self.end < math.inf
 
@@ -109,7 +119,8 @@ class Crossing:
     def decisive_size(self) -> float:
         """A size beyond which a jump, in either direction, decides the event by itself."""
         ends = [abs(self.level - end) for p in self.payouts for end in (p.low, p.high) if abs(end) < math.inf]
-        return abs(self.level) + max(ends, default=0.0) + abs(self.mean) * self.horizon
+        travel = abs(self.mean) * self.horizon + self.spread(self.horizon).far
+        return abs(self.level) + max(ends, default=0.0) + travel
 
     def worthless_sizes(self) -> tuple[float, float]:
         """For rises and for drops, a size from which a jump may rule out a payment that a smaller one brings about."""
@@ -152,16 +163,16 @@ class Crossing:
     def drift(self, cutoff: float, down_cutoff: float | None = None) -> float:
         """The slope of Y between jumps, once those below `cutoff` are compensated. Drops may have their own cutoff.
 
-        Taking out big jumps leaves this alone: the rest of the process is not centred again. The two sides' means
-        are set against each other first, as they may be huge and equal.
+        Taking out big jumps leaves this alone: the rest of the process is not centred again. The components' means
+        are summed without rounding, as they may be huge and cancel.
         """
         slope, truncation, _ = self.known_drift
         cutoffs = cutoff, cutoff if down_cutoff is None else down_cutoff
-        common = min(max(cutoffs), truncation)
-        slope -= _mean_between(self.up, common, truncation) - _mean_between(self.down, common, truncation)
-        return slope - (
-            _mean_between(self.up, cutoffs[0], common) - _mean_between(self.down, cutoffs[1], common)
-        )
+        common, terms = min(max(cutoffs), truncation), [slope]
+        for side, own, sign in zip((self.up, self.down), cutoffs, (-1, 1), strict=True):
+            for part in side.parts():
+                terms += [sign * _mean_between(part, *ends) for ends in ((own, common), (common, truncation))]
+        return math.fsum(terms) if all(map(math.isfinite, terms)) else sum(terms)
 
     def small_variance(self, cutoff: float) -> float:
         """The variance per unit of time of the jumps below `cutoff`."""

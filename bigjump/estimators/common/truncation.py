@@ -21,7 +21,6 @@ from bigjump.arrays import Floats
 from bigjump.estimators.common.bounds import CrossingBounds, largest_size, rare_size
 from bigjump.estimators.common.crossing import Crossing
 from bigjump.estimators.common.pieces import ACCURACY
-from bigjump.estimators.common.rounding import spread
 from bigjump.levy.monitoring import Dates
 
 # A bias below the accuracy of the jump tables is no approximation beyond theirs, and is not reported.
@@ -96,7 +95,7 @@ def _undated(crossing: Crossing) -> Crossing:
 def _by_first_date(crossing: Crossing) -> tuple[float, float]:
     """How far the path has strayed from its drift by then, and how far that has taken it."""
     first = crossing.watched[0]
-    width = spread(replace(crossing, horizon=first))
+    width = max(crossing.spread(first).far, 1e-120)
     return width, crossing.drift(width) * first
 
 

@@ -11,7 +11,7 @@ from bigjump.estimators import years
 from bigjump.estimators.common import levels, truncation
 from bigjump.estimators.common.bounds import CrossingBounds, largest_size, rare_size
 from bigjump.estimators.common.cost import path_cost
-from bigjump.estimators.common.crossing import Crossing
+from bigjump.estimators.common.crossing import Crossing, Payout
 from bigjump.estimators.common.pieces import cut
 from bigjump.estimators.guided import bracket
 from bigjump.levy.base import Positive
@@ -66,6 +66,9 @@ class Crude(Method):
         if small.cutoff or not problem.is_probability:  # otherwise the binomial interval is exact
             lower, upper = bracket(problem, poll)
             facts = facts._replace(lower=lower, upper=upper)
+        if not problem.is_probability:
+            most = sum(_largest_payment(payout, crossing.horizon) for payout in crossing.payouts)
+            facts = facts._replace(bound=most if most < math.inf else 0.0)
         if crossing.dates:
             from bigjump.estimators.common.kernels.schedule import schedule
             from bigjump.estimators.crude import dated_kernel
@@ -79,6 +82,11 @@ class Crude(Method):
         if self.cutoff is not None:
             return truncation.at(crossing, min(self.cutoff, crossing.cap))
         return truncation.EXACT if crossing.finitely_active else truncation.for_bias(crossing, _BIAS)
+
+
+def _largest_payment(payout: Payout, horizon: float) -> float:
+    """Infinite for one that grows with the end point, even within a limit: it would bound nothing of use."""
+    return math.inf if payout.factor > 0 else payout.constant * math.exp(max(-payout.discount * horizon, 0.0))
 
 
 def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:

@@ -20,7 +20,8 @@ from bigjump.tasks.streams import BLOCK, PILOT, identity, substreams
 MARKS = ("time", "overshoot", "final", "largest_jump", "second_jump", "largest_jump_back", "big_jumps")
 
 _USUAL_COST, _COST_OF_A_PATH = 400.0, 4000.0  # in draws; they are known better once the cell is prepared
-_PILOT_BLOCKS, _PILOT_ERRORS = 16, 6.0
+_PILOT_COST, _PILOT_ERRORS = 1.2e7, 5.0  # in draws, and in its own standard errors
+_FEWEST_BLOCKS, _MOST_BLOCKS = 1, 64
 
 
 class Guided(Method):
@@ -82,9 +83,10 @@ def bracket(problem: Problem, poll: Callable[[], None]) -> tuple[float, float]:
     kernel, model, facts, _ = Guided().build(problem, poll)
     if facts.caution:
         return 0.0, facts.upper
+    blocks = min(max(round(_PILOT_COST / facts.cost / BLOCK), _FEWEST_BLOCKS), _MOST_BLOCKS)
     samples, streams = (
-        np.empty(_PILOT_BLOCKS * BLOCK),
-        substreams(0, identity(problem, Guided()), range(_PILOT_BLOCKS), PILOT),
+        np.empty(blocks * BLOCK),
+        substreams(0, identity(problem, Guided()), range(blocks), PILOT),
     )
     compiled(kernel, model)(model, streams, 0, samples)
     spread = float(np.std(samples / facts.bound)) if facts.bound else 0.0

@@ -33,8 +33,8 @@ def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
         model = narrowed(prepared.model, crossing)
         model, facts = tuned(model, prepared.facts._replace(bound=range_of(model)))
         prepared = prepared._replace(model=model, facts=facts)
-    if crossing.caution and not prepared.facts.exact:
-        return prepared._replace(facts=prepared.facts._replace(caution=crossing.caution))
+    if crossing.caution:
+        return prepared._replace(facts=prepared.facts._replace(caution=crossing.caution, exact=False))
     return prepared
 
 
@@ -102,6 +102,14 @@ def _scale(crossing: Crossing, payouts: list[Payout]) -> float:
     sizes = [*limits, *crossing.typical_sizes]
     if limits and not crossing.dates:
         sizes.append(max(_spike_distance(crossing, payouts), _NEAREST_SPIKE * min(limits)))
+    if not limits and (
+        crossing.sigma or not crossing.finitely_active
+    ):  # only the path's own motion sets a scale
+        spread, spike = (
+            crossing.spread(crossing.watched[0] or crossing.horizon),
+            _spike_distance(crossing, payouts),
+        )
+        sizes.append(max(spread.near, spike if spike < math.inf else 0.0, 1e-100))
     if crossing.level == JUST_ABOVE_ZERO and crossing.finitely_active and crossing.drift(0.0):
         sizes.append(abs(crossing.drift(0.0)) / (crossing.up.activity + crossing.down.activity or 1.0))
     return min(sizes, default=crossing.sigma * math.sqrt(min(crossing.horizon, 1.0)) or 1.0)
@@ -117,9 +125,8 @@ def _longest_time(crossing: Crossing) -> float:
 
 def _decisive_size(crossing: Crossing, payouts: list[Payout], scale: float, longest: float) -> float:
     """A jump of this size decides the event alone, so the tables must be right in relative terms up to it."""
-    return (
-        scale + abs(crossing.level) + sum(map(abs, _limits(crossing, payouts))) + abs(crossing.mean) * longest
-    )
+    travel = abs(crossing.mean) * longest + crossing.spread(longest).far
+    return scale + abs(crossing.level) + sum(map(abs, _limits(crossing, payouts))) + travel
 
 
 def _caution(crossing: Crossing, payouts: list[Payout], growing: list[bool]) -> str:

@@ -72,7 +72,8 @@ class Search:
         horizon, dates = self._crossing.horizon, self._crossing.dates
         if payout.when != "crossed":
             return [self._window(payout, 0.0, longest)], 0.0
-        if dates and payout.needs_end and len(ends := _after_long_gaps(dates, horizon)) > 1:
+        ends = _after_long_gaps(dates, horizon) if dates and payout.needs_end else []
+        if len(ends) > 1:
             return [self._window(payout, start, stop) for start, stop in pairwise([0.0, *ends])], 0.0
         first, last = self._crossing.watched
         stop, longest = max(self._turning_time() / _EARLY, first), min(longest, last)
@@ -144,9 +145,9 @@ class Search:
 
     def _largest_sizes(self, goal: Goal) -> tuple[float, float]:
         """For each side, twice a size that settles the matter alone. Halving it meets the size that just does."""
-        limits = [goal.level] * (goal.mode != IGNORE) + [
-            x for x in (goal.low, goal.high) if abs(x) < math.inf
-        ]
+        limits = [x for x in (goal.low, goal.high) if abs(x) < math.inf]
+        if goal.mode != IGNORE:
+            limits.insert(0, goal.level)
         extent, time = sum(map(abs, limits)), goal.before + goal.during + goal.after
         drift = self._drift(extent)
         far_drift = self._drift(2 * (extent + abs(drift) * time))  # with the jumps that could make up for it

@@ -125,4 +125,4 @@ def test_a_crude_price_that_misses_a_rare_large_payment_is_not_trusted():
     option = {"payoff": "put", "knock": "up-out", "barrier": 200, "strike": 100.0001, "maturity": 1}
     found = answer({"asset": asset, "option": option}, "crude", replicates=10_000)
     assert not found.trusted
-    assert "too low" in found.flags
+    assert "can have missed" in found.flags

@@ -178,3 +178,65 @@ def test_claims_too_small_for_a_float_cannot_silently_spare_an_insurer_with_noth
     )
     assert not found.trusted
     assert "exactly on a limit" in found.flags
+
+
+def ends_above(level, *jumps, mean=0.0, sigma=0.0, **event):
+    spec = reaches(level, mean, *jumps, monitoring="end", **event)
+    spec["process"]["sigma"] = sigma
+    return spec
+
+
+@pytest.mark.parametrize(
+    ("level", "weight", "horizon"), [(0, 1e-24, 1), (0, 1e33, 1), (-2.2e-16, 1, 1), (1, 1, 1e24)]
+)
+def test_the_paths_own_spread_sets_the_scale_where_the_limits_do_not(level, weight, horizon):
+    """A stable process with only rises is positive with the chance 1 - 1 / alpha."""
+    jumps = {"kind": "stable", "side": "up", "alpha": 1.5, "weight": weight}
+    assert_trusted(answer(ends_above(level, jumps, horizon=horizon), replicates=40_000), 1 / 3, 0.01)
+
+
+def test_a_limit_of_zero_lets_a_rounding_drift_be_none():
+    drops = {"kind": "exponential", "side": "down", "rate": 3, "scale": 0.7}
+    assert_trusted(answer(ends_above(0, drops, mean=-2.1)), math.exp(-3), 0.01, 1e-9)
+
+
+def test_a_brownian_part_below_rounding_is_flagged_at_a_tie():
+    assert "too small" in answer(ends_above(0.3, atom(0.1, 2), mean=0.2, sigma=1e-17), replicates=2000).flags
+
+
+def test_far_jumps_both_ways_leave_the_mean_of_the_others():
+    def chance(size):
+        rises = {"kind": "exponential", "side": "up", "rate": 1}
+        return answer(reaches(2, 0.0, rises, atom(size, 0.01, "both")), precision=0.005)
+
+    near = chance(1e6)
+    assert_trusted(chance(1e18), near.mean, 0.005, 4 * near.std_error / near.mean)
+
+
+def test_a_far_atom_does_not_widen_the_tie_at_a_capital_of_zero():
+    """Spitzer's series gives the value."""
+    claims = [{"kind": "exponential", "rate": 1}, {"kind": "empirical", "rate": 1e-20, "sizes": [1e9]}]
+    book = {"capital": 0, "premium": 1.5, "horizon": math.inf, "monitoring": {"every": 1}, "claims": claims}
+    assert_trusted(answer({"insurer": book}, precision=0.005), 0.525657, 0.005)
+
+
+def test_endless_dates_do_not_turn_a_real_excess_into_a_tie():
+    def chance(horizon):
+        claims = [{"kind": "empirical", "rate": 1e-3, "sizes": [1.1e7]}]
+        book = {"capital": 9_999_999, "premium": 1e6, "monitoring": {"every": 1}, "claims": claims}
+        return answer({"insurer": book | {"horizon": horizon}}, precision=0.005)
+
+    near = chance(1e3)
+    assert near.mean > 0.99e-3  # one claim in the first year is ruin, by 1
+    assert_trusted(chance(math.inf), near.mean, 0.005, 4 * near.std_error / near.mean)
+
+
+def test_a_strike_at_the_spot_takes_no_scale_from_far_crashes():
+    def price(size):
+        rises = {"kind": "tempered", "side": "up", "weight": 0.5, "beta": 0.5, "decay": 3}
+        asset = {"model": "black-scholes", "spot": 100, "interest": 0.05, "parameters": {"sigma": 0.1}}
+        option = {"payoff": "digital-call", "strike": 100, "maturity": 1}
+        return answer({"asset": asset | {"jumps": [rises, atom(size, 0.02, "down")]}, "option": option})
+
+    near = price(50.0)
+    assert_trusted(price(1e16), near.mean, 0.02, 4 * near.std_error / near.mean)

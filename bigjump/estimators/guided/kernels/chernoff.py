@@ -193,7 +193,7 @@ def envelope(goal: Goal, tilt: float) -> float:
         if abs(x) < math.inf:
             paid = goal.constant + (goal.factor * math.exp(goal.power * x) if goal.factor else 0.0)
             value = math.log(max(paid, 0.0) + _ROUNDING * abs(goal.constant)) - tilt * x
-            value += _ROUNDING * abs(tilt) * (abs(x) + abs(goal.level) + (goal.factor != 0))
+            value += _ROUNDING * abs(tilt) * (abs(x) + abs(goal.level) + (1.0 if goal.factor else 0.0))
         else:
             grows = goal.factor != 0 and (goal.power * x > 0 or goal.constant == 0)
             slope, paid = (goal.power - tilt, goal.factor) if grows else (-tilt, goal.constant)
@@ -205,7 +205,8 @@ def envelope(goal: Goal, tilt: float) -> float:
 @inline
 def rest_class(stratum: Record, side: int) -> int:
     """The first class that belongs to the rest. The one at `depth` does unless it has at least some jumps."""
-    return stratum.depth[side] + (stratum.counts[side, stratum.depth[side]] > 0)
+    depth = stratum.depth[side]
+    return depth + 1 if stratum.counts[side, depth] > 0 else depth
 
 
 @helper
@@ -273,8 +274,10 @@ def best_tilts(goal: Goal, tilts: Floats, terms: Terms) -> tuple[float, int, int
         on_right = psi[right + 1] if right + 1 < len(tilts) else math.inf
         if not min(on_left, on_right) < math.inf:
             break
-        left, right = left - (on_left <= on_right), right + (on_left > on_right)
-        added = left if on_left <= on_right else right
+        if on_left <= on_right:
+            added = left = left - 1
+        else:
+            added = right = right + 1
         rising = added if terms.rising[added] < terms.rising[rising] else rising
         falling = added if terms.falling[added] < terms.falling[falling] else falling
     if paired < least:
