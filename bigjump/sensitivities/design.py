@@ -19,11 +19,14 @@ from bigjump.solving.ruler import roundest
 SECOND_LOOSENESS = 5.0  # times the precision, for a second derivative
 
 _NODES = np.array([0.0, 0.14, 0.36, 0.64, 0.86, 1.0])  # of one round, across its window
+_ENDS = _NODES[[0, -1]]
+_JUST_BESIDE = 0.002  # in steps
 _BESIDE_EDGE = np.array([0.4, -0.5])  # further ones, in units of the window's short side
 _ON_EDGE = np.array([0.025])  # in units of the window
 _TOWARDS_EDGE = 0.7  # of the way
 _ROUNDS = 7
 _NEAR_ENOUGH = 1.05  # times the error that is wanted
+_SHORT = 1.5  # times the error that is wanted: more is remarked on
 _STALLED = 0.85  # a round of the finest cells that leaves this share of the error is the last
 _LEAST_ESTIMATES = FREE + 3
 _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)  # of the next window, in units of the farthest estimate in use
@@ -140,7 +143,10 @@ class Design:
     def _pilot(self, fineness: float) -> Generator[Batch, None, float]:
         """Finds a step over which the answer changes, but not beyond recognition."""
         room, step = self.room, self.room.step
-        yield Batch([room.value, *self._values(step)], fineness)
+        values = [room.value, *self._values(step)]
+        if room.rough and not room.whole:  # a jump at the value itself shows only just beside it
+            values += [value for value in self._values(step * _JUST_BESIDE, _ENDS) if value not in values]
+        yield Batch(values, fineness)
         if not self._centre.trusted:
             return step
         if self._is_flat(step):
@@ -157,7 +163,7 @@ class Design:
         wider = step
         for _ in range(self.room.widenings):
             wider *= 8
-            yield Batch(self._values(wider, _NODES[[0, -1]]), fineness)
+            yield Batch(self._values(wider, _ENDS), fineness)
             change = np.abs(self._estimates(wider * 1.1).means - self._centre.mean).max()
             if change > _MARKED * abs(self._centre.mean) and not self._is_flat(wider):
                 yield Batch(self._values(wider), fineness)
@@ -306,19 +312,24 @@ class Design:
             doubts.append(f"many estimates near it are not to be believed: {next(reasons)}")
         remarks = list(self._centre.flags) if self._centre.trusted else []
         shortfall = self._shortfall(series, errors, step)
-        if self.precision and self._centre.trusted and shortfall > 1.5:
-            if not doubts and self._is_unsettled(series, step):
+        if self.precision and self._centre.trusted and shortfall > _SHORT:
+            if not doubts and self._is_unsettled(series, pilot, step):
                 doubts.append(
                     "finer estimates do not settle the slope: the answer may have a kink or a step near it"
                 )
             remarks.append(f"it stopped short of precision {self.precision:g}")
         return Finding(series.derivatives, errors, doubts, remarks, len(self.trials))
 
-    def _is_unsettled(self, series: Series, step: float) -> bool:
-        """Whether the slope's error is far larger than either the noise or a lack of room explains."""
+    def _is_unsettled(self, series: Series, pilot: Series, step: float) -> bool:
+        """Whether the slope fell short of its precision for another reason than noise or a lack of room."""
+        shortfall = self._shortfall(series, series.errors, step, order=1)
+        if shortfall <= _SHORT or self.room.whole:
+            return False
         is_fine = _typical_precision(series) < min((self.precision or 0.0) / 8, _FINE)
-        has_room = self.room.above - self.room.below > step and not self.room.whole
-        return is_fine and has_room and self._shortfall(series, series.errors, step, order=1) > 2.5
+        if is_fine and shortfall > 2.5 and self.room.above - self.room.below > step:
+            return True
+        smooth = fit_series(self._estimates(_reach(pilot)), self._edges(), rough=False)
+        return smooth.p_value < _FALSE_ALARMS or smooth.radius < _reach(smooth)
 
     def _about_the_centre(self) -> list[str]:
         return (

@@ -119,6 +119,18 @@ def test_a_model_whose_estimator_fails_beyond_an_edge():
         bigjump.sensitivity({"model": {"p": 1.5}, "algorithms": {"sensitive-binomial": {}}})
 
 
+@pytest.mark.parametrize("precision", [0.025, 0.1])
+def test_a_number_that_an_estimator_rounds_down_is_doubted(precision):
+    @bigjump.estimator("sensitive-queue", version=1)
+    def queue(problem, rng, count):
+        return rng.normal(1 / int(problem.model["servers"]), 0.1, count)
+
+    spec = {"model": {"servers": 3}, "algorithms": {"sensitive-queue": {}}, "precision": precision}
+    found = bigjump.sensitivity(spec)
+    assert not found["trusted"].item()
+    assert "a kink or a step" in found["flags"].item()
+
+
 TREATY = {"retention": 4, "loading": 0.3}
 LAYERED = BOOK | {"horizon": 20, "treaty": TREATY}
 NO_DIFFUSION = {"model": "variance-gamma", "parameters": {"sigma": 0.2, "theta": -0.1, "nu": 0.5}}
