@@ -119,8 +119,8 @@ class Crossing:
     def decisive_size(self) -> float:
         """A size beyond which a jump, in either direction, decides the event by itself."""
         ends = [abs(self.level - end) for p in self.payouts for end in (p.low, p.high) if abs(end) < math.inf]
-        travel = abs(self.mean) * self.horizon + self.spread(self.horizon).far
-        return abs(self.level) + max(ends, default=0.0) + travel
+        distance = abs(self.level) + max(ends, default=0.0) + abs(self.mean) * self.horizon
+        return max(distance, self.spread(self.horizon).far)
 
     def worthless_sizes(self) -> tuple[float, float]:
         """For rises and for drops, a size from which a jump may rule out a payment that a smaller one brings about."""
