@@ -18,7 +18,7 @@ from bigjump.fitting.plots import events_figure, fit_figure
 from bigjump.fitting.policies import policies_of
 from bigjump.fitting.reading.claims import ClaimsFile, read_claims
 from bigjump.fitting.result import Fit
-from bigjump.fitting.spec_file import events_spec, spec_of, spec_target, spec_text
+from bigjump.fitting.spec_file import events_spec, spec_of, spec_target, spec_text, with_contagion
 from bigjump.fitting.study import Study, study_of
 from bigjump.report.figures import canvas
 from bigjump.report.output import target, write
@@ -39,6 +39,7 @@ def fit(
     limit: str | float | None = None,
     inflation: float | None = None,
     rate_column: str | int | None = None,
+    contagion: bool = False,
 ) -> Fit:
     """Keep the claims up to a threshold as they are, and fit a generalised Pareto tail to those above it.
 
@@ -51,12 +52,19 @@ def fit(
     that are missing, zero or negative, unless `drop_invalid` is set. Doubts about the fit are `BigjumpWarning`s.
 
     A list of columns is added up. A claim that reaches its `limit`, an amount or the name of a column, is censored.
-    `inflation`, such as 0.03 a year, brings each claim to the prices of the last year. With `rate_column`, each row is
-    an event with that yearly rate, as in an event loss table, and nothing is fitted.
+    `inflation`, such as 0.03 a year, brings each claim to the prices of the last year. `contagion` puts the
+    over-dispersion of the yearly counts into the spec. With `rate_column`, each row is an
+    event with that yearly rate, as in an event loss table, and nothing is fitted.
     """
     _check(years, threshold, decimal, limit, inflation)
     if rate_column is not None:
-        _check_unused(years=years, threshold=threshold, inflation=inflation, date_column=date_column)
+        _check_unused(
+            years=years,
+            threshold=threshold,
+            inflation=inflation,
+            date_column=date_column,
+            contagion=contagion or None,
+        )
     spec_file = None if output is None else spec_target(output)
     plot_file = None if plot is None else target(plot, (".png", ".svg", ".pdf"))
     read = read_claims(
@@ -75,6 +83,7 @@ def fit(
             read,
             None if threshold is None else float(threshold),
             None if inflation is None else float(inflation),
+            contagion,
         )
         found, figure = _claims_result(read, study), partial(fit_figure, study)
     else:
@@ -165,6 +174,9 @@ def _claims_result(read: ClaimsFile, study: Study) -> Fit:
             f"the limits are put in {len(policies.limits)} classes, each at its highest, which raises none by more "
             f"than {policies.largest_rise:.0%}"
         )
+    spec = spec_of(body, tail, policies, years, observed)
+    if study.with_contagion and study.dispersion:
+        spec = with_contagion(spec, study.dispersion.contagion, study.period.exposures)
     scales = np.array([1.0, tail.beta])
     return Fit(
         source=read.source,
@@ -193,7 +205,7 @@ def _claims_result(read: ClaimsFile, study: Study) -> Fit:
         compression=body.compression,
         notes=notes,
         warnings=[*read.warnings, *_doubts(read, study, expected, observed)],
-        spec=spec_of(body, tail, policies, years, observed),
+        spec=spec,
     )
 
 
@@ -208,5 +220,6 @@ def _doubts(read: ClaimsFile, study: Study, expected: float, observed: float) ->
     if tail is not study.suggested:  # which has passed the same test
         yield from tail_warnings.threshold_warnings(claims, tail)
     yield from yearly.size_trend_warnings(study.sizes, study.inflation)
-    yield from yearly.dispersion_warnings(study.dispersion, float(claims.paid.mean()))
+    if not study.with_contagion:
+        yield from yearly.dispersion_warnings(study.dispersion, float(claims.paid.mean()))
     yield from yearly.count_trend_warnings(study.period)

@@ -82,6 +82,8 @@ def _claim_lines(fit: Any) -> Iterator[tuple[str, str]]:
         yield "censored", f"{fit.censored:,} claims reach their limit"
     yield "years", f"{fit.years:.6g} ({fit.period})"
     yield "rate", f"{amount(fit.rate)} claims a year"
+    if "contagion" in fit.spec["insurer"]:
+        yield "contagion", f"{fit.contagion:.3g} ± {fit.contagion_std_error:.2g}"
     yield "threshold", f"{amount(fit.threshold, 15)} ({_origin(fit)})"
     yield "exceedances", f"{fit.exceedances:,}"
     index = f", a tail index of {1 / fit.xi:.3g}" if fit.xi > 0 else ""

@@ -48,6 +48,15 @@ def spec_of(body: Body, tail: Tail, policies: Policies, years: float, annual_cla
     return _book(annual_claims, uncertainty=uncertainty, claims=lines)
 
 
+def with_contagion(spec: dict[str, Any], contagion: float, exposures: tuple[float, ...]) -> dict[str, Any]:
+    """The mean of the years' factors is in every estimated rate, so its variance is common to their logarithms."""
+    insurer = spec["insurer"]
+    covariance, shares = np.array(insurer["uncertainty"]["covariance"]), np.array(exposures) / sum(exposures)
+    covariance[2:, 2:] += contagion * (shares @ shares)
+    uncertainty = insurer["uncertainty"] | {"covariance": covariance.tolist()}
+    return spec | {"insurer": insurer | {"contagion": contagion, "uncertainty": uncertainty}}
+
+
 def events_spec(events: Body, annual_claims: float) -> dict[str, Any]:
     sizes, rates = events.sizes.tolist(), events.counts.tolist()
     return _book(
@@ -66,10 +75,15 @@ def spec_text(fit: Fit) -> str:
         *str(fit).split("\n"),
         *(line for text in fit.warnings for line in _wrapped(f"warning: {text}")),
     ]
+    contagion = ""
+    if "contagion" in insurer:
+        contagion = (
+            f"contagion = {insurer['contagion']!r}  # the variance of a yearly factor on all claim rates\n"
+        )
     blocks = [
         "\n".join(f"# {_printable(line)}" for line in findings),
         f"precision = {fit.spec['precision']}  # of each estimate: its standard error over its mean",
-        "[insurer]\n# These three are placeholders, and not from the claims: put in your own.\n"
+        f"[insurer]\n{contagion}# These three are placeholders, and not from the claims: put in your own.\n"
         f"capital = {insurer['capital']:g}\n"
         f"horizon = {insurer['horizon']}  # years, or inf\n"
         f"loading = {insurer['loading']}  # on the expected claims; or give the premium, a year",

@@ -24,9 +24,16 @@ class Study:
     suggested: Tail | None
     dispersion: Dispersion | None
     sizes: YearlySizes | None
+    with_contagion: bool  # in the spec
 
 
-def study_of(read: ClaimsFile, threshold: float | None, inflation: float | None) -> Study:
+def study_of(read: ClaimsFile, threshold: float | None, inflation: float | None, contagion: bool) -> Study:
+    if contagion and len(read.period.counts) < 2:
+        raise refusal(
+            f"--contagion needs dates in two years or more, and those of {read.source} do not give that; name their "
+            "column with --date-column, or leave the flag out",
+            read.warnings,
+        )
     prices = 1.0 if inflation is None else _prices(read, inflation)
     claims = Sample.of(read.amounts, read.limits, prices)
     suggested = suggest(claims)
@@ -34,7 +41,7 @@ def study_of(read: ClaimsFile, threshold: float | None, inflation: float | None)
     if tail is None:
         raise refusal(_why_no_fit(read.source, claims, threshold), read.warnings)
     sizes = yearly_sizes(np.minimum(read.amounts, read.limits) * prices, read.period.claim_years)
-    return Study(claims, read.period, inflation, tail, suggested, dispersion(read.period), sizes)
+    return Study(claims, read.period, inflation, tail, suggested, dispersion(read.period), sizes, contagion)
 
 
 def _prices(read: ClaimsFile, inflation: float) -> Floats:

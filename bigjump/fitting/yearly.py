@@ -73,7 +73,8 @@ def dispersion_warnings(found: Dispersion | None, mean_claim: float) -> Iterator
         f"the yearly counts are over-dispersed: their variance is {amount(mean + contagion * mean**2, 3)} at a mean "
         f"of {amount(mean, 3)}, a contagion of {contagion:.2g}. The spec's Poisson counts leave that out, so the "
         f"capital that it gives is too low: one year in 200 has {uneven:,.0f} claims, not {poisson:,.0f}, and at "
-        f"the mean size the further ones cost {amount((uneven - poisson) * mean_claim, 3)}"
+        f"the mean size the further ones cost {amount((uneven - poisson) * mean_claim, 3)}. "
+        "Give --contagion to allow for it"
     )
 
 

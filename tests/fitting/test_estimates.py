@@ -2,6 +2,7 @@
 
 import math
 import re
+import tomllib
 import warnings
 
 import numpy as np
@@ -172,6 +173,30 @@ def test_uneven_counts_are_put_in_terms_of_capital(tmp_path):
     assert "capital that it gives is too low: one year in 200 has 361 claims, not 237" in warning
     assert "at a contagion of 0.064" in (tmp_path / "fit.svg").read_text("utf-8")
     assert fitted(amounts, years=10).contagion is None
+
+
+def test_the_contagion_goes_into_the_spec_and_widens_the_rates_as_simulated_years_do(tmp_path):
+    rng, path = np.random.default_rng(0), tmp_path / "book.toml"
+    years = np.repeat(np.arange(2000, 2010), [150, 250] * 5)
+    table = {"year": years, "amount": pareto(rng, len(years))}
+    assert "Give --contagion" in fitted(table).warnings[0]
+    found = fitted(table, path, contagion=True)
+    insurer = tomllib.loads(path.read_text("utf-8"))["insurer"]
+    assert insurer == found.spec["insurer"] and insurer["contagion"] == found.contagion and not found.warnings
+
+    factors = rng.gamma(1 / found.contagion, found.contagion, (20_000, 10, 1))
+    rates = [line["rate"] for line in reversed(insurer["claims"])]
+    simulated = np.cov(np.log(rng.poisson(factors * rates).sum(axis=1)).T)
+    stated = np.array(insurer["uncertainty"]["covariance"])[2:, 2:]
+    np.testing.assert_allclose(stated, simulated, rtol=0.05)  # 4 standard errors
+    with pytest.raises(InputError, match="--contagion needs dates"):
+        fitted(table["amount"], years=10, contagion=True)
+
+
+def test_a_spec_with_a_fitted_contagion_is_accepted():
+    years = np.repeat(np.arange(2000, 2010), [150, 250] * 5)
+    found = fitted({"year": years, "amount": pareto(np.random.default_rng(0), len(years))}, contagion=True)
+    assert "contagion" in " ".join(load_spec(found.spec).description()).lower()
 
 
 def test_a_limit_that_the_fit_suggests_is_suggested_again_with_the_book():

@@ -37,6 +37,9 @@ def fit(
     rate_column: Annotated[
         str | None, Option(metavar="NAME", help="The yearly rates of an event loss table.")
     ] = None,
+    contagion: Annotated[
+        bool, Option("--contagion", help="Put the over-dispersion of the yearly counts into the spec.")
+    ] = False,
 ) -> None:
     """Fit a tail to a file of claims, and write an insurer's spec."""
     if format not in ("table", "json"):
@@ -55,6 +58,7 @@ def fit(
         limit=limit,
         inflation=inflation,
         rate_column=rate_column,
+        contagion=contagion,
     )
     show(json.dumps(found.to_dict(), indent=1) if format == "json" else str(found))
     if plot:
