@@ -85,11 +85,11 @@ def sampler_of(book, method="guided"):
 
 
 def enough_samples(sampler, precision):
-    """A replicate of several years is dear and precise, so they start with one block."""
+    """Replicates of several years are dear, so they start with one block. The truth may be below their mean."""
     found = draw(sampler, 1, 0, BLOCK)[0]
     while (
         len(found) < 1e6
-        and not (found / (found.mean() or np.nan)).std() < precision * len(found) ** 0.5 * 0.95
+        and not (found / (found.mean() or np.nan)).std() < precision * len(found) ** 0.5 * 0.9
     ):
         found = np.r_[
             found, draw(sampler, 1, len(found), len(found) + BLOCK * math.ceil(len(found) / BLOCK / 3))[0]
