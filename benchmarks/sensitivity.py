@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import bigjump
-from bigjump.sensitivities.design import Design, Trial
+from bigjump.sensitivities.design import Design
 from bigjump.sensitivities.question import DEFAULT_PRECISION, pose
 from bigjump.sensitivities.room import survey
+from bigjump.sensitivities.survey import Trial
 from tests.support.prices import black_scholes_barrier
 
 _GREEKS = Path(__file__).parents[1] / "tests/sensitivities/greeks.json"

@@ -10,9 +10,10 @@ from bigjump.analysis.summary import EXACT, summarize
 from bigjump.errors import InputError, RunError
 from bigjump.pipeline import plan
 from bigjump.pipeline.run import Fill
-from bigjump.sensitivities.design import REFUSED, Batch, Design, Finding, Trial
+from bigjump.sensitivities.design import Batch, Design, Finding
 from bigjump.sensitivities.question import Question, Variable
 from bigjump.sensitivities.room import survey
+from bigjump.sensitivities.survey import REFUSED, Trial
 from bigjump.solving.evaluator import rows_at
 from bigjump.spec import Cell
 from bigjump.storage.files import Location

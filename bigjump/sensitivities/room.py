@@ -9,9 +9,9 @@ from bigjump.applications.option_wording import OptionWording
 from bigjump.errors import InputError
 from bigjump.levy.free_model import AnyProblem
 from bigjump.pipeline import plan
-from bigjump.sensitivities.design import Room
 from bigjump.sensitivities.question import Question, Variable
 from bigjump.sensitivities.regimes import Regime, change_between, is_rough, moves_in_steps, regime
+from bigjump.sensitivities.survey import Room
 from bigjump.solving.start import log_deviation
 from bigjump.spec import Cell
 

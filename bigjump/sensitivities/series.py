@@ -71,6 +71,11 @@ class Series:
     p_value: float  # of the misfit, under the likeliest hypothesis
     _leading: _Hypotheses
 
+    @property
+    def reach(self) -> float:
+        """The distance of the farthest estimate."""
+        return float(np.abs(self.estimates.offsets).max())
+
     def forecast(self, offsets: Floats, precision: float) -> Floats:
         """The `errors` to be expected after further estimates at these offsets, of this relative error."""
         known = self.estimates

@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from bigjump.sensitivities.design import Design, Room, Trial
+from bigjump.sensitivities.design import Design
+from bigjump.sensitivities.survey import Room, Trial
 
 INF = math.inf
 
