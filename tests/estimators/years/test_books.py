@@ -208,12 +208,14 @@ def test_years_at_the_deductible_beside_one_that_uses_the_stop_loss_up():
 
 
 @pytest.mark.parametrize("method", ["guided", "crude"])
-def test_huge_claims_that_a_stop_loss_absorbs_leave_no_rounding_behind(method):
+@pytest.mark.parametrize("deductibles", [{1: 10.3}, {0.6: 10.3, 0.3: 10.3, 0.1: 10.3}, {0.7: 10, 0.3: 11}])
+def test_huge_claims_that_a_stop_loss_absorbs_leave_no_rounding_behind(method, deductibles):
     book = {"capital": 10.2, "horizon": 1, "premium": 0.1, "monitoring": "end"}
-    book |= {
-        "claims": {"kind": "lomax", "rate": 1, "alpha": 0.3},
-        "treaty": {"annual_deductible": 10.3, "premium": 0},
-    }
+    book["claims"] = {"kind": "lomax", "rate": 1, "alpha": 0.3}
+    book["treaty"] = [
+        {"share": share, "annual_deductible": deductible, "premium": 0}
+        for share, deductible in deductibles.items()
+    ]
     assert not draw(sampler_of(book, method), 1, 0, 20 * BLOCK)[0].any()
 
 

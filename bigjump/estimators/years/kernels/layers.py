@@ -22,7 +22,7 @@ LAYER = np.dtype(
 PHASE = np.dtype([("end", "f8"), ("absorbed", "f8"), ("charged", "f8")])
 FILLING = np.dtype([("total", "f8"), ("phase", "i8")])  # the state of one layer
 
-_TIE = 1e-12  # a sum this close to the end of a phase has reached it
+_TIE = 1e-12  # a sum this close to the end of a phase has reached it, and shares this close to 1 are all
 
 
 class Layers(NamedTuple):
@@ -41,38 +41,46 @@ def empty_layers(layers: Layers, fillings: Records) -> None:
 def settle(layers: Layers, fillings: Records, line: int, size: float, is_sum: bool) -> tuple[float, float]:
     """Pass a jump through the layers, or a sum of jumps that are too small to reach a retention or fill a width.
 
-    Returns what is left of it, and what the layers charge.
+    Returns what is left of it, and what the layers charge. A stage leaves `slope * seen + rest` of what it sees.
+    Taking a difference instead would leave rounding where the layers absorb nearly all of a huge jump.
     """
-    left, seen, taken, charged, stage = size, size, 0.0, 0.0, -1
+    seen, slope, rest, charged, stage = size, 1.0, 0.0, 0.0, -1
     for j in range(len(fillings)):
         if not layers.covers[line, j]:
             continue
         layer = layers.terms[j]
         if layer.stage != stage:
-            seen, taken, stage = left, 0.0, layer.stage
-        amount, outside = 0.0, 0.0
+            seen, slope, rest, stage = slope * seen + rest, 1.0, 0.0, layer.stage
+        amount, is_within = 0.0, True
         if not is_sum:
             amount = min(max(seen - layer.retention, 0.0), layer.width)
-            outside = min(seen, layer.retention) + max(seen - layer.retention - layer.width, 0.0)
+            is_within = amount < layer.width
         elif layer.retention == 0:
             amount = seen
-        if amount != 0:
-            absorbed, passed, charge = _pour(layers.phases, fillings[j], amount)
-            # Where a layer absorbs nearly all of a huge jump, the difference would be rounding.
-            left = outside + passed - taken if absorbed > taken else left - absorbed
-            taken, charged = taken + absorbed, charged + charge
-    return left, charged
+        if amount == 0:
+            continue
+        absorbed, passed, charge = _pour(layers.phases, fillings[j], amount)
+        share, charged = layers.phases[fillings[j].phase].absorbed, charged + charge
+        if is_within and share > 0:  # a larger jump would have been absorbed further
+            slope, rest = slope - share, rest + share * (layer.retention + passed)
+            if abs(slope) < _TIE:
+                slope = 0.0
+        else:
+            rest -= absorbed
+    return slope * seen + rest, charged
 
 
 @inline
 def _pour(phases: Records, filling: Record, amount: float) -> tuple[float, float, float]:
-    """What a layer absorbs of an amount, what it lets pass, and what it charges."""
+    """What a layer absorbs of an amount, how much falls into phases that absorb nothing, and what it charges."""
     absorbed, passed, charged = 0.0, 0.0, 0.0
     while True:
         phase = phases[filling.phase]
         part = min(amount, phase.end - filling.total)
-        absorbed, passed = absorbed + part * phase.absorbed, passed + part * (1 - phase.absorbed)
-        filling.total, amount, charged = filling.total + part, amount - part, charged + part * phase.charged
+        if phase.absorbed == 0:
+            passed += part
+        absorbed, charged = absorbed + part * phase.absorbed, charged + part * phase.charged
+        filling.total, amount = filling.total + part, amount - part
         if filling.total < phase.end * (1 - _TIE):
             return absorbed, passed, charged
         filling.phase += 1
