@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import optimize, special
 
 from benchmarks.measure import Line, report
 from tests.relations.pairs import REPLICATES, Shown, through_run
@@ -110,14 +111,17 @@ def _process(dice: Dice) -> dict:
 
 
 def _capital_for(probability: float, premium: float, horizon: float) -> float:
-    low, high = 0.0, horizon + 1e3
-    while high - low > 0.01 * math.sqrt(horizon):
-        middle = (low + high) / 2
-        if oracles.exponential_ruin(middle, premium, horizon) > probability:
-            low = middle
-        else:
-            high = middle
-    return low
+    """Roughly: from the diffusion approximation, corrected once by the exact value."""
+    margin, deviation = premium - 1, math.sqrt(2 * horizon)
+
+    def excess(capital: float, target: float) -> float:
+        ended = special.log_ndtr(-(capital + margin * horizon) / deviation)
+        came_back = special.log_ndtr((margin * horizon - capital) / deviation) - margin * capital
+        return np.logaddexp(ended, came_back) - math.log(target)
+
+    first = optimize.brentq(excess, 0, 100 * deviation, args=(probability,))
+    corrected = probability**2 / oracles.exponential_ruin(first, premium, horizon)
+    return optimize.brentq(excess, 0, 100 * deviation, args=(corrected,))
 
 
 if __name__ == "__main__":
