@@ -199,6 +199,9 @@ def _crossing(problem: Problem) -> Crossing:
         found = replace(found, cap=n * (event.b or math.inf))
     else:
         drift = process.drift._replace(slope=process.drift.slope + event.c)
-        payout = Payout(high=n * (event.c * event.horizon - event.b))
+        travel = event.c * event.horizon
+        payout = Payout(
+            high=0.0 if math.isclose(travel, event.b, rel_tol=rounding.TIE) else n * (travel - event.b)
+        )
         found = replace(found, mean=process.mean + event.c, known_drift=drift, payouts=(payout,))
     return rounding.settled(found, strict=False)

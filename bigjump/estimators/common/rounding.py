@@ -27,9 +27,8 @@ _OF_LIMIT, _OF_JUMP = 1e-6, 1e-5
 _SUM_ROUNDING = 1e-14  # relative to a sum of atoms; the slack stays above this for sums of up to _MOST_ATOMS
 _MOST_ATOMS = 1e6
 _HARMLESS = 1e-8  # a drift may be taken for 0 if it moves the path by no more than this share of a limit
-_LINGERING = (
-    30.0  # a path may still be near the level after so many times what the mean needs to carry it off
-)
+# A path may still be near the level after so many times what the mean needs to carry it off.
+_LINGERING = 30.0
 _UNFELT = 1e-13  # of a limit: a Brownian part that moves the path by less is lost in its rounding
 
 
@@ -60,7 +59,7 @@ def _without_rounding_drift(crossing: "Crossing") -> "Crossing":
     scales = [abs(limit) for limit in crossing.limits if limit] or crossing.typical_sizes
     needs_end = any(payout.needs_end for payout in crossing.payouts)
     time = crossing.horizon if needs_end else min(crossing.horizon, _carrying_time(crossing))
-    if (drift + math.ulp(means)) * time > _HARMLESS * min(scales, default=0.0):
+    if (drift + math.ulp(means)) * time > _HARMLESS * min(scales, default=math.inf):
         return crossing
     return replace(crossing, known_drift=Drift(0.0, 0.0))
 
@@ -80,10 +79,12 @@ def _untied(crossing: "Crossing", strict: bool) -> "Crossing":
     def moved(limit: float, passed_upward: bool, travel: float, farthest: float) -> float:
         if abs(limit) == math.inf:
             return limit
-        slack, side = (
-            _slack(crossing, limit, travel, farthest),
-            _landing_side(crossing, passed_upward != strict),
-        )
+        slack, side = _slack(crossing, 0.0, travel, farthest), 1 if limit < 0 else -1
+        if 0 < abs(limit) < slack:  # a sum that should be 0 could fall on either side of it
+            limit = 0.0
+        else:
+            slack = _slack(crossing, limit, travel, farthest)
+            side = _landing_side(crossing, passed_upward != strict)
         if not (slack or limit):
             slack = JUST_ABOVE_ZERO
         if slack and _is_tie(crossing, limit - travel, slack):
@@ -91,9 +92,8 @@ def _untied(crossing: "Crossing", strict: bool) -> "Crossing":
         return limit - side * slack
 
     level = crossing.level
-    if crossing.dates or (
-        level > 0 and travel >= 0
-    ):  # against a drift, a path comes to rest on it only at a date
+    # Against a drift, a path comes to rest on the level only at a date.
+    if crossing.dates or (level > 0 and travel >= 0):
         nearest, farthest = travel, 0.0
         if drift:
             farthest = abs(drift) * min(crossing.horizon, _LINGERING * _carrying_time(crossing))
@@ -173,8 +173,9 @@ def _overturned(crossing: "Crossing", slack: float, side: int) -> str:
     """A caution if jumps within the slack may well take a path that lands on a limit to the other side of it."""
     tiny = (crossing.down if side > 0 else crossing.up).mass(0.0, slack)
     larger = crossing.up.mass(slack) + crossing.down.mass(slack)
-    time = min(crossing.horizon, 1 / larger) if larger else crossing.horizon  # until the path moves on
-    if not tiny or min(tiny * time, 1.0) * time <= WORRYING * crossing.horizon:
+    first_seen = crossing.watched[0] or crossing.horizon
+    time = min(first_seen, 1 / larger) if larger else first_seen  # until the path moves on
+    if not tiny or min(tiny * time, 1.0) * time <= WORRYING * first_seen:
         return ""
     return (
         f"a path can land exactly on a limit, and jumps below {slack:.1g} then decide on which side it is; floating "

@@ -102,13 +102,10 @@ def _scale(crossing: Crossing, payouts: list[Payout]) -> float:
     sizes = [*limits, *crossing.typical_sizes]
     if limits and not crossing.dates:
         sizes.append(max(_spike_distance(crossing, payouts), _NEAREST_SPIKE * min(limits)))
-    if not limits and (
-        crossing.sigma or not crossing.finitely_active
-    ):  # only the path's own motion sets a scale
-        spread, spike = (
-            crossing.spread(crossing.watched[0] or crossing.horizon),
-            _spike_distance(crossing, payouts),
-        )
+    if not limits and (crossing.sigma or not crossing.finitely_active):
+        # Only the path's own motion sets a scale.
+        spread = crossing.spread(crossing.watched[0] or crossing.horizon)
+        spike = _spike_distance(crossing, payouts)
         sizes.append(max(spread.near, spike if spike < math.inf else 0.0, 1e-100))
     if crossing.level == JUST_ABOVE_ZERO and crossing.finitely_active and crossing.drift(0.0):
         sizes.append(abs(crossing.drift(0.0)) / (crossing.up.activity + crossing.down.activity or 1.0))

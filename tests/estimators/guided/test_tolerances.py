@@ -240,3 +240,44 @@ def test_a_strike_at_the_spot_takes_no_scale_from_far_crashes():
 
     near = price(50.0)
     assert_trusted(price(1e16), near.mean, 0.02, 4 * near.std_error / near.mean)
+
+
+@pytest.mark.parametrize(("level", "least"), [(-2.2e-16, 3), (0, 3), (2.2e-16, 4)])
+def test_a_limit_within_rounding_of_zero_keeps_its_side_of_a_tie(level, least):
+    assert_trusted(answer(ends_above(level, atom(0.7, 3))), stats.poisson.sf(least - 1, 3), 0.02)
+
+
+def test_a_way_back_that_the_barriers_drift_makes_up_keeps_its_ties():
+    """In floating point, 0.7 x 3 is not 2.1. Sums of Skellam laws give the value."""
+    event = {"kind": "barrier", "a": 0.35, "b": 2.1, "c": 0.7, "horizon": 3, "monitoring": 3}
+    spec = {"process": {"jumps": [atom(0.7, 1, "both")]}, "event": event}
+    assert_trusted(answer(spec, precision=0.01), 0.0545663, 0.01)
+
+
+def gammas(rises, drops, **event):
+    """Two gamma processes, each given as a weight and a decay, with no drift between their jumps."""
+    sides = {"up": rises, "down": drops}
+    jumps = [
+        GAMMA | {"side": side, "weight": weight, "decay": decay} for side, (weight, decay) in sides.items()
+    ]
+    return reaches(0, rises[0] / rises[1] - drops[0] / drops[1], *jumps, **event)
+
+
+def test_variance_gamma_with_no_drift_ends_above_zero_as_a_beta_law_says():
+    found = answer(gammas((5, 37), (5, 18), monitoring="end"), precision=0.01)
+    assert_trusted(found, stats.beta.sf(37 / 55, 5, 5), 0.01)
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        gammas((5, 37), (5, 18), monitoring="end", horizon=1 / 252),
+        gammas((1, 2), (2, 2), monitoring=252),
+        gammas((1, 2), (6, 2), monitoring=252),
+        reaches(
+            -0.01, -1, GAMMA | {"side": "both", "weight": 1}, horizon=math.inf, monitoring={"every": 0.01}
+        ),
+    ],
+)
+def test_jumps_below_rounding_that_decide_a_tie_at_a_date_are_flagged(spec):
+    assert "exactly on a limit" in answer(spec, replicates=1000).flags
