@@ -37,14 +37,14 @@ from bigjump.tasks.streams import BLOCK, PILOT, substreams
 _FIRST_DEPTH, _LAST_DEPTH = 24.0, 700.0  # of the shared factor's last bin
 _SLIGHT = 1e-5  # of the answer's bound: what the last bin may hold, and what is not worth finer targets
 _BINS, _FEWEST_BINS = 96, 16  # of the shared factor: for all regimes together, and for each
-_STEEP, _MOST_TARGETS = (
-    0.8,
-    160,
-)  # targets are added until the log bound falls by no more than this between two
+_STEEP = 0.8  # targets are added until the log bound falls by no more than this between two
+_MOST_TARGETS = 160
 _PLAIN_YEARS, _YEARS_FOR_A_TARGET, _CHAINS = 2048, 192, 128  # in the pilots
 _PLAIN_PATHS, _OFTEN = 32, 0.3
 _COMMON = 0.03  # a target that this share of plain years exceed needs no pilot of its own
-_PILOT_CANDIDATES, _MOST_CANDIDATES = 8, 48
+_PILOT_CANDIDATES, _MOST_CANDIDATES = (8, 32, 128), 48
+# A pilot reads too little where a year's relative variance is over this share of its candidates.
+_SHOWN = 1 / 10
 _TIE = 5e-12  # half of the share by which the walk needs X to exceed the level
 _HUGE = 1e150  # a size beyond any table
 _ROUNDS = 3  # of finer targets
@@ -76,13 +76,9 @@ def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[
     if bound < UNDERFLOW:
         caution = "the answer is below 1e-300, which is too small to represent"
         return Prepared(constant.__name__, 0.0, Facts(1.0, caution=caution, upper=UNDERFLOW))
-    model, seen = planner.balanced(model)
+    model, bound = planner.balanced(model, bound / planner.unit / (1 - PLAIN_SHARE))
     years = model.outlook.attempts + model.outlook.candidates * (model.process.calendar.years - 1)
-    return Prepared(
-        drawing.__name__,
-        model,
-        Facts(year_cost * years, bound=max(bound / planner.unit / (1 - PLAIN_SHARE), seen)),
-    )
+    return Prepared(drawing.__name__, model, Facts(year_cost * years, bound=bound))
 
 
 class _Planner:
@@ -162,25 +158,26 @@ class _Planner:
                 break
         return model._replace(outlook=with_mixtures(ahead, process, self._ends_watched(), law)), bound
 
-    def balanced(self, model: Model) -> tuple[Model, float]:
+    def balanced(self, model: Model, bound: float) -> tuple[Model, float]:
         """With enough candidates in each year that their variances, over a whole path, add up to about 1.
 
-        Also returns the largest replicate that the pilot saw, which would betray an outlook that is too low.
+        The replicates' range grows from `bound` if that would take too many, or if the pilot sees a larger one.
         """
         years = model.process.calendar.years
         if years == 1:
-            return model, 0.0
-        trial = model._replace(
-            outlook=model.outlook._replace(candidates=_PILOT_CANDIDATES, attempts=float(years))
-        )
+            return model, bound
         chains = max(_CHAINS // math.isqrt(years), 8)
-        rows = drawing.rows(trial, self._streams, 0, chains)
-        spread = rows[:, SPREAD].mean() / (1 - 1 / _PILOT_CANDIDATES)
+        for tried in _PILOT_CANDIDATES:
+            trial = model._replace(outlook=model.outlook._replace(candidates=tried, attempts=float(years)))
+            rows = drawing.rows(trial, self._streams, 0, chains)
+            spread, bound = rows[:, SPREAD].mean() / (1 - 1 / tried), max(bound, float(rows[:, VALUE].max()))
+            if spread <= _SHOWN * tried * (years - 1):
+                break
+            chains = max(chains // 2, 8)
         candidates = min(max(math.ceil(spread), 1), _MOST_CANDIDATES)
         attempts = 1 + _ATTEMPTS * candidates * (years - 1) / 2
         ahead = model.outlook._replace(candidates=candidates, attempts=attempts)
-        largest = float(rows[:, VALUE].max())
-        return model._replace(outlook=ahead), largest
+        return model._replace(outlook=ahead), bound * max(spread / candidates, 1.0)
 
     def _first_targets(self) -> Floats:
         """From a year's usual moves up to the furthest that a path gets below the level."""

@@ -242,3 +242,18 @@ def test_samples_change_only_with_the_stream_version(method, mean):
     """If this fails, raise the method's `stream_version` and pin its new mean: stores hold the old samples."""
     samples = draw(sampler_of(COMMON["deficit"] | {"contagion": 0.1}, method), 7, 0, BLOCK)[0]
     assert samples.mean() == pytest.approx(mean, rel=1e-9, abs=0)
+
+
+def test_years_that_must_each_reach_two_deductibles_get_candidates_enough():
+    """A year's exact law on its lattice, convolved five times, gives the value. The far claims are half of it."""
+    claims = [
+        {"name": "motor", "kind": "empirical", "rate": 4, "sizes": [1, 2], "counts": [3, 1]},
+        {"name": "fire", "kind": "empirical", "rate": 0.3, "sizes": [2, 5], "counts": [9, 1]},
+        {"name": "far", "kind": "pareto", "rate": 9e-14, "scale": 2000, "alpha": 2},
+    ]
+    treaties = [
+        {"lines": ["motor"], "annual_deductible": 10, "premium": 0},
+        {"lines": ["fire"], "annual_deductible": 3, "premium": 0},
+    ]
+    book = {"capital": 31.8, "premium": 6.5, "horizon": 5, "monitoring": "end", "claims": claims}
+    assert_estimates(draw(sampler_of(book | {"treaty": treaties}), 1, 0, 2 * BLOCK)[0], 9.170e-13, 0.06)

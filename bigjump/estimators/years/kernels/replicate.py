@@ -229,8 +229,8 @@ def _pass_year(
             if uniform(rng) * total <= score:
                 promised = promise
                 trails.copy_trail(trail, kept)
-    if total == 0:
-        return 0.0, 0.0
+    if total == 0:  # the variance is then at least what one lucky candidate would have shown
+        return 0.0, outlook.candidates - 1.0
     trails.copy_trail(kept, before)
     return total / outlook.candidates / promised, outlook.candidates * squares - 1
 
