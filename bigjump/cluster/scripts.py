@@ -120,9 +120,8 @@ def _cluster_class(queue: str) -> Any:
 
 def _ask(question: Callable[..., R], *arguments: Any) -> R:
     if "dask_jobqueue" not in sys.modules:
-        handler = signal.getsignal(
-            signal.SIGINT
-        )  # None if it was not set from Python, and cannot be put back
+        # This is None if it was not set from Python, and cannot be put back.
+        handler = signal.getsignal(signal.SIGINT)
         if handler is None or threading.current_thread() is not threading.main_thread():
             return _ask_another_process(question, arguments)
         try:

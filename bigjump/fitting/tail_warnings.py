@@ -11,10 +11,8 @@ from bigjump.fitting.sample import Sample
 from bigjump.fitting.threshold import FEW_EXCEEDANCES, fits_by_threshold, is_stable
 
 _TIES_AT_THE_TOP = 3  # so many claims of the very largest amount suggest that a limit cut them
-_TIES_BELOW, _TIED_SHARE = (
-    10,
-    0.1,
-)  # and so many of another amount, if they are this share of all that reach it
+# And so many of another amount, if they are this share of all that reach it.
+_TIES_BELOW, _TIED_SHARE = 10, 0.1
 _SEVERAL_TIMES = 2.0  # the observed claims
 _HEAVY_XI = 0.5  # with a lighter tail, the mean does not come from unseen sizes
 

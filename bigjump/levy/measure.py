@@ -161,10 +161,8 @@ class Component(Table):
 @lru_cache(maxsize=4096)
 def _median(measure: "Measure") -> float:
     exponent = 0
-    for steps in (
-        np.arange(-992, 992, 32),
-        np.arange(32),
-    ):  # a coarse search of all the floats, then a fine one
+    # A coarse search of all the floats, then a fine one.
+    for steps in (np.arange(-992, 992, 32), np.arange(32)):
         exponents = exponent + steps
         with np.errstate(over="ignore"):
             reached = measure.tail(np.ldexp(1.0, exponents)) >= measure.activity / 2

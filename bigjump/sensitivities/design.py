@@ -160,9 +160,8 @@ class Design(Survey):
 
         if not self.precision:
             return min(widths, key=lambda width: shortfall(width, achieved)), fineness
-        while (
-            fineness > 1.5 * achieved and fineness / math.sqrt(2) >= self._finest
-        ):  # the least replicates gave more
+        # Even the fewest replicates may have given more precision than was asked.
+        while fineness > 1.5 * achieved and fineness / math.sqrt(2) >= self._finest:
             fineness /= math.sqrt(2)
         width = min(widths, key=lambda width: shortfall(width, min(fineness / 2, achieved)))
         # A forecast takes the terms that were not seen for large, so it does not see what a wider window can gain.

@@ -156,9 +156,8 @@ def _posteriors(estimates: Estimates, hypotheses: _Hypotheses, slope: float | No
 
     root = np.linalg.inv(triangle[:, priors:-1, priors:-1])  # of the covariance of the free coefficients
     coefficients = (root @ triangle[:, priors:-1, -1:])[..., 0]
-    if (
-        slope is not None
-    ):  # a forecast's estimates are made up, so they must not set where the curve is linearised
+    # A forecast's estimates are made up, so they must not set where the curve is linearised.
+    if slope is not None:
         centre = means[np.argmin(np.abs(offsets))]
         coefficients = np.where(logarithmic, [np.log(abs(centre) or 1.0), slope / (centre or 1.0), 0.0], 0.0)
     derivatives, jacobian = _derivatives(coefficients, hypotheses)

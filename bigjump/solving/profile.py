@@ -49,9 +49,8 @@ class Profile:
     trials: dict[float, Trial] = field(default_factory=dict)
     refused: dict[float, str] = field(default_factory=dict)  # by the spec, with the reason
     left_out: int = 0  # cells that were drawn far out, and proved of no use
-    cut_short: set[int] = field(
-        default_factory=set
-    )  # the ends, low (-1) or high (1), where scouting had to stop
+    # The ends, low (-1) or high (1), where scouting had to stop.
+    cut_short: set[int] = field(default_factory=set)
     _chosen: set[float] = field(default_factory=set)
 
     def ascending(self, low: float = -math.inf, high: float = math.inf) -> list[Trial]:

@@ -22,9 +22,8 @@ from bigjump.storage.reading import Store, is_store
 
 SpecSource = str | os.PathLike[str] | Mapping[str, Any] | Spec
 
-_parse = lru_cache(maxsize=1)(
-    syntax.parse
-)  # solve opens a file several times, and long lists are slow to parse
+# Solve opens a file several times, and long lists are slow to parse.
+_parse = lru_cache(maxsize=1)(syntax.parse)
 
 
 def load_spec(

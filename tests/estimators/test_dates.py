@@ -18,9 +18,8 @@ from tests.support.sampling import answer, assert_estimates, assert_trusted, eno
 SAMPLERS = {"guided": {"guided": {}}, "marks": {"guided": {"marks": True}}, "crude": {"crude": {}}}
 EACH_SAMPLER = pytest.mark.parametrize("sampler", SAMPLERS)
 SEEDS = 8  # of each kind of random case
-CORRECTION = -special.zeta(0.5) / math.sqrt(
-    2 * math.pi
-)  # a Gaussian walk's mean overshoot, in steps' deviations
+# A Gaussian walk's mean overshoot, in steps' deviations.
+CORRECTION = -special.zeta(0.5) / math.sqrt(2 * math.pi)
 
 _TOO_RARE_FOR_CRUDE = 3e-3
 

@@ -36,9 +36,8 @@ class Pair(NamedTuple):
     relation: str
     claim: Claim  # in the units in which it is run
     verdict: str
-    z: float = (
-        math.nan
-    )  # of the first look; NaN unless the claim is an equality and sampling error decides it
+    # Of the first look; NaN unless the claim is an equality and sampling error decides it.
+    z: float = math.nan
     detail: str = ""
 
     @property

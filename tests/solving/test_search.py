@@ -84,9 +84,8 @@ def test_both_sides_of_a_dip_are_found_even_between_the_first_values(depth, widt
     truth = lambda x: min(TARGET * math.exp(abs(math.log(x / centre)) / width - depth), 1) if x else 1  # noqa: E731
     for seed in range(20):
         low, high = solved(truth, ANY, seed).solutions
-        assert low.value == pytest.approx(
-            centre * math.exp(-depth * width), rel=0.04 * width, abs=0
-        )  # 4 errors of a cell
+        # 4 errors of a cell.
+        assert low.value == pytest.approx(centre * math.exp(-depth * width), rel=0.04 * width, abs=0)
         assert high.value == pytest.approx(centre * math.exp(depth * width), rel=0.04 * width, abs=0)
         assert low.flags == ["there is more than one solution: the probability is not monotone in x"]
 

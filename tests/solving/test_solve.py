@@ -182,9 +182,8 @@ def test_draws_give_the_mean_and_the_range_of_the_capital():
     solved = bigjump.solve(book(loading=0.2, uncertainty=law), key="capital", probability=0.005)
     assert_solves(solved, [capital_for(0.005, 0.2), *truths], 0.08)
     figures = [solved[f"draws_{name}"].item() for name in ("mean", "min", "max")]
-    assert figures == pytest.approx(
-        [np.mean(truths), min(truths), max(truths)], rel=0.02, abs=0
-    )  # 4 standard errors
+    # 4 standard errors.
+    assert figures == pytest.approx([np.mean(truths), min(truths), max(truths)], rel=0.02, abs=0)
 
 
 def test_a_draw_that_no_capital_makes_safe_counts_as_infinite():

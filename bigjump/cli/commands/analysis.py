@@ -102,9 +102,8 @@ def paths(
 def report(store: Store, output: Output = "report.html") -> None:
     """Write one self-contained HTML page about a store."""
     usual = gc.get_threshold()
-    gc.set_threshold(
-        _OBJECTS_BETWEEN_COLLECTIONS
-    )  # a large store makes millions, and nearly all of them stay
+    # A large store makes millions of objects, and nearly all of them stay.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         bigjump.write_report(store, output)
     finally:

@@ -28,10 +28,8 @@ _ONE_CLUSTER = (
 # 14 jumps on that are always drawn.
 _SMALLEST, _WRAP, _FINEST = 1 / 64, 16.0, 1 / 2048
 _BINS_PER_PERIOD = 8
-_PEAK, _KEPT = (
-    0.45,
-    12,
-)  # the least height of a peak, and how many of the coarsest and of the most lasting to keep
+_PEAK = 0.45  # the least height of one
+_KEPT = 12  # of the coarsest peaks, and of the most lasting
 
 
 class Lumps(NamedTuple):

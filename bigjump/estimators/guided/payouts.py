@@ -70,9 +70,8 @@ def _without_crossing(crossing: Crossing, payout: Payout, least: float, most: fl
     if last < crossing.horizon:
         return payout
 
-    end_tells = first == last or (
-        least >= 0 and not payout.discount
-    )  # it is the only date, or the highest point
+    # The end is the only date, or the highest point.
+    end_tells = first == last or (least >= 0 and not payout.discount)
     if crosses and (end_tells or payout.low >= level):
         return as_if_at_once._replace(low=max(payout.low, level))
     if crosses:

@@ -20,9 +20,8 @@ from bigjump.tasks.streams import BLOCK, PILOT, substreams
 _FIRST, _MOST_PILOT_COST = 512, 4e6  # paths, and draws
 _ENOUGH = 60.0  # the effective sample size at which the pilot stops
 _PRIOR = 4.0  # a stratum's bound counts for as much as this many effective samples of it
-_LEAST_FACTOR = (
-    1 / 3
-)  # by which a chance is lowered, since the pilot can have missed a stratum's largest payments
+# A chance is lowered no further, since the pilot can have missed a stratum's largest payments.
+_LEAST_FACTOR = 1 / 3
 # What a replicate should keep to: its relative variance, and its range over its mean. It may cost so many draws.
 _VARIANCE, _RANGE, _MOST_COST = 4.0, 20.0, 6e4
 

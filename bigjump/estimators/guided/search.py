@@ -35,9 +35,8 @@ _WEIGHTY, _SLIGHT = math.log(0.1), math.log(1e-4)
 # A window that holds little may be long: the least logarithm of its share of the bound, and the next one's growth.
 _GROWTH = ((-4.0, 2.0), (-8.0, 4.0), (-16.0, 16.0), (-math.inf, 256.0))
 _MANY_EMPTY = 30  # after so many windows that hold nothing at all, the others are as long as can be
-_LONG_GAP = (
-    1 / 16
-)  # of the horizon. The best time for a rebound's crossing may lie in such a gap between two dates.
+# As a share of the horizon. The best time for a rebound's crossing may lie in such a gap between two dates.
+_LONG_GAP = 1 / 16
 NOTHING = -800.0  # the logarithms of all smaller bounds count as this
 _REMAINDER = 1e-9  # windows end where the later ones hold less than this share of the bound
 

@@ -116,9 +116,8 @@ def _side(measure: Measure, lowest: int, highest: int, worthless: float, growing
 def _valley(pieces: Records, variance: float, end: float) -> float:
     """For jumps whose mean grows towards 0: the table's end, or a size below any far jumps with a far larger mean."""
     squares = variance + np.cumsum(pieces["rate"] * pieces["mean"] * pieces["mean"])
-    scale = (
-        squares / pieces["high"]
-    )  # about the mean of the jumps near each size, without the gaps between them
+    # About the mean of the jumps near each size, without the gaps between them.
+    scale = squares / pieces["high"]
     rising = np.flatnonzero(scale > _FAR_LARGER * np.minimum.accumulate(scale))
     return float(pieces["high"][np.argmin(scale[: rising[0]])]) if len(rising) else end
 

@@ -94,9 +94,8 @@ class Retained(Component):
     def moment(self, power: int, low: float, high: float) -> float:
         if not isinstance(self.gross, Empirical):
             return super().moment(power, low, high)
-        sizes, masses = self.atoms(
-            low, high
-        )  # there is nothing else, and quadrature would be slow over so many
+        # There are only atoms, and quadrature would be slow over so many.
+        sizes, masses = self.atoms(low, high)
         return float(np.sum(masses * sizes**power))
 
 

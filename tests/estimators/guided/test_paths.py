@@ -69,9 +69,8 @@ def test_a_brownian_path_creeps_over_the_level_and_comes_back():
 
 
 def test_the_largest_of_a_million_claims_is_recorded_although_few_are_drawn_singly():
-    paths = draw_paths(
-        insurer(1e6, 1e-9, 1e6), 1, 400
-    )  # ruin has a chance of a half, and comes at the very end
+    # Ruin has a chance of a half, and comes at the very end.
+    paths = draw_paths(insurer(1e6, 1e-9, 1e6), 1, 400)
     assert_share(paths, paths.jumps[:, 0] < np.log(1e6), np.exp(-1))  # Gumbel's law
 
 

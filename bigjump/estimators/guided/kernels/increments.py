@@ -62,9 +62,8 @@ def small_jumps(rng: State, laws: Laws, row: Record, time: float) -> float:
 
 @inline
 def _gaussian(rng: State, row: Record, time: float) -> float:
-    variance = (
-        row.variance * time - row.span * row.span / 12
-    )  # rounding to a lattice adds the rest (Sheppard)
+    # Rounding to a lattice adds the rest (Sheppard).
+    variance = row.variance * time - row.span * row.span / 12
     return math.sqrt(variance) * normal(rng) if variance > 0 else 0.0
 
 

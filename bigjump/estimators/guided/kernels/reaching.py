@@ -82,9 +82,8 @@ def reach(
         rises += max(forced[i], 0.0)
     while time > 0 and gap > 0:
         row, back, climb = row_for(laws, rising, time), row_for(laws, falling, time), gap - rises
-        if (
-            last_chance and time < stretch.time
-        ):  # a long shot from its very start has no better paths to offer
+        # A long shot from its very start has no better paths to offer.
+        if last_chance and time < stretch.time:
             fall = moved + max(climb, 0.0) - stretch.highest
             kept = _kept_share(row.unlikely[UP], climb) * _kept_share(back.unlikely[DOWN], fall)
             if kept < survived:
