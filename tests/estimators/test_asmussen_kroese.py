@@ -108,6 +108,11 @@ def test_it_is_flagged_where_it_misses_the_ruin_that_many_small_claims_cause():
     assert "the estimate is too low" in found["flags"].item() and not found["trusted"]
 
 
+def test_it_is_flagged_where_it_misses_a_twelfth_of_the_answer():
+    found = bigjump.run(book(150, 1.2, exponential(1, 1), LOMAX | {"alpha": 3, "rate": 1e-6})).squeeze()
+    assert "the estimate is too low" in found["flags"].item()
+
+
 def process(event=(), **keys):
     jumps = {"mean": -1, "jumps": [LOMAX | {"side": "up"}]}
     return {

@@ -20,8 +20,8 @@ from bigjump.tasks.streams import BLOCK, PILOT, identity, substreams
 MARKS = ("time", "overshoot", "final", "largest_jump", "second_jump", "largest_jump_back", "big_jumps")
 
 _USUAL_COST, _COST_OF_A_PATH = 400.0, 4000.0  # in draws; they are known better once the cell is prepared
-_PILOT_COST, _PILOT_ERRORS = 1.2e7, 5.0  # in draws, and in its own standard errors
-_FEWEST_BLOCKS, _MOST_BLOCKS = 1, 64
+_PILOT_PRECISION, _PILOT_ERRORS = 0.004, 5.0  # its limits are so many of its standard errors away
+_FIRST_COST, _MOST_COST, _MOST_BLOCKS = 2e6, 2e8, 512  # of a pilot; the costs are in draws
 
 
 class Guided(Method):
@@ -83,13 +83,19 @@ def bracket(problem: Problem, poll: Callable[[], None]) -> tuple[float, float]:
     kernel, model, facts, _ = Guided().build(problem, poll)
     if facts.caution:
         return 0.0, facts.upper
-    blocks = min(max(round(_PILOT_COST / facts.cost / BLOCK), _FEWEST_BLOCKS), _MOST_BLOCKS)
-    samples, streams = (
-        np.empty(blocks * BLOCK),
-        substreams(0, identity(problem, Guided()), range(blocks), PILOT),
-    )
-    compiled(kernel, model)(model, streams, 0, samples)
-    spread = float(np.std(samples / facts.bound)) if facts.bound else 0.0
-    margin = _PILOT_ERRORS * facts.bound * max(spread / math.sqrt(len(samples)), 3 / len(samples))
-    mean = float(samples.mean())
+    name, fill = identity(problem, Guided()), compiled(kernel, model)
+
+    def estimate(blocks: float) -> tuple[float, float]:
+        count = min(max(round(blocks), 1), _MOST_BLOCKS)
+        samples = np.empty(count * BLOCK)
+        fill(model, substreams(0, name, range(count), PILOT), 0, samples)
+        spread = float(np.std(samples / facts.bound)) if facts.bound else 0.0
+        return float(samples.mean()), facts.bound * max(spread / math.sqrt(len(samples)), 3 / len(samples))
+
+    blocks = max(_FIRST_COST / facts.cost / BLOCK, 1.0)
+    mean, error = estimate(blocks)
+    if error > _PILOT_PRECISION * mean:
+        needed = blocks * (error / mean / _PILOT_PRECISION) ** 2 if mean else math.inf
+        mean, error = estimate(min(needed, _MOST_COST / facts.cost / BLOCK))
+    margin = _PILOT_ERRORS * error
     return max(mean * (1 - 1e-9) - margin, 0.0), mean * (1 + 1e-9) + margin or 1e-300

@@ -257,3 +257,14 @@ def test_years_that_must_each_reach_two_deductibles_get_candidates_enough():
     ]
     book = {"capital": 31.8, "premium": 6.5, "horizon": 5, "monitoring": "end", "claims": claims}
     assert_estimates(draw(sampler_of(book | {"treaty": treaties}), 1, 0, 2 * BLOCK)[0], 9.170e-13, 0.06)
+
+
+def test_a_crude_deficit_is_held_to_limits_that_show_a_missed_catastrophe():
+    """The finite-time ruin formula gives the value, of which the catastrophe is 6%."""
+    claims = [
+        {"kind": "exponential", "rate": 10},
+        {"kind": "pareto", "rate": 2e-6, "scale": 5000, "alpha": 2.5},
+    ]
+    book = {"capital": 4, "premium": 12, "horizon": 1, "measure": "deficit", "claims": claims}
+    facts = sampler_of(book, "crude").facts
+    assert 0.96 * 0.23633 < facts.lower < 0.23633 < facts.upper
