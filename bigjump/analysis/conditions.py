@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
@@ -13,6 +14,7 @@ from bigjump.replicates import Replicates
 
 Where = str | Sequence[str] | None
 
+_TIE = 1e-12  # relative
 _COMPARISONS = {
     "<=": np.less_equal,
     ">=": np.greater_equal,
@@ -64,8 +66,14 @@ def meeting(replicates: Replicates, conditions: Sequence[MarkCondition]) -> Floa
     samples = replicates.samples
     for name, comparison, limit in conditions:
         mark = replicates.marks[name]
+        mark = np.where((mark >= -just_above(-limit)) & (mark <= just_above(limit)), limit, mark)
         samples = np.where(_COMPARISONS[comparison](mark, limit) & ~np.isnan(mark), samples, 0.0)
     return samples
+
+
+def just_above(limits: ArrayLike) -> Floats:
+    """The highest marks that count as equal to these limits. The third of ten dates is 0.30000000000000004."""
+    return np.asarray(limits) * (1 + _TIE * np.sign(limits))
 
 
 def lacks_any(replicates: Replicates, marks: Sequence[str]) -> bool:

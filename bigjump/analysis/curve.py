@@ -8,7 +8,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bigjump.analysis.conditions import MarkCondition, Where, as_number, lacks_any, meeting, parse_conditions
+from bigjump.analysis.conditions import (
+    MarkCondition,
+    Where,
+    as_number,
+    just_above,
+    lacks_any,
+    meeting,
+    parse_conditions,
+)
 from bigjump.analysis.curve_limits import default_limits, rounded_up
 from bigjump.analysis.grid import Grid
 from bigjump.analysis.parts import marked_grid
@@ -65,7 +73,7 @@ def curve_of(
     grid = marked_grid(store, [of, *(condition.mark for condition in conditions)], select)
     limits = default_limits(grid, of, conditions, points) if at is None else _checked(at)
     found = _binned(grid, of, conditions, limits)
-    if at is None and found.highest > limits[-1]:  # so that the curve ends with the whole answer
+    if at is None and found.highest > just_above(limits[-1]):  # so that the curve ends with the whole answer
         limits = np.append(limits, rounded_up(found.highest))
 
     limited = part_of(grid, grid.moments, conditions, found.lacking)
@@ -121,7 +129,7 @@ def _bin_portion(of: str, conditions: Sequence[MarkCondition], limits: Floats, p
     samples, mark = meeting(replicates, conditions), replicates.marks[of]
     counted = (samples != 0) & (mark <= max(limits[-1], np.finfo(float).max))
     samples, mark = samples[counted], mark[counted]
-    which = np.searchsorted(limits, mark).astype(np.int16)  # which NumPy sorts in linear time
+    which = np.searchsorted(just_above(limits), mark).astype(np.int16)  # which NumPy sorts in linear time
     ends = np.cumsum(np.bincount(which, minlength=len(limits) + 1))
     bins = np.zeros(len(ends), moments.MOMENTS)
     for at, own in enumerate(np.split(samples[np.argsort(which, kind="stable")], ends[:-1])):

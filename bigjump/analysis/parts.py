@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bigjump.analysis.grid import Grid
-from bigjump.analysis.path_laws import finest_overshoot
+from bigjump.analysis.path_laws import JUMP_MARKS, about_summed, finest_overshoot, summed_size
 from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import BigjumpWarning, InputError
+from bigjump.estimators.guided.marking import least_big_jump
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store
@@ -53,7 +54,7 @@ def marked_grid(
 
 
 def too_fine(grid: Grid, place: Index) -> Iterator[str]:
-    """A doubt if a condition asks how close to the level a path lands, on a scale that its sampler approximates."""
+    """A doubt if a condition asks about an overshoot or a jump on a scale that its sampler approximates."""
     if not grid.conditions:
         return
     wording, facts = grid.cells[place].wording, grid.state(place).facts_by_version.values()
@@ -61,6 +62,13 @@ def too_fine(grid: Grid, place: Index) -> Iterator[str]:
     at_the_level = {"overshoot": 0.0, "final": wording.level}
     if any(abs(limit - at_the_level.get(mark, np.nan)) < finest for mark, _, limit in grid.conditions):
         yield f"an overshoot below about {finest:.1g} may be stored as 0, so ask for a limit beyond that"
+    summed = max((own.get("summed", 0.0) for own in facts), default=0.0)
+    size = summed_size(summed, wording)
+    if any(mark in JUMP_MARKS and abs(limit) < size for mark, _, limit in grid.conditions):
+        yield f"{about_summed(size)}; ask for a limit beyond that"
+    asks_big = any(mark == "big_jumps" for mark, _, _ in grid.conditions)
+    if asks_big and summed and summed > least_big_jump(grid.cells[place].levy_problem):
+        yield f"{about_summed(size)}, and some of them count as big"
 
 
 def fractions(part: Rows, whole: Rows) -> tuple[Floats, Floats]:

@@ -11,26 +11,31 @@ from bigjump.analysis.diagnostics import LEAST_EFFECTIVE
 from bigjump.applications.wording import Wording
 from bigjump.arrays import Floats
 from bigjump.estimators.guided import MARKS
-from bigjump.levy.events import Barrier, Problem, Ruin
+from bigjump.estimators.guided.marking import cap_of
+from bigjump.levy.events import Barrier
 from bigjump.spec import Cell
 from bigjump.tasks import Facts
 
 QUANTITIES = MARKS
+JUMP_MARKS = ("largest_jump", "second_jump", "largest_jump_back")
 _NOTICEABLE = 1e-4  # a relative bias below this is far below the error of any number of paths
 _CUTOFFS_OF_ROOM = 10.0
 _PROBABILITIES = (0.05, 0.5, 0.95)
-
-
-def _cap(problem: Problem) -> float:
-    """The size that the event allows no upward jump to reach."""
-    event = problem.event
-    return problem.n * event.b if isinstance(event, Ruin) and event.b else math.inf
 
 
 def finest_overshoot(cutoff: float, wording: Wording) -> float:
     """In the user's units. Jumps below the cutoff cross the level as Brownian motion does, with no overshoot."""
     finest = _CUTOFFS_OF_ROOM * cutoff
     return finest * wording.level if wording.scale.logarithmic else finest
+
+
+def summed_size(summed: float, wording: Wording) -> float:
+    """The fact `summed` in the user's units, for a jump in either direction."""
+    return math.expm1(min(summed, 700.0)) if wording.scale.logarithmic else summed
+
+
+def about_summed(size: float) -> str:
+    return f"jumps up to {size:.2g} are too many to draw singly, so their sizes are only roughly those of the path"
 
 
 def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[str, Any], list[str]]:
@@ -79,6 +84,9 @@ def _approximations(columns: dict[str, Floats], facts: Facts, wording: Wording) 
         yield f"the infinite horizon is cut short, which may leave out the latest {100 * facts.bias:.2g}% of the paths"
     if facts.cutoff and (columns["overshoot"] == 0).any():
         yield f"an overshoot below about {finest_overshoot(facts.cutoff, wording):.1g} may be given as 0"
+    summed, jumps = summed_size(facts.summed, wording), np.abs([columns[name] for name in JUMP_MARKS])
+    if np.average(((jumps > 0) & (jumps < summed)).any(axis=0), weights=columns["weight"]) > _NOTICEABLE:
+        yield about_summed(summed)
     unfinished = np.average(np.isinf(columns["time"]), weights=columns["weight"])
     if unfinished:
         yield (
@@ -97,7 +105,7 @@ def _tail_indices(cell: Cell) -> dict[str, float]:
     """
     problem, process = cell.levy_problem, cell.levy_problem.process
     up, down, forever = process.up.tail_index, process.down.tail_index, problem.event.horizon == math.inf
-    if cell.wording.scale.logarithmic or _cap(problem) < math.inf:
+    if cell.wording.scale.logarithmic or cap_of(problem) < math.inf:
         return {}
     if isinstance(problem.event, Barrier):  # whose jump up must be undone by a jump down
         return {"final": down}

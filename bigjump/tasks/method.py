@@ -29,6 +29,7 @@ class Facts(NamedTuple):
     upper: float = 0.0  # and, if this is not 0, at most this
     exact: bool = False  # every replicate is the answer itself
     fingerprint: str = ""  # of the code that drew them, if that is a user's
+    summed: float = 0.0  # jumps up to this size move a path only in sums, so their marks are approximate
 
 
 def missable(count: float, facts: Mapping[str, Any]) -> float:

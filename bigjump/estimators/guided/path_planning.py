@@ -16,18 +16,19 @@ from bigjump.estimators.guided.kernels.forced import GROUP, PLAN, SLOT, Strata
 from bigjump.estimators.guided.kernels.marks import Marking
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
 from bigjump.estimators.guided.kernels.model import Model
+from bigjump.estimators.guided.kernels.sketch import PATH
 from bigjump.estimators.guided.kernels.windows import WINDOW
+from bigjump.estimators.guided.marking import least_big_jump, level_of
 from bigjump.estimators.guided.payouts import Reduced, reduced
 from bigjump.estimators.guided.planning import plan_reduced
 from bigjump.estimators.guided.table import jump_table
-from bigjump.levy.events import Passage, Problem
+from bigjump.levy.events import Problem
 from bigjump.levy.units import Units
 from bigjump.tasks.method import Facts, Prepared
 from bigjump.tasks.streams import PILOT, substreams
 
-_BIG = 0.25  # a big jump is at least this share of the distance to the level, or of the cap if that is less
 _LEAST_LEVEL = 1e-9  # of the typical jump: this stands for a level just above 0
-_ATOM_DIGITS = 6  # that a sum of atoms keeps below the smallest of them
+_ATOM_DIGITS = 5  # that a sum of atoms keeps below the smallest of them, or below a typical jump
 _EXACT_POWERS = 22  # of ten, in floating point
 _PILOT_PATHS, _STEP_COST = 64, 50.0  # the cost is in draws
 # A path that is sure to cross in the end is followed until all but 10 to the minus this many have done so, but no
@@ -49,19 +50,21 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
     if not isinstance(guide, Model):
         return prepared
 
-    level = problem.event.level if isinstance(problem.event, Passage) else problem.n * problem.event.a
-    endless, rounding = crossing.horizon == math.inf, _rounding(guide.laws.table)
+    scale = min(crossing.typical_sizes, default=math.inf)
+    endless, rounding = crossing.horizon == math.inf, _rounding(guide.laws.table, scale)
     model = paths.PathModel(
         guide._replace(level=float(guide.level) if crossing.level else 0.0),
-        Marking(units.as_floats(), level, _BIG * min(abs(level), crossing.cap), endless, rounding),
+        Marking(units.as_floats(), level_of(problem), least_big_jump(problem), endless, rounding),
         distance=min(guide.laws.table.resolution, abs(guide.level) or math.inf),
         ends_at_crossing=all(
             payout.when == "crossed" and not payout.needs_end for payout in crossing.payouts
         ),
         traced=False,
     )
-    steps = paths.mean_steps(model, substreams(0, "0" * 32, range(1), PILOT)[0], _PILOT_PATHS)
-    facts = facts._replace(cost=facts.cost + _STEP_COST * steps)
+    pilot = np.empty(_PILOT_PATHS, PATH)
+    paths.fill_pilot(model, substreams(0, "0" * 32, range(1), PILOT)[0], pilot)
+    cost = facts.cost + _STEP_COST * float(pilot["steps"].mean())
+    facts = facts._replace(cost=cost, summed=float(pilot["summed"].max()))
     if crossing.caution and not facts.exact:
         facts = facts._replace(caution=crossing.caution)
     return Prepared(paths.__name__, model, _with_lumping(facts, crossing, model.distance))
@@ -82,12 +85,13 @@ def _with_lumping(facts: Facts, crossing: Crossing, distance: float) -> Facts:
     return facts._replace(cutoff=max(facts.cutoff, cutoff), bias=bias)
 
 
-def _rounding(table: JumpTable) -> float:
-    """See `Marking`. It is for a path that moves by atoms alone."""
-    jumps = table.pieces[table.pieces["rate"] > 0]
-    if table.variance or table.drift or not len(jumps) or (jumps["low"] < jumps["high"]).any():
+def _rounding(table: JumpTable, scale: float) -> float:
+    """See `Marking`. It is for a path that can move by its drift and atoms alone."""
+    pieces = table.pieces
+    atoms = pieces["high"][(pieces["rate"] > 0) & (pieces["low"] == pieces["high"])]
+    if table.variance or not len(atoms):
         return 0.0
-    digits = max(_ATOM_DIGITS - math.floor(math.log10(jumps["high"].min())), 0)
+    digits = max(_ATOM_DIGITS - math.floor(math.log10(min(atoms.min(), scale))), 0)
     return 10.0**digits if digits <= _EXACT_POWERS else 0.0
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bigjump.arrays import Floats
+from bigjump.estimators.guided.marking import BIG
 from bigjump.estimators.years import drawing
 from bigjump.estimators.years.kernels import trail
 from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, Model, fill_rows
 from bigjump.levy.units import Units
 from bigjump.tasks.generator import State
 
-BIG = 0.25  # a big jump is at least this share of the level
 _DIGITS = 12  # that sums keep, so that three 0.1s meet the condition <= 0.3
 
 

@@ -9,11 +9,12 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.errors import InputError, RunError
 from bigjump.estimators.guided import MARKS, Guided
+from bigjump.estimators.guided.marking import BIG
 from bigjump.estimators.years import drawing, guided
 from bigjump.estimators.years.kernels import trail
 from bigjump.estimators.years.kernels.model import CROSSING
 from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, Model, trail_length
-from bigjump.estimators.years.marks import BIG, marks_of
+from bigjump.estimators.years.marks import marks_of
 from bigjump.levy.units import Units
 from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.generator import State

@@ -61,7 +61,7 @@ def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[
         return Prepared(
             drawing.__name__,
             planner.plain,
-            Facts(year_cost * planner.plain.process.calendar.years, bound=1.0),
+            Facts(year_cost * planner.plain.process.calendar.years, bound=1.0, summed=planner.summed),
         )
     depth = _FIRST_DEPTH
     model, bound = planner.model(depth)
@@ -78,13 +78,14 @@ def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[
         return Prepared(constant.__name__, 0.0, Facts(1.0, caution=caution, upper=UNDERFLOW))
     model, bound = planner.balanced(model, bound / planner.unit / (1 - PLAIN_SHARE))
     years = model.outlook.attempts + model.outlook.candidates * (model.process.calendar.years - 1)
-    return Prepared(drawing.__name__, model, Facts(year_cost * years, bound=bound))
+    return Prepared(drawing.__name__, model, Facts(year_cost * years, bound=bound, summed=planner.summed))
 
 
 class _Planner:
     def __init__(self, problem: YearlyProblem, measure: int, poll: Callable[[], None]) -> None:
         years, self._poll = problem.years, poll
         self._thresholds, self._majorants = thresholds(problem), Majorants(years)
+        self.summed = max(limits.small for limits in self._thresholds)
         self._typical = min(limits.median for limits in self._thresholds)
         decisive = decisive_size(problem) + max(limits.median for limits in self._thresholds)
         self._listed = listed_jumps(

@@ -113,3 +113,32 @@ def test_a_condition_finer_than_the_approximation_is_not_trusted(tmp_path, horiz
     found = bigjump.curve(tmp_path / "s", "overshoot", at=[1e-6, 0.01])
     assert found["trusted"].values.ravel().tolist() == [False, True]
     assert "may be given as 0" in bigjump.paths(spec, count=200).attrs["flags"]
+
+
+def marked_store(folder, book):
+    spec = {"insurer": book, "replicates": 20_000, "algorithms": {"guided": {"marks": True}}}
+    bigjump.run(spec, folder / "book.zarr")
+    return lambda where: bigjump.summarize(folder / "book.zarr", where=where).squeeze()
+
+
+def test_a_mark_that_meets_a_limit_but_for_rounding_counts_as_equal_to_it(tmp_path):
+    """The third date is 0.30000000000000004, a net claim 3.0000000000000004, and the premium no binary fraction."""
+    claims = [{"kind": "empirical", "rate": 5, "sizes": [10]}]
+    book = {"capital": 10.1, "premium": 19, "horizon": 1, "monitoring": 10, "claims": claims}
+    part = marked_store(tmp_path, book | {"treaty": {"share": 0.7, "premium": 0}})
+    assert part("time<=0.3")["mean"] == part("time<=0.35")["mean"] > part("time<0.3")["mean"]
+    assert part("largest_jump==3")["mean"] == pytest.approx(float(part(None)["mean"]), rel=1e-12, abs=0)
+    # Five claims by the second date, and fewer by the first.
+    assert part("overshoot==1.1")["mean"] == part(["overshoot>1.05", "overshoot<1.15"])["mean"] > 0
+    curve = bigjump.curve(tmp_path / "book.zarr", "time", at=[0.3, 0.35]).squeeze()
+    assert curve["mean"][0] == curve["mean"][1]
+
+
+@pytest.mark.parametrize("contagion", [0, 0.01])
+def test_a_condition_on_jumps_that_were_summed_is_not_trusted(tmp_path, contagion):
+    claims = [{"kind": "exponential", "rate": 100}, {"kind": "pareto", "rate": 1e-3, "scale": 60, "alpha": 2}]
+    book = {"capital": 40, "premium": 110, "horizon": 1, "monitoring": "end", "contagion": contagion}
+    part = marked_store(tmp_path, book | {"claims": claims})
+    assert "too many to draw singly" in part("second_jump<=4")["flags"].item()
+    assert not part("second_jump<=4")["trusted"]
+    assert part("largest_jump>=60")["trusted"]

@@ -10,14 +10,16 @@ from bigjump.compiling.jit import helper, inline
 from bigjump.estimators.common.kernels.tables import Record
 from bigjump.levy.units import Units
 
+_ALL_BUT = 1e-3
+
 
 class Marking(NamedTuple):
     units: Units
     level: float  # as it was asked. The sampler's own is moved slightly, to settle ties
     big_jump: float  # the least that counts as big
     endless: bool  # the horizon is infinite, so a path that has not crossed was cut off
-    # If not 0, positions are sums of atoms, and are rounded to multiples of one over this power of ten. A sum of
-    # three 0.1s then meets the condition <= 0.3.
+    # If not 0, positions can be sums of atoms. One that is all but a multiple of one over this power of ten is
+    # taken to be that, so that three 0.1s less 0.3 meet the condition <= 0.
     rounding: float
 
 
@@ -63,4 +65,7 @@ def _jump(units: Units, size: float) -> float:
 
 @inline
 def _rounded(marking: Marking, value: float) -> float:
-    return np.rint(value * marking.rounding) / marking.rounding + 0.0 if marking.rounding else value
+    multiple = np.rint(value * marking.rounding)
+    if marking.rounding and abs(value * marking.rounding - multiple) < _ALL_BUT:
+        return multiple / marking.rounding + 0.0
+    return value

@@ -38,14 +38,12 @@ from bigjump.tasks.streams import BLOCK
 
 _TRACED_STEPS = 200  # at least, over the whole span
 _TRACED_DEVIATIONS = 12.0  # for the picture's sake, a step's Brownian part keeps to this share of the climb
-_MOST_NOTED = (
-    1000  # of a step's lumped jumps. Sizes descend only from piece to piece, and a piece may hold 1e13
-)
+# Of a step's lumped jumps. Sizes descend only from piece to piece, and a piece may hold 1e13.
+_MOST_NOTED = 1000
 SINGLY = 20.0  # the jumps of a step that expects no more than this are all drawn
 DEVIATIONS = 4.5  # of its lumped jumps that a step keeps from the level
-NEAREST = (
-    1e-4  # times the shortest distance that the answer depends on: from here on, the lumped jumps may cross
-)
+# Times the shortest distance that the answer depends on: from here on, the lumped jumps may cross.
+NEAREST = 1e-4
 
 
 class PathModel(NamedTuple):
@@ -97,16 +95,11 @@ def fill_paths(model: PathModel, rng: State, least: float, attempts: int, out: R
 
 
 @kernel
-def mean_steps(model: PathModel, rng: State, count: int) -> float:
-    forced, path, steps = (
-        Forced(np.empty(MOST_FORCED, np.int64), np.empty(MOST_FORCED), np.empty(MOST_FORCED)),
-        np.empty(1, PATH)[0],
-        0,
-    )
-    for _ in range(count):
+def fill_pilot(model: PathModel, rng: State, out: Records) -> None:
+    """Paths, whether or not they pay."""
+    forced = Forced(np.empty(MOST_FORCED, np.int64), np.empty(MOST_FORCED), np.empty(MOST_FORCED))
+    for path in out:
         _path(rng, model, forced, path)
-        steps += path.steps
-    return steps / count
 
 
 @helper
@@ -277,10 +270,13 @@ def _step(rng: State, laws: Laws, law: Record, length: float, longest: float, pa
 def _note_largest_lumped(rng: State, laws: Laws, law: Record, row: Record, time: float, path: Record) -> None:
     """A step's lumped jumps may be among the largest of the path, so they are drawn for the record, largest first.
 
+    They are independent of the step's sum, which is an approximation, so the path notes how large they can be.
     A jump's rank is the rate of all larger ones, and ranks are the arrivals of a Poisson process of rate `time`.
     """
     for side in range(2):
         rank = row.drawn[side]
+        if rank < laws.rows[law.last_row].drawn[side]:
+            path.summed = max(path.summed, laws.table.pieces[law.stop[side] - 1 - row.pieces[side]].high)
         for _ in range(_MOST_NOTED):
             rank += exponential(rng) / time
             if rank >= laws.rows[law.last_row].drawn[side]:
