@@ -192,3 +192,12 @@ class Nig(_Light):
     def tail(self, x: Floats) -> Floats:
         decay = self.exponential_rate
         return self.delta * decay / math.pi * bessel_tail(self.steepness / decay, decay * x)
+
+    def convexity(self, sign: int) -> float:
+        """Where quadrature does not converge: that of both sides together, which is known, less the other side's."""
+        found, alpha, beta = super().convexity(sign), self.steepness, self.skew
+        if found < math.inf or self.exponential_rate <= 1:
+            return found
+        root, tilted = (math.sqrt((alpha - skew) * (alpha + skew)) for skew in (beta, beta + 1))
+        other = Nig(side=self.side, delta=self.delta, steepness=alpha, skew=-beta)
+        return self.delta * (root - tilted - beta / root) - other.convexity(-1)

@@ -281,3 +281,15 @@ def test_variance_gamma_with_no_drift_ends_above_zero_as_a_beta_law_says():
 )
 def test_jumps_below_rounding_that_decide_a_tie_at_a_date_are_flagged(spec):
     assert "exactly on a limit" in answer(spec, replicates=1000).flags
+
+
+def test_a_nig_call_whose_expected_price_is_barely_finite_is_worth_its_put():
+    """The put's value is an integral of SciPy's density."""
+    asset = {
+        "model": "nig",
+        "spot": 100,
+        "interest": 0,
+        "parameters": {"alpha": 5, "beta": 3.98, "delta": 0.3},
+    }
+    option = {"payoff": "call", "strike": 100, "maturity": 1}
+    assert_trusted(answer({"asset": asset, "option": option}, precision=0.005), 34.27506, 0.005)
