@@ -5,6 +5,7 @@ import math
 from bigjump.levy.events import Passage, Problem, Ruin
 
 BIG = 0.25  # a big jump is at least this share of the distance to the level, or of the cap if that is less
+ALL_BUT = 1 - 1e-12  # a fifth of a claim of 25 is 4.999999999999999, and must count as 5
 
 
 def level_of(problem: Problem) -> float:
@@ -19,4 +20,4 @@ def cap_of(problem: Problem) -> float:
 
 
 def least_big_jump(problem: Problem) -> float:
-    return BIG * min(abs(level_of(problem)), cap_of(problem))
+    return BIG * min(abs(level_of(problem)), cap_of(problem)) * ALL_BUT

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bigjump.arrays import Floats
-from bigjump.estimators.guided.marking import BIG
+from bigjump.estimators.guided.marking import ALL_BUT, BIG
 from bigjump.estimators.years import drawing
 from bigjump.estimators.years.kernels import trail
 from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, Model, fill_rows
 from bigjump.levy.units import Units
 from bigjump.tasks.generator import State
 
-_DIGITS = 12  # that sums keep, so that three 0.1s meet the condition <= 0.3
+_DIGITS, _NEAR = 5, 1e-3  # of a short decimal, below the path's largest jump; and in units of the last digit
 
 
 class Marked(NamedTuple):
@@ -24,12 +24,19 @@ class Marked(NamedTuple):
 def marks_of(trails: Floats, level: float, units: Units) -> list[Floats]:
     """In the order of guided's `MARKS`. A path ends as it crosses, and has no jump the other way."""
     position, jumps = trails[:, trail.POSITION], trails[:, trail.LARGEST : trail.LINES]
-    decimals = _DIGITS - math.ceil(math.log10(level or 1.0))
-    overshoot = np.maximum(position - level, 0.0)
-    sums = overshoot, units.origin + units.sign * position, jumps[:, 0], jumps[:, 1]
-    big = np.sum((jumps > 0) & (jumps >= BIG * level * (1 - 10.0**-_DIGITS)), axis=1)
-    rounded = [np.round(each, decimals) + 0.0 if level else each for each in sums]
-    return [trails[:, trail.TIME], *rounded, np.zeros(len(trails)), big.astype(np.float64)]
+    scale = np.minimum(jumps[:, 0], level or math.inf)
+    overshoot, final = np.maximum(position - level, 0.0), units.origin + units.sign * position
+    big = np.sum((jumps > 0) & (jumps >= BIG * level * ALL_BUT), axis=1)
+    sizes = _rounded(overshoot, scale), _rounded(final, scale), jumps[:, 0], jumps[:, 1]
+    return [trails[:, trail.TIME], *sizes, np.zeros(len(trails)), big.astype(np.float64)]
+
+
+def _rounded(sums: Floats, scale: Floats) -> Floats:
+    """A sum that is all but a short decimal is taken to be that, so that three 0.1s less 0.3 are 0."""
+    with np.errstate(all="ignore"):
+        factor = 10.0 ** np.maximum(_DIGITS - np.floor(np.log10(scale)), 0)
+        multiples = np.rint(sums * factor)
+        return np.where(np.abs(sums * factor - multiples) < _NEAR, multiples / factor + 0.0, sums)
 
 
 def fill(marked: Marked, streams: State, first: int, out: Floats) -> None:

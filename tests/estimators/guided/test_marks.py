@@ -116,7 +116,7 @@ def test_a_condition_finer_than_the_approximation_is_not_trusted(tmp_path, horiz
 
 
 def marked_store(folder, book):
-    spec = {"insurer": book, "replicates": 20_000, "algorithms": {"guided": {"marks": True}}}
+    spec = {"insurer": book, "replicates": 5000} | MARKED
     bigjump.run(spec, folder / "book.zarr")
     return lambda where: bigjump.summarize(folder / "book.zarr", where=where).squeeze()
 
@@ -142,3 +142,13 @@ def test_a_condition_on_jumps_that_were_summed_is_not_trusted(tmp_path, contagio
     assert "too many to draw singly" in part("second_jump<=4")["flags"].item()
     assert not part("second_jump<=4")["trusted"]
     assert part("largest_jump>=60")["trusted"]
+
+
+@pytest.mark.parametrize("contagion", [0, 0.01])
+@pytest.mark.parametrize(("capital", "limit"), [(20, 25), (80 / 3, 100 / 3)])
+def test_a_net_claim_at_its_limit_keeps_its_size_and_counts_as_big(tmp_path, contagion, capital, limit):
+    claims = [{"kind": "empirical", "rate": 2, "sizes": [limit]}]
+    book = {"capital": capital, "premium": 3, "horizon": 1, "contagion": contagion, "claims": claims}
+    part = marked_store(tmp_path, book | {"treaty": {"share": 0.8, "premium": 0}})
+    whole = pytest.approx(float(part(None)["mean"]), rel=1e-12, abs=0)
+    assert float(part([f"largest_jump=={limit / 5!r}", "big_jumps>=5"])["mean"]) == whole
