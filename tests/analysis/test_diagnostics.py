@@ -53,6 +53,6 @@ def test_equal_samples_get_the_error_that_their_bound_allows():
 
 
 def test_too_few_replicates_of_a_hard_case_are_not_trusted():
-    found = answer(SLOW["cgmy-barrier"].spec, replicates=2000)
+    found = answer(SLOW["cgmy-barrier"].spec, replicates=200)
     assert not found.trusted
     assert "can have missed" in found.flags

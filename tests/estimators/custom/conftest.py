@@ -7,6 +7,7 @@ from bigjump.estimators.custom import definition
 def forget():
     """Calling it leaves only the shipped estimators defined, as in a new process. Each test begins so."""
     definition.find("asmussen-kroese")
+    before = dict(definition._defined)  # other test modules define theirs as they are imported
     shipped = {"asmussen-kroese": definition._defined["asmussen-kroese"]}
 
     def restore():
@@ -16,3 +17,4 @@ def forget():
     restore()
     yield restore
     restore()
+    definition._defined.update(before)
