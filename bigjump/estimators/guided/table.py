@@ -174,7 +174,8 @@ def _records(pieces: Pieces) -> Records:
         records[name][:-1] = column
     nodes = np.polynomial.polynomial.polyval(GAUSS_POINTS, pieces.size.T)
     missing = pieces.mean - np.sum(nodes * GAUSS_WEIGHTS, axis=1)
-    records["nodes"][:-1] = np.where((pieces.low < pieces.high)[:, None], nodes + missing[:, None], nodes)
+    # At huge sizes, rounding could take a node out of its piece by enough for a tilt to overflow.
+    records["nodes"][:-1] = np.clip(nodes + missing[:, None], pieces.low[:, None], pieces.high[:, None])
     records["variance"][:-1] = np.sum(
         (records["nodes"][:-1] - pieces.mean[:, None]) ** 2 * GAUSS_WEIGHTS, axis=1
     )

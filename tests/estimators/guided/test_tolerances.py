@@ -293,3 +293,22 @@ def test_a_nig_call_whose_expected_price_is_barely_finite_is_worth_its_put():
     }
     option = {"payoff": "call", "strike": 100, "maturity": 1}
     assert_trusted(answer({"asset": asset, "option": option}, precision=0.005), 34.27506, 0.005)
+
+
+def test_a_narrow_law_of_huge_and_negligible_jumps_changes_no_price():
+    def price(*jumps):
+        asset = {"model": "cgmy", "spot": 1, "interest": 0, "dividend": 0.0032325, "jumps": list(jumps)}
+        asset["parameters"] = {"C": 0.048638, "G": 0.015927, "M": 1.6358, "Y": 0.058542}
+        option = {"payoff": "digital-call", "knock": "down-out", "barrier": 0.92979, "strike": 0.92979}
+        return answer({"asset": asset, "option": option | {"maturity": 1}})
+
+    far = {
+        "kind": "genpareto",
+        "side": "down",
+        "rate": 4e-20,
+        "threshold": 1.8555e18,
+        "xi": -1,
+        "beta": 1.1587e17,
+    }
+    near = price()
+    assert_trusted(price(far), near.mean, 0.01, 4 * near.std_error / near.mean)
