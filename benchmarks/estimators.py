@@ -1,6 +1,6 @@
 """The work to a standard error of 1%, for every estimator and two rivals, side by side in one run.
 
-    python -m benchmarks.estimators [--plot docs/performance.svg]
+    python -m benchmarks.estimators [--plot FILE]
 
 It takes about ten minutes, and needs the `benchmarks` extra. Times are CPU times of one thread, and each is
 divided by the time of a draw measured straight after it.
