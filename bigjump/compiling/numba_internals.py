@@ -20,6 +20,7 @@ from bigjump.compiling.cache_key import cache_key
 from bigjump.errors import BigjumpWarning
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_LINKING = 1  # part of the cache's key; raise it when a change below alters the machine code
 
 
 def known_options(**options: Any) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def _save(dispatcher: Any, signature: Any, compiled: Any) -> None:
 
 
 def _key(dispatcher: Any, signature: Any, context: Any) -> bytes:
-    target = context.codegen().magic_tuple(), [_layout(argument) for argument in signature]
+    target = _LINKING, context.codegen().magic_tuple(), [_layout(argument) for argument in signature]
     return cache_key(dispatcher, target, _options)
 
 
@@ -201,7 +202,8 @@ def _kernel_compiler() -> Any:
             for function in self._final_module.functions:
                 from_python = function.name.startswith("_Z")  # and not from Numba's runtime
                 if from_python and function.linkage == llvm.Linkage.linkonce_odr:
-                    function.linkage = llvm.Linkage.internal
+                    # Code that is compiled later would take this altered copy for its own, if it had the same name.
+                    function.linkage, function.name = llvm.Linkage.internal, f"{function.name}.own"
             super()._optimize_final_module()
 
     class KernelCompiler(Compiler):
