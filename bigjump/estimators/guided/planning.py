@@ -22,6 +22,7 @@ _LEAST_BOUND = math.log(1e-300)
 _LEAST_LEVEL = 1e-9  # of the typical jump, or of the drift between two jumps if that is less
 _NEGLIGIBLE = -35.0  # a window whose share of the bound has a lower logarithm is left out
 _LEAST_BIAS = 1e-8  # below this, a horizon that is cut short errs less than the sticks do
+_MOST_BEYOND = 1e-3  # of the bound. The share of the answer that is cut off can be six times that
 _ROOM = 1.05  # the bounds come from rough integrals, which may be a few percent low
 _LONGEST = 1e80  # the most by which the drift over an infinite horizon is followed beyond the level
 _NEAREST_SPIKE = 1e-6  # of a limit: a strong tilt on any finer scale would lose its digits
@@ -69,7 +70,10 @@ def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) ->
     period, bias = table.smoothed
     if beyond > _LEAST_BIAS:
         bias += beyond
-    facts = Facts(cost_of(model), period, bias, _caution(crossing, payouts, growing), bound=range_of(model))
+    caution = _caution(crossing, payouts, growing)
+    if beyond > _MOST_BEYOND and not caution:
+        caution = "the infinite horizon is cut short, which leaves out some of the answer; the tail index is too near 1"
+    facts = Facts(cost_of(model), period, bias, caution, bound=range_of(model))
     return Prepared(
         replicate.__name__, model, facts._replace(lower=certain, upper=certain + _ROOM * math.exp(total))
     )
