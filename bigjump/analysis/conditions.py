@@ -15,6 +15,7 @@ from bigjump.replicates import Replicates
 Where = str | Sequence[str] | None
 
 _TIE = 1e-12  # relative
+_POSITIONS = ("overshoot", "final")  # the marks to which a cell's slack applies
 _COMPARISONS = {
     "<=": np.less_equal,
     ">=": np.greater_equal,
@@ -61,19 +62,25 @@ def as_number(value: object) -> float:
         return math.nan
 
 
-def meeting(replicates: Replicates, conditions: Sequence[MarkCondition]) -> Floats:
+def meeting(replicates: Replicates, conditions: Sequence[MarkCondition], slack: float) -> Floats:
     """The samples, with 0 for each that fails a condition. A mark that is NaN fails every one."""
     samples = replicates.samples
     for name, comparison, limit in conditions:
-        mark = replicates.marks[name]
-        mark = np.where((mark >= -just_above(-limit)) & (mark <= just_above(limit)), limit, mark)
+        mark, (low, high) = replicates.marks[name], equal_range(name, limit, slack)
+        mark = np.where((mark >= low) & (mark <= high), limit, mark)
         samples = np.where(_COMPARISONS[comparison](mark, limit) & ~np.isnan(mark), samples, 0.0)
     return samples
 
 
-def just_above(limits: ArrayLike) -> Floats:
-    """The highest marks that count as equal to these limits. The third of ten dates is 0.30000000000000004."""
-    return np.asarray(limits) * (1 + _TIE * np.sign(limits))
+def equal_range(mark: str, limits: ArrayLike, slack: float) -> tuple[Floats, Floats]:
+    """The lowest and the highest marks that count as equal to these limits.
+
+    The third of ten dates is 0.30000000000000004. A position is a sum of far larger terms, and its cell's `slack`
+    says how inexact that makes it.
+    """
+    sizes = np.where(np.isfinite(limits), np.abs(limits), 0.0)
+    room = np.maximum(slack if mark in _POSITIONS else 0.0, _TIE * sizes)
+    return limits - room, limits + room
 
 
 def lacks_any(replicates: Replicates, marks: Sequence[str]) -> bool:

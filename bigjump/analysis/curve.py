@@ -12,7 +12,7 @@ from bigjump.analysis.conditions import (
     MarkCondition,
     Where,
     as_number,
-    just_above,
+    equal_range,
     lacks_any,
     meeting,
     parse_conditions,
@@ -73,7 +73,7 @@ def curve_of(
     grid = marked_grid(store, [of, *(condition.mark for condition in conditions)], select)
     limits = default_limits(grid, of, conditions, points) if at is None else _checked(at)
     found = _binned(grid, of, conditions, limits)
-    if at is None and found.highest > just_above(limits[-1]):  # so that the curve ends with the whole answer
+    if at is None and found.bins[..., -1]["count"].any():  # so that the curve ends with the whole answer
         limits = np.append(limits, rounded_up(found.highest))
 
     limited = part_of(grid, grid.moments, conditions, found.lacking)
@@ -126,10 +126,11 @@ def _binned(grid: Grid, of: str, conditions: Sequence[MarkCondition], limits: Fl
 
 def _bin_portion(of: str, conditions: Sequence[MarkCondition], limits: Floats, portion: Portion) -> _Binned:
     replicates = portion.read()
-    samples, mark = meeting(replicates, conditions), replicates.marks[of]
+    samples, mark = meeting(replicates, conditions, portion.slack), replicates.marks[of]
     counted = (samples != 0) & (mark <= max(limits[-1], np.finfo(float).max))
     samples, mark = samples[counted], mark[counted]
-    which = np.searchsorted(just_above(limits), mark).astype(np.int16)  # which NumPy sorts in linear time
+    highest_equal = equal_range(of, limits, portion.slack)[1]
+    which = np.searchsorted(highest_equal, mark).astype(np.int16)  # which NumPy sorts in linear time
     ends = np.cumsum(np.bincount(which, minlength=len(limits) + 1))
     bins = np.zeros(len(ends), moments.MOMENTS)
     for at, own in enumerate(np.split(samples[np.argsort(which, kind="stable")], ends[:-1])):

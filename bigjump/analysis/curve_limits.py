@@ -49,7 +49,7 @@ def _glimpse(grid: Grid, of: str, conditions: Sequence[MarkCondition]) -> tuple[
     for cell in cells[:: math.ceil(len(cells) / _MOST_CELLS) or 1]:
         portion = next(own for own in portions(cell) if own.rows["nonzero"].any())
         replicates = portion.read()
-        sizes, mark = np.abs(meeting(replicates, conditions)), replicates.marks[of]
+        sizes, mark = np.abs(meeting(replicates, conditions, cell.slack)), replicates.marks[of]
         kept = np.flatnonzero((sizes > 0) & np.isfinite(mark))[:_MOST_VALUES]
         values.append(mark[kept])
         weights.append(sizes[kept] / sizes[kept].sum())

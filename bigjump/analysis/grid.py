@@ -36,13 +36,14 @@ class CellSamples:
     reader: ShardReader
     rows: Rows
     counts: Counts
+    slack: float  # that of `Facts`
 
     @classmethod
-    def first(cls, replicates: int | None, reader: ShardReader, rows: Rows) -> "CellSamples":
-        counts = rows["count"].astype(np.int64)
+    def first(cls, replicates: int | None, store: Store, index: Index, rows: Rows) -> "CellSamples":
+        reader, counts = store.reader(index), rows["count"].astype(np.int64)
         if replicates is not None:
             counts = np.clip(replicates - reader.shard_size * np.arange(len(rows)), 0, counts)
-        return cls(reader, rows, counts)
+        return cls(reader, rows, counts, store.cells[index].largest_fact("slack"))
 
     @property
     def total(self) -> int:
@@ -81,9 +82,7 @@ class Grid:
         place_of = dict(zip(product(*chosen.values()), np.ndindex(totals.shape), strict=True))
         indices = {place: index for index, place in place_of.items() if index in store.cells}
         records = ((i, store.records(i)) for i in indices.values()) if select else store.all_records()
-        samples = {
-            place_of[index]: CellSamples.first(first, store.reader(index), rows) for index, rows in records
-        }
+        samples = {place_of[index]: CellSamples.first(first, store, index, rows) for index, rows in records}
         # Cells with equally many shards are summed in one call, which costs far more than a small cell's sums do.
         for _, alike in groupby(samples, lambda place: len(samples[place].rows)):
             run = list(alike)

@@ -6,14 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bigjump.analysis.grid import Grid
-from bigjump.analysis.path_laws import JUMP_MARKS, about_summed, finest_overshoot, summed_size
+from bigjump.analysis.path_laws import JUMP_MARKS, about_summed, summed_size
 from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import BigjumpWarning, InputError
-from bigjump.estimators.guided.marking import least_big_jump
+from bigjump.estimators.guided.marking import cap_of, least_big_jump, level_of
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store
+
+_SLACKS_OF_ROOM = 1e3
 
 
 def check_has_marks(store: Store) -> None:
@@ -57,18 +59,23 @@ def too_fine(grid: Grid, place: Index) -> Iterator[str]:
     """A doubt if a condition asks about an overshoot or a jump on a scale that its sampler approximates."""
     if not grid.conditions:
         return
-    wording, facts = grid.cells[place].wording, grid.state(place).facts_by_version.values()
-    finest = finest_overshoot(max((own.get("cutoff", 0.0) for own in facts), default=0.0), wording)
+    wording, state = grid.cells[place].wording, grid.state(place)
+    slack, finest, summed = map(state.largest_fact, ("slack", "finest", "summed"))
     at_the_level = {"overshoot": 0.0, "final": wording.level}
-    if any(abs(limit - at_the_level.get(mark, np.nan)) < finest for mark, _, limit in grid.conditions):
+    overshoots = [
+        abs(limit - at_the_level[mark]) for mark, _, limit in grid.conditions if mark in at_the_level
+    ]
+    if any(overshoot < finest for overshoot in overshoots):
         yield f"an overshoot below about {finest:.1g} may be stored as 0, so ask for a limit beyond that"
-    summed = max((own.get("summed", 0.0) for own in facts), default=0.0)
+    elif any(0 < overshoot < _SLACKS_OF_ROOM * slack for overshoot in overshoots):
+        yield f"an overshoot is exact only to about {slack:.1g}, so ask for a limit well beyond that, or for 0"
     size = summed_size(summed, wording)
     if any(mark in JUMP_MARKS and abs(limit) < size for mark, _, limit in grid.conditions):
         yield f"{about_summed(size)}; ask for a limit beyond that"
-    asks_big = any(mark == "big_jumps" for mark, _, _ in grid.conditions)
-    if asks_big and summed and summed > least_big_jump(grid.cells[place].levy_problem):
-        yield f"{about_summed(size)}, and some of them count as big"
+    if summed and any(mark == "big_jumps" for mark, _, _ in grid.conditions):
+        problem = grid.cells[place].levy_problem
+        if summed > least_big_jump(level_of(problem), cap_of(problem)):
+            yield f"{about_summed(size)}, and some of them count as big"
 
 
 def fractions(part: Rows, whole: Rows) -> tuple[Floats, Floats]:

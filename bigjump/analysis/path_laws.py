@@ -19,14 +19,7 @@ from bigjump.tasks import Facts
 QUANTITIES = MARKS
 JUMP_MARKS = ("largest_jump", "second_jump", "largest_jump_back")
 _NOTICEABLE = 1e-4  # a relative bias below this is far below the error of any number of paths
-_CUTOFFS_OF_ROOM = 10.0
 _PROBABILITIES = (0.05, 0.5, 0.95)
-
-
-def finest_overshoot(cutoff: float, wording: Wording) -> float:
-    """In the user's units. Jumps below the cutoff cross the level as Brownian motion does, with no overshoot."""
-    finest = _CUTOFFS_OF_ROOM * cutoff
-    return finest * wording.level if wording.scale.logarithmic else finest
 
 
 def summed_size(summed: float, wording: Wording) -> float:
@@ -82,8 +75,8 @@ def _approximations(columns: dict[str, Floats], facts: Facts, wording: Wording) 
         yield f"the paths are approximated, which may change their laws by {100 * facts.bias:.2g}%"
     elif facts.bias > _NOTICEABLE:
         yield f"the infinite horizon is cut short, which may leave out the latest {100 * facts.bias:.2g}% of the paths"
-    if facts.cutoff and (columns["overshoot"] == 0).any():
-        yield f"an overshoot below about {finest_overshoot(facts.cutoff, wording):.1g} may be given as 0"
+    if facts.finest and (columns["overshoot"] == 0).any():
+        yield f"an overshoot below about {facts.finest:.1g} may be given as 0"
     summed, jumps = summed_size(facts.summed, wording), np.abs([columns[name] for name in JUMP_MARKS])
     if np.average(((jumps > 0) & (jumps < summed)).any(axis=0), weights=columns["weight"]) > _NOTICEABLE:
         yield about_summed(summed)

@@ -74,7 +74,7 @@ def running_means(cells: list[CellSamples]) -> dict[str, np.ndarray]:
 
 def _summarise(conditions: Sequence[MarkCondition], running: bool, groups: bool, portion: Portion) -> _Found:
     replicates, start = portion.read(), portion.start
-    samples, stop = meeting(replicates, conditions), start + len(replicates)
+    samples, stop = meeting(replicates, conditions, portion.slack), start + len(replicates)
     cuts = _checkpoints(portion.total) if running else np.empty(0, np.int64)
     inner = np.unique(cuts[(start < cuts) & (cuts < stop)])
     stretches = np.array([moments.chunk(own) for own in np.split(samples, inner - start)], moments.MOMENTS)

@@ -27,6 +27,7 @@ class Portion(NamedTuple):
     counts: Counts  # of the replicates to use from each
     start: int  # how many of the cell's replicates come before these
     total: int  # and how many the cell has
+    slack: float  # the cell's
 
     def read(self) -> Replicates:
         shards = zip(self.shards.tolist(), self.rows, self.counts, strict=True)
@@ -40,9 +41,8 @@ def portions(cell: CellSamples) -> Iterator[Portion]:
     step, total = max(NUMBERS_IN_A_TASK // cell.reader.numbers, 1), cell.total
     for first in range(0, len(used), step):
         shards = used[first : first + step]
-        yield Portion(
-            cell.reader, shards, cell.rows[shards], cell.counts[shards], int(starts[shards[0]]), total
-        )
+        start = int(starts[shards[0]])
+        yield Portion(cell.reader, shards, cell.rows[shards], cell.counts[shards], start, total, cell.slack)
 
 
 def scan(cells: Sequence[CellSamples], summarise: Callable[[Portion], T]) -> Iterator[list[T]]:

@@ -30,6 +30,8 @@ class Facts(NamedTuple):
     exact: bool = False  # every replicate is the answer itself
     fingerprint: str = ""  # of the code that drew them, if that is a user's
     summed: float = 0.0  # jumps up to this size move a path only in sums, so their marks are approximate
+    slack: float = 0.0  # the marks `overshoot` and `final` may be off by this much through rounding
+    finest: float = 0.0  # and a smaller overshoot than this may be stored as 0
 
 
 def missable(count: float, facts: Mapping[str, Any]) -> float:

@@ -23,8 +23,8 @@ TIE = 1e-11
 JUST_ABOVE_ZERO = 1e-150
 # The slack is at most these shares of the limit itself and of a typical jump, since the answer changes on those
 # scales. It costs the answer as much as moving the limit by that much does.
-_OF_LIMIT, _OF_JUMP = 1e-6, 1e-5
-_SUM_ROUNDING = 1e-14  # relative to a sum of atoms; the slack stays above this for sums of up to _MOST_ATOMS
+_OF_LIMIT, OF_JUMP = 1e-6, 1e-5
+SUM_ROUNDING = 1e-14  # relative to a sum of atoms; the slack stays above this for sums of up to _MOST_ATOMS
 _MOST_ATOMS = 1e6
 _HARMLESS = 1e-8  # a drift may be taken for 0 if it moves the path by no more than this share of a limit
 # A path may still be near the level after so many times what the mean needs to carry it off.
@@ -71,6 +71,11 @@ def _carrying_time(crossing: "Crossing") -> float:
     return max(size / pace, crossing.watched[0]) if pace else math.inf
 
 
+def lingering_time(crossing: "Crossing") -> float:
+    """For which the path may be near the level."""
+    return min(crossing.horizon, _LINGERING * _carrying_time(crossing))
+
+
 def _untied(crossing: "Crossing", strict: bool) -> "Crossing":
     drift = crossing.drift(0.0)
     travel = drift * crossing.horizon if drift else 0.0  # where a path with no jumps ends
@@ -96,7 +101,7 @@ def _untied(crossing: "Crossing", strict: bool) -> "Crossing":
     if crossing.dates or (level > 0 and travel >= 0):
         nearest, farthest = travel, 0.0
         if drift:
-            farthest = abs(drift) * min(crossing.horizon, _LINGERING * _carrying_time(crossing))
+            farthest = abs(drift) * lingering_time(crossing)
             if crossing.dates:
                 nearest = drift * _date_nearest(crossing.dates, level / drift)
         level = moved(level, True, nearest, farthest)
@@ -130,7 +135,7 @@ def _landing_side(crossing: "Crossing", above: bool) -> int:
     return 1 if above else -1
 
 
-def _atom_sizes(crossing: "Crossing") -> list[np.ndarray]:
+def atom_sizes(crossing: "Crossing") -> list[np.ndarray]:
     """Ascending, for each side that has any."""
     found = (side.atoms(JUST_ABOVE_ZERO, math.inf)[0] for side in (crossing.up, crossing.down))
     return [sizes for sizes in found if len(sizes)]
@@ -141,16 +146,16 @@ def _slack(crossing: "Crossing", limit: float, travel: float, farthest: float) -
 
     With no jump, the path comes nearest to the limit at `travel`. Atoms can make up for a travel of up to `farthest`.
     """
-    atoms, terms = _atom_sizes(crossing), max(abs(limit), farthest)
+    atoms, terms = atom_sizes(crossing), max(abs(limit), farthest)
     if not atoms and not math.isclose(limit, travel, rel_tol=TIE):
         return 0.0
     largest_atom = max((sizes[-1] for sizes in atoms), default=math.inf)
-    least = _SUM_ROUNDING * min(terms, _MOST_ATOMS * largest_atom)
+    least = SUM_ROUNDING * min(terms, _MOST_ATOMS * largest_atom)
     if len(atoms) == 2:  # rises and drops can cancel
         terms = max(terms, min(sizes[0] for sizes in atoms))
     parts = [*crossing.up.parts(), *crossing.down.parts()]
     typical = min([largest_atom, *(part.median for part in parts if part.activity < math.inf)])
-    slack = max(min(TIE * terms, _OF_JUMP * typical), least)
+    slack = max(min(TIE * terms, OF_JUMP * typical), least)
     distance = abs(limit) or abs(travel)
     if not distance and not crossing.finitely_active:
         distance = crossing.spread(crossing.watched[0] or crossing.horizon).near
@@ -161,7 +166,7 @@ def _is_tie(crossing: "Crossing", distance: float, slack: float) -> bool:
     """Whether no jump at all, several of one atom, or two atoms add up to the distance."""
     if abs(distance) == math.inf:
         return False
-    sizes = np.concatenate([np.empty(0), *_atom_sizes(crossing)])
+    sizes = np.concatenate([np.empty(0), *atom_sizes(crossing)])
     sizes = np.sort(sizes[sizes * _MOST_ATOMS > abs(distance)])
     multiples = sizes * np.round(abs(distance) / sizes)
     others = np.r_[abs(distance) - sizes, abs(distance) + sizes]

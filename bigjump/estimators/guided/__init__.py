@@ -63,7 +63,7 @@ class Guided(Method):
     def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
         if isinstance(problem, YearlyProblem):
             if self.marks:
-                return years.with_marks(years.guided(problem, poll), self._units)._replace(marks=MARKS)
+                return years.with_marks(problem, self._units, poll)._replace(marks=MARKS)
             return years.guided(problem, poll)
 
         from bigjump.estimators.guided.planning import plan

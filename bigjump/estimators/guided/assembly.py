@@ -31,11 +31,13 @@ _PATH, _STICK, _JUMP, _FORCED = 30.0, 80.0, 15.0, 12.0  # work, in draws
 LawKey = tuple[float, int, int]  # the tilt and the two stops
 
 
-def assemble(table: JumpTable, crossing: Crossing, certain: float, windows: list[Window]) -> Model:
+def assemble(
+    table: JumpTable, crossing: Crossing, certain: float, windows: list[Window], least_drawn: float
+) -> Model:
     rows = _Rows(table)
     for window in windows:
         rows.add(window)
-    laws = tabulate_laws(table, rows.longest)
+    laws = tabulate_laws(table, rows.longest, least_drawn)
     spans, plans, groups = (
         np.array(rows.windows, WINDOW),
         np.array(rows.plans, PLAN),
@@ -116,11 +118,11 @@ class _Rows:
         return self._laws.setdefault(key, len(self._laws))
 
 
-def tabulate_laws(table: JumpTable, longest: dict[LawKey, float]) -> Laws:
+def tabulate_laws(table: JumpTable, longest: dict[LawKey, float], least_drawn: float = 0.0) -> Laws:
     """Each law, for lengths up to its `longest`."""
     laws = np.zeros(len(longest), LAW)
     laws["tilt"], laws["stop"] = [key[0] for key in longest], [key[1:] for key in longest]
-    laws["longest"] = list(longest.values())
+    laws["longest"], laws["least_drawn"] = list(longest.values()), least_drawn
     # Rows go on until a stick has no jumps to speak of, so that the last one may draw them all.
     most_jumps = 3 * laws["longest"] * table.pieces["rate"].sum() + _JUMPS_FROM_TILTING
     rows = 2 * np.log2(most_jumps).astype(np.int64)

@@ -10,15 +10,17 @@ from bigjump.estimators.common.crossing import Crossing, Payout
 from bigjump.estimators.common.kernels.payouts import record
 from bigjump.estimators.common.kernels.schedule import schedule
 from bigjump.estimators.common.kernels.tables import choices
+from bigjump.estimators.common.rounding import atom_sizes, lingering_time
 from bigjump.estimators.guided.assembly import tabulate_laws
 from bigjump.estimators.guided.kernels import paths
 from bigjump.estimators.guided.kernels.forced import GROUP, PLAN, SLOT, Strata
+from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.guided.kernels.marks import Marking
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
 from bigjump.estimators.guided.kernels.model import Model
 from bigjump.estimators.guided.kernels.sketch import PATH
 from bigjump.estimators.guided.kernels.windows import WINDOW
-from bigjump.estimators.guided.marking import least_big_jump, level_of
+from bigjump.estimators.guided.marking import Precision, cap_of, least_big_jump, level_of
 from bigjump.estimators.guided.payouts import Reduced, reduced
 from bigjump.estimators.guided.planning import plan_reduced
 from bigjump.estimators.guided.table import jump_table
@@ -28,8 +30,8 @@ from bigjump.tasks.method import Facts, Prepared
 from bigjump.tasks.streams import PILOT, substreams
 
 _LEAST_LEVEL = 1e-9  # of the typical jump: this stands for a level just above 0
-_ATOM_DIGITS = 5  # that a sum of atoms keeps below the smallest of them, or below a typical jump
-_EXACT_POWERS = 22  # of ten, in floating point
+_LEAST_DRAWN = 1.0  # so that there is a row for each size that a path's largest jumps may have reached
+_CUTOFFS_OF_ROOM = 10.0  # an overshoot of fewer than these may be one that lumped jumps made
 _PILOT_PATHS, _STEP_COST = 64, 50.0  # the cost is in draws
 # A path that is sure to cross in the end is followed until all but 10 to the minus this many have done so, but no
 # deeper than floating point allows: the tables square sizes far beyond that depth.
@@ -45,16 +47,16 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
     else:
         if certain:  # that part has paths too, so it is planned like the rest
             payouts = [*payouts, Payout("always", constant=certain / crossing.uncapped)]
-        prepared = plan_reduced(crossing, Reduced(0.0, payouts), poll)
+        prepared = plan_reduced(crossing, Reduced(0.0, payouts), poll, _LEAST_DRAWN)
     guide, facts = prepared.model, prepared.facts
     if not isinstance(guide, Model):
         return prepared
 
-    scale = min(crossing.typical_sizes, default=math.inf)
-    endless, rounding = crossing.horizon == math.inf, _rounding(guide.laws.table, scale)
+    level, units = level_of(problem), units.as_floats()
+    precision, big_jump = _precision(crossing, guide.laws.table), least_big_jump(level, cap_of(problem))
     model = paths.PathModel(
         guide._replace(level=float(guide.level) if crossing.level else 0.0),
-        Marking(units.as_floats(), level_of(problem), least_big_jump(problem), endless, rounding),
+        Marking(units, level, big_jump, crossing.horizon == math.inf, precision.decimals),
         distance=min(guide.laws.table.resolution, abs(guide.level) or math.inf),
         ends_at_crossing=all(
             payout.when == "crossed" and not payout.needs_end for payout in crossing.payouts
@@ -64,35 +66,44 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
     pilot = np.empty(_PILOT_PATHS, PATH)
     paths.fill_pilot(model, substreams(0, "0" * 32, range(1), PILOT)[0], pilot)
     cost = facts.cost + _STEP_COST * float(pilot["steps"].mean())
-    facts = facts._replace(cost=cost, summed=float(pilot["summed"].max()))
+    facts = facts._replace(cost=cost, summed=_never_drawn(crossing, guide.laws))
     if crossing.caution and not facts.exact:
         facts = facts._replace(caution=crossing.caution)
-    return Prepared(paths.__name__, model, _with_lumping(facts, crossing, model.distance))
+    if not crossing.finitely_active and (crossing.level or crossing.dates):
+        facts, precision = _with_lumping(facts, precision, crossing, model.distance)
+    return Prepared(paths.__name__, model, precision.added_to(facts, units))
 
 
-def _with_lumping(facts: Facts, crossing: Crossing, distance: float) -> Facts:
+def _with_lumping(
+    facts: Facts, precision: Precision, crossing: Crossing, distance: float
+) -> tuple[Facts, Precision]:
     """Next to the level, infinitely many small jumps cross as Brownian motion would.
 
     That moves the level by less than one deviation of the shortest step, which is a set share of the shortest
     distance over which the answer changes. Where the answer does not depend on the crossing, the marks still do.
     """
-    if crossing.finitely_active or not (crossing.level or crossing.dates):
-        return facts
     share = paths.NEAREST / paths.DEVIATIONS
-    cutoff = share * distance
+    cutoff = max(facts.cutoff, share * distance)
     watched = not facts.exact and any(payout.when != "always" for payout in crossing.payouts)
-    bias = facts.bias + share if watched else facts.bias
-    return facts._replace(cutoff=max(facts.cutoff, cutoff), bias=bias)
+    facts = facts._replace(cutoff=cutoff, bias=facts.bias + share if watched else facts.bias)
+    return facts, precision._replace(finest=max(precision.finest, _CUTOFFS_OF_ROOM * cutoff))
 
 
-def _rounding(table: JumpTable, scale: float) -> float:
-    """See `Marking`. It is for a path that can move by its drift and atoms alone."""
-    pieces = table.pieces
-    atoms = pieces["high"][(pieces["rate"] > 0) & (pieces["low"] == pieces["high"])]
-    if table.variance or not len(atoms):
-        return 0.0
-    digits = max(_ATOM_DIGITS - math.floor(math.log10(min(atoms.min(), scale))), 0)
-    return 10.0**digits if digits <= _EXACT_POWERS else 0.0
+def _precision(crossing: Crossing, table: JumpTable) -> Precision:
+    typical = min(crossing.typical_sizes, default=table.resolution)
+    if table.variance or not atom_sizes(crossing):
+        return Precision.of(crossing.level, typical, 0.0)
+    needs_end = any(payout.needs_end for payout in crossing.payouts)
+    time = crossing.horizon if needs_end else lingering_time(crossing)
+    return Precision.of(crossing.level, typical, typical + abs(table.drift) * time)
+
+
+def _never_drawn(crossing: Crossing, laws: Laws) -> float:
+    """The size up to which jumps are lumped even in the shortest step."""
+    lumped = float(laws.rows[laws.laws["last_row"]]["cutoff"].max())
+    if crossing.finitely_active:
+        return lumped
+    return max(lumped, float(laws.table.pieces["low"][list(laws.table.first)].max()))
 
 
 def _plan_certain(crossing: Crossing, certain: float) -> Prepared:
@@ -105,7 +116,7 @@ def _plan_certain(crossing: Crossing, certain: float) -> Prepared:
         reach = _depth(crossing, max(sizes))
         crossing = replace(crossing, horizon=_time_to_spread(crossing, reach))
     table, horizon = jump_table(crossing, min(sizes), reach), crossing.horizon
-    laws = tabulate_laws(table, {(0.0, table.stop[UP], table.stop[DOWN]): horizon})
+    laws = tabulate_laws(table, {(0.0, table.stop[UP], table.stop[DOWN]): horizon}, _LEAST_DRAWN)
 
     window, plan = np.zeros(1, WINDOW), np.zeros(1, PLAN)
     window["stop"] = window["end"] = horizon

@@ -69,16 +69,16 @@ def draw_paths(problem: Problem, units: Units, seed: int, count: int) -> Paths:
     pilot, state = substreams(seed, identity(problem, Guided()), range(2), PATHS)
     least = float(sum(batch["weight"].sum() for batch, _ in _batches(model, pilot, 0.0, _PILOT))) / _PILOT
 
-    weights, marks, jumps, points, summed = [], [], [], 0, 0.0
+    weights, marks, jumps, points = [], [], [], 0
     for batch, own in _batches(model, state, least, count):
         weights.append(batch["weight"].copy())
         jumps.append(batch["jumps"].copy())
         marks.append(own.copy())
         points = max(points, int(batch["points"].max(initial=0)))
-        summed = max(summed, float(batch["summed"].max(initial=0.0)))
     weight, columns = np.concatenate(weights), dict(zip(MARKS, np.concatenate(marks).T, strict=True))
-    facts = prepared.facts._replace(summed=summed)
-    return Paths(weight / weight.mean(), columns, np.concatenate(jumps), points, facts, model, state, least)
+    return Paths(
+        weight / weight.mean(), columns, np.concatenate(jumps), points, prepared.facts, model, state, least
+    )
 
 
 def _batches(model: PathModel, state: State, least: float, count: int) -> Iterator[tuple[Records, Floats]]:

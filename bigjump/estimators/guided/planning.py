@@ -39,7 +39,10 @@ def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
     return prepared
 
 
-def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) -> Prepared:
+def plan_reduced(
+    crossing: Crossing, left: Reduced, poll: Callable[[], None], least_drawn: float = 0.0
+) -> Prepared:
+    """`least_drawn` is that of kernels/laws.py."""
     certain, payouts = left
     if not payouts:
         return Prepared(constant.__name__, certain, Facts(1.0, lower=certain, upper=certain, exact=True))
@@ -64,9 +67,8 @@ def plan_reduced(crossing: Crossing, left: Reduced, poll: Callable[[], None]) ->
             Facts(1.0, caution=caution, exact=bool(certain), lower=certain, upper=certain + 1e-300),
         )
     poll()
-    model = assemble(
-        table, crossing, certain, [window for window in windows if window.total > total + _NEGLIGIBLE]
-    )
+    windows = [window for window in windows if window.total > total + _NEGLIGIBLE]
+    model = assemble(table, crossing, certain, windows, least_drawn)
     period, bias = table.smoothed
     if beyond > _LEAST_BIAS:
         bias += beyond

@@ -52,16 +52,16 @@ def guided(problem: YearlyProblem, poll: Callable[[], None], measure: int | None
     )
 
 
-def with_marks(prepared: Prepared, units: Units) -> Prepared:
+def with_marks(problem: YearlyProblem, units: Units, poll: Callable[[], None]) -> Prepared:
     from bigjump.estimators.years import marks
     from bigjump.estimators.years.kernels.replicate import Model
     from bigjump.estimators.years.kernels.trail import MARKED
 
+    prepared, precision = guided(problem, poll), marks.precision_of(problem)
     if not isinstance(prepared.model, Model):  # the answer is known
         return prepared
-    return prepared._replace(
-        kernel=marks.__name__, model=marks.Marked(prepared.model._replace(detail=MARKED), units)
-    )
+    marked = marks.Marked(prepared.model._replace(detail=MARKED), units, precision.decimals)
+    return Prepared(marks.__name__, marked, precision.added_to(prepared.facts, units))
 
 
 def crude(problem: YearlyProblem) -> Prepared:

@@ -9,12 +9,12 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.errors import InputError, RunError
 from bigjump.estimators.guided import MARKS, Guided
-from bigjump.estimators.guided.marking import BIG
+from bigjump.estimators.guided.marking import least_big_jump
 from bigjump.estimators.years import drawing, guided
 from bigjump.estimators.years.kernels import trail
 from bigjump.estimators.years.kernels.model import CROSSING
 from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, Model, trail_length
-from bigjump.estimators.years.marks import marks_of
+from bigjump.estimators.years.marks import Marked, marks_of, precision_of
 from bigjump.levy.units import Units
 from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.generator import State
@@ -62,14 +62,15 @@ def draw_yearly_paths(problem: YearlyProblem, units: Units, seed: int, count: in
     least = float(sum(rows[:, VALUE].sum() for rows in _batches(model, pilot, 0.0, _PILOT))) / _PILOT
     rows = np.concatenate([rows[:, : TRAIL + fields].copy() for rows in _batches(model, state, least, count)])
     weight, trails, level = np.maximum(rows[:, VALUE], least), rows[:, TRAIL:], model.process.level
+    precision = precision_of(problem)
     return YearlyPaths(
         weight / weight.mean(),
-        dict(zip(MARKS, marks_of(trails, level, units), strict=True)),
+        dict(zip(MARKS, marks_of(trails, Marked(model, units, precision.decimals)), strict=True)),
         trails[:, trail.LARGEST : trail.LINES],
         trails[:, trail.LINES + len(model.process.lines) :],
         int(trails[:, trail.POINTS].max()),
-        BIG * level,
-        facts,
+        least_big_jump(level),
+        precision.added_to(facts, units),
         model,
         state,
         least,

@@ -60,6 +60,10 @@ class CellState:
             offset += part.size
         return {version: found[version] for version in sorted(found) if found[version]}
 
+    def largest_fact(self, name: str) -> float:
+        """Over the versions that drew its samples; 0 if none has it."""
+        return float(max((facts.get(name, 0.0) for facts in self.facts_by_version.values()), default=0.0))
+
     def with_facts(self, version: int, facts: StoredFacts) -> "CellState":
         """What a version's first run said stands."""
         known = {version: facts} | self.facts_by_version

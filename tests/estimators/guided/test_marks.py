@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import bigjump
 from bigjump.estimators.guided import Guided
@@ -115,8 +115,8 @@ def test_a_condition_finer_than_the_approximation_is_not_trusted(tmp_path, horiz
     assert "may be given as 0" in bigjump.paths(spec, count=200).attrs["flags"]
 
 
-def marked_store(folder, book):
-    spec = {"insurer": book, "replicates": 5000} | MARKED
+def marked_store(folder, book, replicates=5000):
+    spec = {"insurer": book, "replicates": replicates} | MARKED
     bigjump.run(spec, folder / "book.zarr")
     return lambda where: bigjump.summarize(folder / "book.zarr", where=where).squeeze()
 
@@ -134,10 +134,65 @@ def test_a_mark_that_meets_a_limit_but_for_rounding_counts_as_equal_to_it(tmp_pa
     assert curve["mean"][0] == curve["mean"][1]
 
 
-@pytest.mark.parametrize("contagion", [0, 0.01])
-def test_a_condition_on_jumps_that_were_summed_is_not_trusted(tmp_path, contagion):
+@pytest.mark.parametrize("contagion", [0, 1e-9])
+@pytest.mark.parametrize("deficit", [0.05, 0.1, 1 / 3])
+def test_a_deficit_of_cents_on_a_capital_of_a_million_meets_its_limit(tmp_path, contagion, deficit):
+    claims = [{"kind": "empirical", "rate": 1, "sizes": [220_000 + deficit / 5]}]
+    book = {"capital": 1e6, "premium": 1e5, "horizon": 1, "monitoring": 1, "contagion": contagion}
+    part = marked_store(tmp_path, book | {"claims": claims})
+    for where in (f"overshoot<={deficit!r}", f"final=={-deficit!r}"):
+        assert_near(part(where), stats.poisson.pmf(5, 1))
+        assert part(where)["trusted"]
+    assert_near(part(f"overshoot>{deficit!r}"), stats.poisson.sf(5, 1), precision=0.1)
+    assert_near(bigjump.curve(tmp_path / "book.zarr", "overshoot", at=deficit), stats.poisson.pmf(5, 1))
+    assert "exact only to" in part("overshoot>=1e-9")["flags"].item()
+
+
+def test_an_overshoot_that_the_capitals_rounding_hides_is_not_trusted(tmp_path):
+    claims = [{"kind": "exponential", "rate": 1}]
+    part = marked_store(tmp_path, {"capital": 1e16, "premium": 0, "horizon": math.inf, "claims": claims})
+    assert "may be stored as 0" in part("overshoot>2")["flags"].item()
+
+
+def year_end_ruin(capital, rate, largest, step=0.005):
+    """The chance that a year's exponential claims of mean 1 exceed `capital`, and that none is above `largest`."""
+    sizes = np.arange(2**17) * step
+    rates = rate * -np.diff(np.exp(-np.clip(np.r_[sizes - step / 2, sizes[-1]], 0, largest)))
+    law = np.fft.irfft(np.exp(np.fft.rfft(rates) - rate))
+    return law[sizes > capital + step / 2].sum() + law[round(capital / step)] / 2
+
+
+def test_the_largest_of_many_summed_claims_feels_how_the_year_went(tmp_path):
+    """Drawn apart from the year's sum, the largest claim would be too small, and the first part 2.7 times too high."""
+    claims = [{"kind": "exponential", "rate": 100}]
+    book = {"capital": 40, "premium": 110, "horizon": 1, "monitoring": 1, "claims": claims}
+    part = marked_store(tmp_path, book, 20_000)
+    for largest in (5, 6, 8):
+        found = part(f"largest_jump<={largest}")
+        assert_near(found, year_end_ruin(150, 100, largest), precision=0.06)
+        assert found["trusted"]
+
+
+@pytest.mark.parametrize("rate", [100, 1e6, 1e15])
+def test_the_largest_jumps_of_a_bounded_law_are_those_of_a_poisson_process(tmp_path, rate):
+    jumps = [{"kind": "scipy", "distribution": "uniform", "parameters": {}, "rate": rate, "side": "both"}]
+    event = {"kind": "ruin", "a": -100 * rate, "monitoring": "end"}
+    spec = {"sweep": {"n": 1}, "process": {"jumps": jumps}, "event": event, "replicates": 3000}
+    bigjump.run(spec | MARKED, tmp_path / "s")
+    if (
+        rate > 1e9
+    ):  # the largest are within the tables' accuracy of 1, and there must be no wait for larger ones
+        assert bigjump.summarize(tmp_path / "s", where="second_jump>0.9999999")["fraction"] == 1
+        return
+    size = 1 - 2 / rate
+    for where, truth in {"largest_jump<=": 1, "second_jump<=": 3, "largest_jump_back>=-": 1}.items():
+        found = bigjump.summarize(tmp_path / "s", where=f"{where}{size!r}")
+        assert_near(found, truth * math.exp(-2), precision=0.06)
+
+
+def test_a_condition_on_claims_that_a_year_with_contagion_sums_is_not_trusted(tmp_path):
     claims = [{"kind": "exponential", "rate": 100}, {"kind": "pareto", "rate": 1e-3, "scale": 60, "alpha": 2}]
-    book = {"capital": 40, "premium": 110, "horizon": 1, "monitoring": "end", "contagion": contagion}
+    book = {"capital": 40, "premium": 110, "horizon": 1, "monitoring": "end", "contagion": 0.01}
     part = marked_store(tmp_path, book | {"claims": claims})
     assert "too many to draw singly" in part("second_jump<=4")["flags"].item()
     assert not part("second_jump<=4")["trusted"]

@@ -55,7 +55,10 @@ def choose_cutoffs(laws: Laws, law: Record, side: int, cuts: Records) -> None:
                     lumpy += ranks[stop - summed_from] - ranks[stop - summed_from - 1]
             if time * (ranks[stop - first] - drawn) <= _RULE_COST:
                 index = first
-            elif time < laws.table.pieces[index - 1].lumpy_until:
+            elif (
+                time < laws.table.pieces[index - 1].lumpy_until
+                or time * ranks[stop - index + 1] < law.least_drawn
+            ):
                 index -= 1
             elif _is_accurate(rule, cuts[index], drawn - lumpy, laws.table.variance, time, scale):
                 break
@@ -67,6 +70,7 @@ def choose_cutoffs(laws: Laws, law: Record, side: int, cuts: Records) -> None:
         if index == first:  # all that lies below is Gaussian, so that the row can be walked
             rule = _Rule(0.0, 0.0, 0.0, 0.0, cuts[first].moments[0] * cuts[first].size ** 2)
         row = laws.rows[r]
+        row.cutoff[side] = cuts[index].size
         row.pieces[side], row.drawn[side] = stop - index, ranks[stop - index]
         row.size[2 * side], row.rate[2 * side] = sign * rule.outer, rule.outer_rate
         row.size[2 * side + 1], row.rate[2 * side + 1] = sign * rule.inner, rule.inner_rate

@@ -25,6 +25,7 @@ LAW = np.dtype(
         ("tilt", "f8"),
         ("stop", "i8", 2),  # on each side, the first piece that is left out
         ("longest", "f8"),  # the length that the first row serves
+        ("least_drawn", "f8"),  # each row draws its largest jumps, up to this many, even where it need not
         ("first_row", "i8"),
         ("last_row", "i8"),  # draws every jump, and serves all shorter lengths too
         ("first_rank", "i8", 2),
@@ -41,7 +42,8 @@ LAW = np.dtype(
 
 ROW = np.dtype(
     [
-        ("pieces", "i8", 2),  # how many pieces, from the largest, are drawn on each side
+        ("cutoff", "f8", 2),  # on each side, the largest size that is not drawn
+        ("pieces", "i8", 2),  # how many pieces are drawn, from the largest
         ("drawn", "f8", 2),  # and their rate
         ("size", "f8", 4),  # the rules' atoms, with their signs
         ("rate", "f8", 4),

@@ -3,14 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from bigjump.arrays import Floats
 from bigjump.compiling.jit import helper, inline
 from bigjump.estimators.common.kernels.tables import Record
+from bigjump.estimators.guided.marking import rounded
 from bigjump.levy.units import Units
 
-_ALL_BUT = 1e-3
+_rounded = inline(rounded)
 
 
 class Marking(NamedTuple):
@@ -18,9 +17,7 @@ class Marking(NamedTuple):
     level: float  # as it was asked. The sampler's own is moved slightly, to settle ties
     big_jump: float  # the least that counts as big
     endless: bool  # the horizon is infinite, so a path that has not crossed was cut off
-    # If not 0, positions can be sums of atoms. One that is all but a multiple of one over this power of ten is
-    # taken to be that, so that three 0.1s less 0.3 meet the condition <= 0.
-    rounding: float
+    decimals: float  # see `Precision`
 
 
 @helper
@@ -34,12 +31,12 @@ def write_marks(marking: Marking, path: Record, out: Floats) -> None:
     if units.logarithmic:
         out[2] = units.origin * math.exp(units.sign * end)
     else:
-        out[2] = _rounded(marking, units.origin + units.sign * end)
+        out[2] = _rounded(units.origin + units.sign * end, marking.decimals)
     out[3], out[4] = _jump(units, path.jumps[0]), _jump(units, path.jumps[1])
     out[5] = _jump(units, -path.largest_drop)
     out[6] = 0.0
     for size in path.jumps:
-        if size > 0 and size >= marking.big_jump:
+        if is_big(marking, size):
             out[6] += 1
     if marking.endless and not path.crossed:
         # It has sunk beyond any scale of the question, and only a jump of that size can bring it back.
@@ -51,7 +48,7 @@ def write_marks(marking: Marking, path: Record, out: Floats) -> None:
 def _overshoot(marking: Marking, beyond: float) -> float:
     units = marking.units
     if not units.logarithmic:
-        return _rounded(marking, beyond)
+        return _rounded(beyond, marking.decimals)
     if marking.level == 0 and beyond == 0:  # a barrier that is already breached lies behind the spot
         return abs(units.origin - units.level)
     return units.level * abs(math.expm1(units.sign * beyond))
@@ -64,8 +61,5 @@ def _jump(units: Units, size: float) -> float:
 
 
 @inline
-def _rounded(marking: Marking, value: float) -> float:
-    multiple = np.rint(value * marking.rounding)
-    if marking.rounding and abs(value * marking.rounding - multiple) < _ALL_BUT:
-        return multiple / marking.rounding + 0.0
-    return value
+def is_big(marking: Marking, size: float) -> bool:
+    return size > 0 and size >= marking.big_jump

@@ -2,7 +2,8 @@
 
 The rest is tilted by the rising law up to the crossing and by the falling one after it. A step ends at any jump
 that is drawn singly. Where there are too many to draw them all, steps shorten as the path nears the level, so that
-the jumps that are lumped together hardly ever make the crossing.
+the jumps that are lumped together hardly ever make the crossing. Only jumps below the path's largest so far are
+lumped, so its marks are those of jumps that moved it. That takes a few steps for each doubling of the time.
 
 Under dates, a path that touches the level runs unwatched to the next date, and is looked at there. So does one whose
 next step would be too short to reach that date.
@@ -26,9 +27,10 @@ from bigjump.estimators.guided.kernels.forced import (
     draw_stratum,
     draw_times,
 )
-from bigjump.estimators.guided.kernels.increments import jump_at, poisson_count, row_for, small_jumps
+from bigjump.estimators.guided.kernels.increments import jump_at, poisson_count, row_index, small_jumps
 from bigjump.estimators.guided.kernels.laws import Laws
-from bigjump.estimators.guided.kernels.marks import Marking, write_marks
+from bigjump.estimators.guided.kernels.marks import Marking, is_big, write_marks
+from bigjump.estimators.guided.kernels.measures import DOWN, UP
 from bigjump.estimators.guided.kernels.model import Model
 from bigjump.estimators.guided.kernels.sketch import LARGEST, PATH, begin, note_jump, note_point, note_size
 from bigjump.estimators.guided.kernels.walk import crossing_share
@@ -38,8 +40,8 @@ from bigjump.tasks.streams import BLOCK
 
 _TRACED_STEPS = 200  # at least, over the whole span
 _TRACED_DEVIATIONS = 12.0  # for the picture's sake, a step's Brownian part keeps to this share of the climb
-# Of a step's lumped jumps. Sizes descend only from piece to piece, and a piece may hold 1e13.
-_MOST_NOTED = 1000
+# Sizes that agree to this share are one. The last piece of a bounded law is narrower, and may hold any number of jumps.
+_SAME_SIZE = 1 + 1e-8
 SINGLY = 20.0  # the jumps of a step that expects no more than this are all drawn
 DEVIATIONS = 4.5  # of its lumped jumps that a step keeps from the level
 # Times the shortest distance that the answer depends on: from here on, the lumped jumps may cross.
@@ -126,10 +128,11 @@ def _path(rng: State, model: PathModel, forced: Forced, path: Record) -> float:
     while now < end and not (path.crossed and ends_at_crossing):
         law = laws.laws[_law_in_force(plan, window, now, path.crossed)]
         length, limit = min(2 * length, longest), stop if now < stop else end
+        coarsest = _coarsest_row(model, law, path)
         if not path.crossed and now >= look:
             coming = _next_watched(guide.dates, now)
             unwatched_length = min(longest, coming - now)
-            length = _length(model, law, length, level - position, coming - now)
+            length = _length(model, law, coarsest, length, level - position, coming - now)
             if length <= coming - now:
                 look = coming
         unwatched = now < look
@@ -137,7 +140,7 @@ def _path(rng: State, model: PathModel, forced: Forced, path: Record) -> float:
             length, limit = unwatched_length, min(limit, look)
         gap = math.inf if path.crossed or unwatched else level - position
         due, next_forced = _next_due(times, limit)
-        step = _step(rng, laws, law, length, due - now, path)
+        step = _step(rng, laws, law, _row(laws, law, coarsest, length), length, due - now, path)
         path.steps += 1
 
         share = -1.0 if gap == math.inf else crossing_share(rng, step.moved, step.variance, gap)
@@ -202,19 +205,38 @@ def _next_due(times: Floats, limit: float) -> tuple[float, int]:
 
 
 @inline
-def _row(laws: Laws, law: Record, length: float) -> Record:
-    return laws.rows[law.last_row] if law.rate * length <= SINGLY else row_for(laws, law, length)
+def _coarsest_row(model: PathModel, law: Record, path: Record) -> int:
+    """The first that lumps no jump which could still count among the path's marks; or else the last."""
+    if path.crossed:
+        return law.first_row
+    rise = _SAME_SIZE * path.jumps[LARGEST - 1 if model.traced else 1]
+    if not is_big(model.marking, path.jumps[LARGEST - 1]):
+        rise = min(rise, model.marking.big_jump)
+    low, high = law.first_row, law.last_row
+    while low < high:
+        middle = (low + high) // 2
+        cutoff = model.guide.laws.rows[middle].cutoff
+        if cutoff[UP] <= rise and cutoff[DOWN] <= _SAME_SIZE * path.largest_drop:
+            high = middle
+        else:
+            low = middle + 1
+    return low
 
 
 @inline
-def _length(model: PathModel, law: Record, length: float, gap: float, wait: float) -> float:
+def _row(laws: Laws, law: Record, coarsest: int, length: float) -> Record:
+    return laws.rows[law.last_row if law.rate * length <= SINGLY else max(row_index(law, length), coarsest)]
+
+
+@inline
+def _length(model: PathModel, law: Record, coarsest: int, length: float, gap: float, wait: float) -> float:
     """Halve `length` until a step that long suits the distance to the level, or is within the `wait` for a date."""
     if gap <= 0:
         return 0.0
     laws, level = model.guide.laws, model.guide.level
     nearest = NEAREST * min(model.distance, 1 / abs(law.tilt))
     while length > wait:
-        variance, drift = _lumped(law, _row(laws, law, length), length)
+        variance, drift = _lumped(law, _row(laws, law, coarsest, length), length)
         if law.rate * length > SINGLY:
             reach = DEVIATIONS * math.sqrt(variance * length) + max(drift, 0.0) * length
             fits = reach <= max(gap, nearest)
@@ -242,9 +264,11 @@ def _lumped(law: Record, row: Record, length: float) -> tuple[float, float]:
 
 
 @inline
-def _step(rng: State, laws: Laws, law: Record, length: float, longest: float, path: Record) -> _Step:
+def _step(
+    rng: State, laws: Laws, law: Record, row: Record, length: float, longest: float, path: Record
+) -> _Step:
     """Up to the first jump that is drawn singly, for `length` at most and no longer than `longest`."""
-    row, time, jump = _row(laws, law, length), min(length, longest), 0.0
+    time, jump = min(length, longest), 0.0
     for side in range(2):
         wait = exponential(rng) / row.drawn[side] if row.drawn[side] > 0 else math.inf
         if wait < time:
@@ -261,27 +285,4 @@ def _step(rng: State, laws: Laws, law: Record, length: float, longest: float, pa
             if not path.crossed:
                 for _ in range(int(min(count, LARGEST))):
                     note_size(path, law.atom_size[k])
-    if not path.crossed and law.rate * length > SINGLY:
-        _note_largest_lumped(rng, laws, law, row, time, path)
     return _Step(time, moved, _lumped(law, row, length)[0] * time, jump)
-
-
-@helper
-def _note_largest_lumped(rng: State, laws: Laws, law: Record, row: Record, time: float, path: Record) -> None:
-    """A step's lumped jumps may be among the largest of the path, so they are drawn for the record, largest first.
-
-    They are independent of the step's sum, which is an approximation, so the path notes how large they can be.
-    A jump's rank is the rate of all larger ones, and ranks are the arrivals of a Poisson process of rate `time`.
-    """
-    for side in range(2):
-        rank = row.drawn[side]
-        if rank < laws.rows[law.last_row].drawn[side]:
-            path.summed = max(path.summed, laws.table.pieces[law.stop[side] - 1 - row.pieces[side]].high)
-        for _ in range(_MOST_NOTED):
-            rank += exponential(rng) / time
-            if rank >= laws.rows[law.last_row].drawn[side]:
-                break
-            size = jump_at(rng, laws, law, side, rank)
-            note_size(path, size)
-            if size <= path.jumps[LARGEST - 1]:  # as any drop is, of which only the largest is kept
-                break

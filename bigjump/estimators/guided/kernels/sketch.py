@@ -22,7 +22,6 @@ PATH = np.dtype(
         ("steps", "i8"),  # that it took to draw
         ("jumps", "f8", LARGEST),
         ("largest_drop", "f8"),
-        ("summed", "f8"),  # the largest size that was lumped into a step's sum before the crossing
         ("points", "i8"),
         ("times", "f8", POINTS),
         ("values", "f8", POINTS),
@@ -36,7 +35,6 @@ PATH = np.dtype(
 @inline
 def begin(path: Record, level: float, wait: float, crossed: bool) -> None:
     path.points, path.times[0], path.values[0], path.largest_drop = 1, 0.0, 0.0, 0.0
-    path.summed = 0.0
     path.wait, path.height = wait, _FIRST_HEIGHT * abs(level)
     path.crossed, path.crept, path.time, path.position, path.steps = crossed, False, 0.0, 0.0, 0
     for k in range(LARGEST):
