@@ -149,16 +149,15 @@ class NormalInverseGaussian(AssetModel):
         if self.beta >= self.alpha - 1:
             raise ValueError(f"{given} less than alpha - 1 = {self.alpha - 1:g}, {_NO_MEAN}")
 
+    @property
+    def _rises(self) -> Nig:
+        return Nig(side="up", delta=self.delta, steepness=self.alpha, skew=self.beta)
+
     def jumps(self) -> list[Component]:
-        return [
-            Nig(side="up", delta=self.delta, steepness=self.alpha, skew=self.beta),
-            Nig(side="down", delta=self.delta, steepness=self.alpha, skew=-self.beta),
-        ]
+        return [self._rises, Nig(side="down", delta=self.delta, steepness=self.alpha, skew=-self.beta)]
 
     def convexity(self) -> float:
-        """delta (g(beta) - g(beta + 1) - beta / g(beta)), where g(b)^2 = alpha^2 - b^2."""
-        at, after = (math.sqrt((self.alpha - b) * (self.alpha + b)) for b in (self.beta, self.beta + 1))
-        return self.delta * ((2 * self.beta + 1) / (at + after) - self.beta / at)
+        return self._rises.convexity_of_both_sides()
 
 
 MODELS: dict[str, type[AssetModel]] = {

@@ -61,8 +61,11 @@ def net_claims(lines: tuple[Claims, ...], treaties: tuple[Treaty, ...], cessions
 
     A treaty that cannot run out may take nearly all of a huge mean. So it is folded into the claims as if it had no
     annual terms, and what its deductible keeps is added, where a difference would lose every digit.
+
+    A treaty whose recovery is unknown on one line may still decide what a later one sees of another. So it is folded
+    in too, and what it takes is added back.
     """
-    endless, correction = [], 0.0
+    endless, unknown, correction = [], [], 0.0
     for treaty, own in zip(treaties, cessions, strict=True):
         if own.deducted is not None:
             terms = {"annual_deductible": 0.0, "annual_limit": math.inf, "reinstatements": None}
@@ -70,4 +73,9 @@ def net_claims(lines: tuple[Claims, ...], treaties: tuple[Treaty, ...], cessions
             correction += own.deducted
         elif not math.isnan(own.recovery):
             correction -= own.recovery
-    return expected(*arranged(lines, tuple(endless)).retained) + correction
+        elif not treaty.has_annual_terms:
+            unknown.append(treaty)
+    programme = arranged(lines, (*unknown, *endless))
+    for treaty, inputs in zip(unknown, programme.inputs, strict=False):
+        correction += treaty.share * expected(*(claims.sizes for claims in inputs or ()))
+    return expected(*programme.retained) + correction

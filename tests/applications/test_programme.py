@@ -248,3 +248,22 @@ def test_contradictory_terms_are_refused_by_name(changes, words):
 def test_the_papers_algorithms_refuse_a_yearly_book(method):
     with pytest.raises(InputError, match="only for guided and crude"):
         check({"insurer": BOOK | {"contagion": 0.1}, "algorithms": {method: {}}}, measure=False)
+
+
+def test_a_loading_and_the_premium_that_it_comes_to_give_one_income_under_any_programme():
+    """Among these, a treaty's recovery is unknown on one line, and decides what a later treaty sees of the other."""
+    rng, unknown_before_known = np.random.default_rng(1), 0
+    for _ in range(60):
+        treaties = []
+        for stage in (1, 2, 3):
+            terms = [{}, {"limit": 25, "reinstatements": [1.0]}, {"annual_deductible": 2}][rng.integers(3)]
+            lines = [["motor"], ["fire"], ["motor", "fire"]][rng.integers(3)]
+            layer = {"stage": stage, "lines": lines, "retention": rng.choice([0.0, 0.5]), "share": 0.4}
+            treaties.append(layer | terms | {"premium": 1.0})
+        book = {"capital": 20, "horizon": 1, "contagion": 0.1, "claims": [MOTOR, FIRE], "treaty": treaties}
+        cell = load_spec({"insurer": book | {"loading": 0.3}}).cells[0]
+        accounts = cell.wording.book.accounts
+        assert cell.problem.years.income == pytest.approx(1.3 * accounts.gross_claims - 3, rel=1e-8, abs=0)
+        known = [not math.isnan(own.recovery) for own in cell.wording.book.cessions()]
+        unknown_before_known += known == [True, False, True]
+    assert unknown_before_known

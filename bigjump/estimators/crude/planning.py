@@ -13,7 +13,7 @@ from bigjump.estimators.common.bounds import CrossingBounds, largest_size, rare_
 from bigjump.estimators.common.cost import path_cost
 from bigjump.estimators.common.crossing import Crossing, Payout
 from bigjump.estimators.common.pieces import cut
-from bigjump.estimators.guided import bracket
+from bigjump.estimators.guided.bracket import bracket
 from bigjump.levy.base import Positive
 from bigjump.levy.events import Problem
 from bigjump.levy.years import YearlyProblem

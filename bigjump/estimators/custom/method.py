@@ -14,7 +14,7 @@ from bigjump.estimators.custom import kernel
 from bigjump.estimators.custom.definition import ENTRY_POINTS, find
 from bigjump.estimators.custom.shipping import Code
 from bigjump.estimators.custom.view import view_of
-from bigjump.estimators.guided import bracket
+from bigjump.estimators.guided.bracket import bracket
 from bigjump.levy.events import Problem
 from bigjump.levy.free_model import AnyProblem
 from bigjump.tasks.method import Facts, Method, Prepared

@@ -1,11 +1,9 @@
 """The `guided` estimator."""
 
 import json
-import math
 from collections.abc import Callable
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, PrivateAttr
 
 from bigjump.estimators import years
@@ -14,14 +12,10 @@ from bigjump.levy.events import Problem
 from bigjump.levy.units import Units
 from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.method import Method, Prepared
-from bigjump.tasks.shard import compiled
-from bigjump.tasks.streams import BLOCK, PILOT, identity, substreams
 
 MARKS = ("time", "overshoot", "final", "largest_jump", "second_jump", "largest_jump_back", "big_jumps")
 
 _USUAL_COST, _COST_OF_A_PATH = 400.0, 4000.0  # in draws; they are known better once the cell is prepared
-_PILOT_PRECISION, _PILOT_ERRORS = 0.004, 5.0  # its limits are so many of its standard errors away
-_FIRST_COST, _MOST_COST, _MOST_BLOCKS = 2e6, 2e8, 512  # of a pilot; the costs are in draws
 
 
 class Guided(Method):
@@ -73,29 +67,3 @@ class Guided(Method):
 
             return plan_paths(problem, self._units, poll)._replace(marks=MARKS)
         return plan(Crossing.of(problem), poll)
-
-
-def bracket(problem: Problem, poll: Callable[[], None]) -> tuple[float, float]:
-    """Limits between which the answer lies, from a pilot of `guided` on substreams of its own; (0, 0) if it has none.
-
-    An estimator whose samples have no useful bound can miss the main way to the event, and never show it.
-    """
-    kernel, model, facts, _ = Guided().build(problem, poll)
-    if facts.caution:
-        return 0.0, facts.upper
-    name, fill = identity(problem, Guided()), compiled(kernel, model)
-
-    def estimate(blocks: float) -> tuple[float, float]:
-        count = min(max(round(blocks), 1), _MOST_BLOCKS)
-        samples = np.empty(count * BLOCK)
-        fill(model, substreams(0, name, range(count), PILOT), 0, samples)
-        spread = float(np.std(samples / facts.bound)) if facts.bound else 0.0
-        return float(samples.mean()), facts.bound * max(spread / math.sqrt(len(samples)), 3 / len(samples))
-
-    blocks = max(_FIRST_COST / facts.cost / BLOCK, 1.0)
-    mean, error = estimate(blocks)
-    if error > _PILOT_PRECISION * mean:
-        needed = blocks * (error / mean / _PILOT_PRECISION) ** 2 if mean else math.inf
-        mean, error = estimate(min(needed, _MOST_COST / facts.cost / BLOCK))
-    margin = _PILOT_ERRORS * error
-    return max(mean * (1 - 1e-9) - margin, 0.0), mean * (1 + 1e-9) + margin or 1e-300

@@ -22,8 +22,8 @@ _LEAST_BOUND = math.log(1e-300)
 _LEAST_LEVEL = 1e-9  # of the typical jump, or of the drift between two jumps if that is less
 _NEGLIGIBLE = -35.0  # a window whose share of the bound has a lower logarithm is left out
 _LEAST_BIAS = 1e-8  # below this, a horizon that is cut short errs less than the sticks do
-_MOST_BEYOND = 1e-3  # of the bound. The share of the answer that is cut off can be six times that
 _ROOM = 1.05  # the bounds come from rough integrals, which may be a few percent low
+_LOOSEST = 100.0  # about the most by which a bound exceeds the answer
 _LONGEST = 1e80  # the most by which the drift over an infinite horizon is followed beyond the level
 _NEAREST_SPIKE = 1e-6  # of a limit: a strong tilt on any finer scale would lose its digits
 
@@ -67,15 +67,13 @@ def plan_reduced(
             Facts(1.0, caution=caution, exact=bool(certain), lower=certain, upper=certain + 1e-300),
         )
     poll()
+    beyond = max(beyond, _share_too_late(crossing, scale, windows[-1].times[0], total))
     windows = [window for window in windows if window.total > total + _NEGLIGIBLE]
     model = assemble(table, crossing, certain, windows, least_drawn)
     period, bias = table.smoothed
     if beyond > _LEAST_BIAS:
         bias += beyond
-    caution = _caution(crossing, payouts, growing)
-    if beyond > _MOST_BEYOND and not caution:
-        caution = "the infinite horizon is cut short, which leaves out some of the answer; the tail index is too near 1"
-    facts = Facts(cost_of(model), period, bias, caution, bound=range_of(model))
+    facts = Facts(cost_of(model), period, bias, _caution(crossing, payouts, growing), bound=range_of(model))
     return Prepared(
         replicate.__name__, model, facts._replace(lower=certain, upper=certain + _ROOM * math.exp(total))
     )
@@ -124,6 +122,21 @@ def _longest_time(crossing: Crossing) -> float:
         return crossing.horizon
     depth = max(crossing.level, crossing.sigma**2 / -crossing.mean, *crossing.typical_sizes, 1e-100)
     return _LONGEST * max(depth / -crossing.mean, crossing.watched[0])
+
+
+def _share_too_late(crossing: Crossing, scale: float, time: float, log_bound: float) -> float:
+    """Of ultimate ruin, roughly the share that comes after `time`. It matters for a tail index near 1.
+
+    So late, one jump must make up for all the mean's travel. Ruin by one jump from a depth x on has a chance in
+    proportion to the integrated tail at x, and is only a part of the answer if lighter jumps do most.
+    """
+    if crossing.horizon < math.inf or crossing.up.tail_index >= 2:
+        return 0.0
+    fall, depth = -crossing.mean, max(crossing.level, scale)
+    late = crossing.up.moment(1, depth + fall * time)
+    by_one_jump = crossing.up.moment(1, depth) - depth * crossing.up.mass(depth)
+    whole = max(by_one_jump, fall * math.exp(log_bound) / _LOOSEST)
+    return late / whole if late < whole else 1.0
 
 
 def _decisive_size(crossing: Crossing, payouts: list[Payout], scale: float, longest: float) -> float:

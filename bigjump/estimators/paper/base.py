@@ -9,7 +9,7 @@ from pydantic import Field
 
 from bigjump.estimators.common.crossing import Crossing
 from bigjump.estimators.common.truncation import Truncation
-from bigjump.estimators.guided import bracket
+from bigjump.estimators.guided.bracket import bracket
 from bigjump.estimators.paper import forcing
 from bigjump.estimators.paper.forcing import Forcing
 from bigjump.levy.base import Fraction, Positive

@@ -195,9 +195,14 @@ class Nig(_Light):
 
     def convexity(self, sign: int) -> float:
         """Where quadrature does not converge: that of both sides together, which is known, less the other side's."""
-        found, alpha, beta = super().convexity(sign), self.steepness, self.skew
-        if found < math.inf or self.exponential_rate <= 1:
+        found = super().convexity(sign)
+        if found < math.inf or sign < 0 or self.exponential_rate <= 1:
             return found
-        root, tilted = (math.sqrt((alpha - skew) * (alpha + skew)) for skew in (beta, beta + 1))
-        other = Nig(side=self.side, delta=self.delta, steepness=alpha, skew=-beta)
-        return self.delta * (root - tilted - beta / root) - other.convexity(-1)
+        other = Nig(side=self.side, delta=self.delta, steepness=self.steepness, skew=-self.skew)
+        return self.convexity_of_both_sides() - other.convexity(-1)
+
+    def convexity_of_both_sides(self) -> float:
+        """With this as the upward one: delta (g(beta) - g(beta + 1) - beta / g(beta)), for g(b)^2 = alpha^2 - b^2."""
+        alpha, beta = self.steepness, self.skew
+        at, after = (math.sqrt((alpha - b) * (alpha + b)) for b in (beta, beta + 1))
+        return self.delta * ((2 * beta + 1) / (at + after) - beta / at)

@@ -74,13 +74,23 @@ def test_a_level_that_the_drift_just_reaches_needs_a_path_with_no_drop():
     assert_trusted(found, np.exp(-30), 0.001)
 
 
-def test_an_infinite_horizon_that_must_be_cut_short_says_so():
-    claims = {"kind": "lomax", "rate": 1.0, "alpha": 1.02}
-    found = answer(
-        {"insurer": {"capital": 0, "horizon": np.inf, "loading": 9.0, "claims": [claims]}}, replicates=20_000
-    )
-    assert "cut short" in found.flags
-    assert 0.9 * (1 - found.bias) < found.mean / 0.1 < 1.1
+@pytest.mark.parametrize(
+    ("alpha", "capital", "claims_share"), [(1.01, 0, 0.05), (1.01, 1e6, 0.5), (1.02, 1e30, 0.5)]
+)
+def test_an_infinite_horizon_that_must_be_cut_short_says_how_much_it_loses(alpha, capital, claims_share):
+    """So heavy a tail has one ladder height decide, and there is a geometric number of them."""
+    claims = [{"kind": "lomax", "rate": 1.0, "alpha": alpha}]
+    book = {
+        "capital": capital,
+        "horizon": np.inf,
+        "premium": 1 / (alpha - 1) / claims_share,
+        "claims": claims,
+    }
+    found = answer({"insurer": book}, replicates=20_000)
+    assert not found.trusted and "cut short" in found.flags
+    decides = claims_share * (1 + capital) ** (1 - alpha)
+    lost, error = 1 - found.mean * (1 - claims_share + decides) / decides, found.std_error / found.mean
+    assert error < 0.015 and lost - 4 * error < found.bias < 1.5 * lost + 4 * error
 
 
 def test_two_jumps_that_just_reach_the_level_are_drawn_next_to_the_cap():

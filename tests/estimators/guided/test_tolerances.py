@@ -312,10 +312,3 @@ def test_a_narrow_law_of_huge_and_negligible_jumps_changes_no_price():
     }
     near = price()
     assert_trusted(price(far), near.mean, 0.01, 4 * near.std_error / near.mean)
-
-
-def test_an_infinite_horizon_that_loses_a_few_percent_is_flagged_at_any_precision():
-    claims = [{"kind": "lomax", "rate": 1, "alpha": 1.02}]
-    book = {"capital": 1e30, "premium": 100, "horizon": math.inf, "claims": claims}
-    found = answer({"insurer": book}, replicates=1000)
-    assert not found.trusted and "cut short" in found.flags
