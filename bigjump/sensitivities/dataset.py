@@ -9,7 +9,7 @@ import xarray as xr
 from bigjump.analysis.selection import shown
 from bigjump.errors import InputError
 from bigjump.sensitivities.design import Finding
-from bigjump.sensitivities.question import Question, Row, Variable
+from bigjump.sensitivities.question import GREEKS, Question, Row, Variable
 
 KEY = "key"
 
@@ -77,7 +77,11 @@ def _figures(row: Row, value: float, finding: Finding) -> dict[str, Any]:
 
 
 def _notes(question: Question) -> list[str]:
-    """What stays fixed, where a user may expect otherwise."""
+    """What a name means and what stays fixed, where a user may expect otherwise."""
+    parameters = question.document.get("asset", {}).get("parameters", {})
+    shadowed = [row.name for row in question.rows if row in GREEKS and row.name in parameters]
+    if shadowed:
+        return [f"{name} is the Greek; ask for the model's own as parameters.{name}" for name in shadowed]
     insurer = question.document.get("insurer", {})
     claims = [each.key for each in question.variables if _is_of_claims(each)]
     if claims and "loading" in insurer:

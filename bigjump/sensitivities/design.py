@@ -29,6 +29,7 @@ _WIDENING_GAIN = 1.8  # by which the error tends to fall if a gentle curve's win
 _WIDEST = 4.0  # in steps
 _FINEST = 1 / 32  # times the precision: that of a cell
 _DEAREST = 1.5  # times the replicates that the median cell needs
+_DEAREST_IN_PILOT = 4  # times those of the value itself
 _LEAST_CEILING = 32_768
 _FINE = 0.003  # a cell's precision
 _COARSEST_PILOT = 0.01
@@ -100,10 +101,11 @@ class Design(Survey):
     def _pilot(self, fineness: float) -> Generator[Batch, None, float]:
         """Finds a step over which the answer changes, but not beyond recognition."""
         room, step = self.room, self.room.step
-        values = [room.value, *self.values(step)]
+        yield Batch([room.value], fineness)
+        values = self.values(step)
         if room.rough and not room.whole:  # a jump at the value itself shows only just beside it
             values += [value for value in self.values(step * _JUST_BESIDE, ENDS) if value not in values]
-        yield Batch(values, fineness)
+        yield self._beside(values, fineness)
         if not self.centre.trusted:
             return step
         if self.is_flat(step):
@@ -112,18 +114,22 @@ class Design(Survey):
             if not self.is_steep(step) or (room.whole and step <= LEAST_ESTIMATES):
                 break
             step /= 4
-            yield Batch(self.values(step), fineness)
+            yield self._beside(self.values(step), fineness)
         return step
+
+    def _beside(self, values: list[float], fineness: float) -> Batch:
+        """Of the pilot. A value far beyond a barrier can be far harder than the spec's own, and tells little."""
+        return Batch(values, fineness, max(_DEAREST_IN_PILOT * self.centre.replicates, _LEAST_CEILING))
 
     def _widened(self, step: float, fineness: float) -> Generator[Batch, None, float]:
         """The first wider step that changes the answer markedly, or else the same."""
         wider = step
         for _ in range(self.room.widenings):
             wider *= 8
-            yield Batch(self.values(wider, ENDS), fineness)
+            yield self._beside(self.values(wider, ENDS), fineness)
             change = np.abs(self.estimates(wider * 1.1).means - self.centre.mean).max()
             if change > _MARKED * abs(self.centre.mean) and not self.is_flat(wider):
-                yield Batch(self.values(wider), fineness)
+                yield self._beside(self.values(wider), fineness)
                 return wider
         return step
 

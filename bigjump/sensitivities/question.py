@@ -26,7 +26,7 @@ class Row(NamedTuple):
     sign: int = 1
 
 
-_GREEKS = {
+GREEKS = {
     Row("delta"): "asset.spot",
     Row("gamma", order=2): "asset.spot",
     Row("vega"): "asset.parameters.sigma",
@@ -104,7 +104,7 @@ def _with_budget(document: dict[str, Any]) -> dict[str, Any]:
 
 def _asked(form: Form, to: Any) -> dict[Row, str]:
     """Each row, with the name or the path of its number."""
-    greeks = {row: path for row, path in _GREEKS.items() if form.name == "option" and form.named(path)}
+    greeks = {row: path for row, path in GREEKS.items() if form.name == "option" and form.named(path)}
     if to is None:
         found = greeks or {Row(name): name for name in _all_numbers(form)}
         if not found:
@@ -115,7 +115,7 @@ def _asked(form: Form, to: Any) -> dict[Row, str]:
         raise InputError(f'to = {to!r} must name one or more numbers of the spec, such as "capital"')
     found = {}
     for name in names:
-        greek = {row: path for row, path in greeks.items() if row.name == name and not form.named(name)}
+        greek = {row: path for row, path in greeks.items() if row.name == name}
         found |= greek or {Row(name): name}
     return found
 

@@ -24,12 +24,12 @@ Regime = dict[str, Hashable]  # by the words for the place where that entry chan
 _FEW_ATOMS = 6  # of more, only the largest is followed, and the others count as roughness
 _MANY_JUMPS = 12.0  # expected: the paths with no jump are then too rare to leave a kink
 _FAINT = 0.25  # a Brownian deviation below this share of a typical jump leaves kinks nearly sharp
-_BLURRED = 2.0  # Brownian deviations to each side of such a kink
+BLURRED = 3.5  # deviations to each side of a rounded kink, within which the answer bends sharply
 _SIZES = (1e-12, 1e15)  # between which atoms are looked for
 _TIE = 1e-10  # numbers that are this close in relative terms count as equal
 
 
-class _Levels(NamedTuple):
+class Levels(NamedTuple):
     level: float
     bounds: list[float]  # on the final position, where a payment begins or ends
     horizon: float
@@ -39,7 +39,7 @@ class _Levels(NamedTuple):
 def regime(problem: AnyProblem) -> Regime:
     if not isinstance(problem, Problem):
         return {}
-    levels, dates = _levels(problem), _dates(problem)
+    levels, dates = levels_of(problem), dates_of(problem)
     found: Regime = {
         "the barrier is reached at once": not dates and levels.level <= 0,
         "the strike meets the barrier": tuple(_exceeds(bound, levels.level) for bound in levels.bounds),
@@ -49,7 +49,7 @@ def regime(problem: AnyProblem) -> Regime:
     }
     if isinstance(problem, YearlyProblem):
         found |= _yearly(problem, levels)
-    if _keeps_kinks(problem.process, levels.horizon):
+    if keeps_kinks(problem.process, levels.horizon):
         found |= _sharp(problem, levels, dates)
     return found
 
@@ -63,34 +63,34 @@ def is_rough(problem: AnyProblem) -> bool:
     """Whether the answer may have kinks beside those that its regime shows."""
     if not isinstance(problem, Problem) or isinstance(problem, YearlyProblem):
         return True
-    levels, process = _levels(problem), problem.process
+    levels, process = levels_of(problem), problem.process
     if levels.cap or len(_all_atoms(process.up)) or len(_all_atoms(process.down)):
         return True
     has_breaks = len(process.up.breaks()) or len(process.down.breaks())
-    return bool(has_breaks) and _activity(process) < math.inf and _keeps_kinks(process, levels.horizon)
+    return bool(has_breaks) and _activity(process) < math.inf and keeps_kinks(process, levels.horizon)
 
 
 def moves_in_steps(problem: AnyProblem) -> bool:
     """Whether the process is watched at dates, and is then mostly a sum of jumps of some fixed sizes."""
-    if not isinstance(problem, Problem) or problem.process.sigma or not _dates(problem):
+    if not isinstance(problem, Problem) or problem.process.sigma or not dates_of(problem):
         return False
     process = problem.process
     masses = np.concatenate([side.atoms(*_SIZES)[1] for side in (process.up, process.down)])
-    others = (_activity(process) - masses.sum()) * _levels(problem).horizon
+    others = (_activity(process) - masses.sum()) * levels_of(problem).horizon
     return len(masses) > 1 and others < 1
 
 
-def _levels(problem: Problem) -> _Levels:
+def levels_of(problem: Problem) -> Levels:
     event, n = problem.event, problem.n
     if isinstance(event, Passage):
         ends = (end for payment in event.payments for end in (payment.low, payment.high))
-        return _Levels(event.level, [end for end in ends if end is not None], event.horizon, None)
+        return Levels(event.level, [end for end in ends if end is not None], event.horizon, None)
     if isinstance(event, Barrier):
-        return _Levels(n * event.a, [-n * event.b], n * event.horizon, None)
-    return _Levels(n * event.a, [], n * event.horizon, event.b and n * event.b)
+        return Levels(n * event.a, [-n * event.b], n * event.horizon, None)
+    return Levels(n * event.a, [], n * event.horizon, event.b and n * event.b)
 
 
-def _dates(problem: Problem) -> Dates | None:
+def dates_of(problem: Problem) -> Dates | None:
     return Dates.of(problem.event.monitoring, problem.event.horizon, problem.n)
 
 
@@ -123,7 +123,7 @@ def _cuts(part: Component) -> Iterator[float]:
         yield from atoms if not isinstance(part.gross, Retained) else ()
 
 
-def _yearly(problem: YearlyProblem, levels: _Levels) -> Regime:
+def _yearly(problem: YearlyProblem, levels: Levels) -> Regime:
     """Each claim that exhausts a layer puts the same amount into it."""
     layers = problem.years.layers
     filled = [
@@ -143,7 +143,7 @@ def _activity(process: Process) -> float:
     return process.up.activity + process.down.activity
 
 
-def _keeps_kinks(process: Process, horizon: float) -> bool:
+def keeps_kinks(process: Process, horizon: float) -> bool:
     """Diffusion smooths them away, and so do jumps of infinite variation."""
     if max(process.up.small_index, process.down.small_index) >= 1:
         return False
@@ -164,16 +164,17 @@ def _atoms(measure: Measure) -> list[float]:
     return atoms if len(atoms) <= _FEW_ATOMS else atoms[-1:]
 
 
-def _slope(problem: Problem) -> float:
-    """Of a path between its jumps."""
+def slope_of(problem: Problem, size: float = 0.0) -> float:
+    """Of a path between its jumps of `size` or more."""
     if isinstance(problem, YearlyProblem):
         return -problem.years.income
-    process = problem.process
-    slope, size = process.drift.slope, process.drift.truncation
-    return slope - process.up.moment(1, 0.0, size) + process.down.moment(1, 0.0, size)
+    process, (slope, truncation, _) = problem.process, problem.process.drift
+    ends = sorted((size, truncation))
+    between = process.up.moment(1, *ends) - process.down.moment(1, *ends)
+    return slope + between if size > truncation else slope - between
 
 
-def _sharp(problem: Problem, levels: _Levels, dates: Dates | None) -> Regime:
+def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     """With no diffusion, paths that have no jumps, or only jumps of fixed sizes, have a chance of their own."""
     process, horizon = problem.process, levels.horizon
     atoms = [*_atoms(process.up), *([levels.cap] if levels.cap else [])]
@@ -187,7 +188,7 @@ def _sharp(problem: Problem, levels: _Levels, dates: Dates | None) -> Regime:
     others = _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
     if first == math.inf or (_activity(process) < math.inf and others * first > _MANY_JUMPS):
         return found
-    slope, blur = _slope(problem), _BLURRED * process.sigma * math.sqrt(first)
+    slope, blur = slope_of(problem), BLURRED * process.sigma * math.sqrt(first)
     rise = slope + (problem.event.c if isinstance(problem.event, Barrier) else 0.0)
     times = {first, dates.last if dates else horizon} - {math.inf}
     gaps = [levels.level - rise * time for time in sorted(times)]

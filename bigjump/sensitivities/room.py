@@ -9,6 +9,7 @@ from bigjump.applications.option_wording import OptionWording
 from bigjump.errors import InputError
 from bigjump.levy.free_model import AnyProblem
 from bigjump.pipeline import plan
+from bigjump.sensitivities.bends import Bend, bends, boundary_layer, watched_level
 from bigjump.sensitivities.question import Question, Variable
 from bigjump.sensitivities.regimes import Regime, change_between, is_rough, moves_in_steps, regime
 from bigjump.sensitivities.survey import Room
@@ -20,6 +21,8 @@ _MODEL_SHARE = 0.1  # only its estimator knows which values a number of a [model
 _FROM_ZERO = 0.1
 _BESIDE = 1e-6  # in steps: an edge that is nearer than this counts as at the value itself
 _DEAREST = 100.0  # times the cost of the spec as it is written
+_REACH = 3.0  # times the distance to the level, or the boundary layer if that is wider
+_NARROW = 1.5  # a step that moves a limit by so many widths of a bend is too long to show that bend
 _SIDES = {-1: "below", 1: "above"}
 
 
@@ -50,7 +53,8 @@ class _Survey:
         widenings = self._widenings
         ends = {side: self._edge(side, beside[side], widenings) if side in sides else 0.0 for side in _SIDES}
         edges = {end for end in (*ends.values(), number.low - value) if math.isfinite(end)}
-        room = Room(value, ends[-1], ends[1], self._step, widenings, tuple(sorted(edges)), is_rough(problem))
+        below, above = max(ends[-1], -self._reach), min(ends[1], self._reach)
+        room = Room(value, below, above, self._step, widenings, tuple(sorted(edges)), is_rough(problem))
         if moves_in_steps(problem):
             remarks.append("all jumps have fixed sizes, so the answer may move in steps: this is its trend")
         return Surroundings(room, remarks)
@@ -66,11 +70,31 @@ class _Survey:
         where = change_between(below, above)
         if not where:
             return allowed, []
-        side = -1 if change_between(regime(self.cell.problem), above) else 1
+        side = -1 if change_between(self._regime_of(self.cell.problem), above) else 1
         return [side], [f"one-sided, from {_SIDES[side]}: the other side may differ, as here {where}"]
 
     @cached_property
+    def _reach(self) -> float:
+        """For a number that moves the level: the largest offset that still shows how the answer bends here."""
+        level, offset = watched_level(self.cell.problem), _BESIDE * self._usual_step
+        if level is None or self.variable.number.whole:
+            return math.inf
+        moved = watched_level(self._problem(offset))
+        if moved is None or moved == level:
+            return math.inf
+        scale = max(abs(level), boundary_layer(self.cell.levy_problem))
+        return _REACH * scale * offset / abs(moved - level) or math.inf
+
+    @cached_property
     def _step(self) -> float:
+        if self._reach == math.inf or isinstance(self.cell.wording, OptionWording):
+            return min(self._usual_step, self._reach / 2)
+        # Within the boundary layer, a capital says nothing of the scale on which the answer changes.
+        is_within = self._usual_step < _SHARE * self._reach / _REACH / 2 or not self.value
+        return self._reach / _REACH if is_within else self._usual_step
+
+    @cached_property
+    def _usual_step(self) -> float:
         number, wording = self.variable.number, self.cell.wording
         if isinstance(wording, OptionWording):
             name, deviation = number.place[1], log_deviation(self.cell.levy_problem)
@@ -86,6 +110,8 @@ class _Survey:
     def _widenings(self) -> int:
         """A number that may be 0 need not be of the size at which it matters. One that must be positive is."""
         number = self.variable.number
+        if self._reach < math.inf:
+            return 0
         if self.value in (0, number.low):
             return 10
         if number.place[0] == "model":
@@ -103,7 +129,25 @@ class _Survey:
 
     def _regime(self, offset: float) -> Regime | None:
         problem = self._problem(offset)
-        return None if problem is None else regime(problem)
+        return None if problem is None else self._regime_of(problem)
+
+    def _regime_of(self, problem: AnyProblem) -> Regime:
+        theirs = bends(problem) if self._narrow_bends else {}
+        narrow = self._narrow_bends.items()
+        return regime(problem) | {
+            words: bend.side(theirs[words]) for words, bend in narrow if words in theirs
+        }
+
+    @cached_property
+    def _narrow_bends(self) -> dict[str, Bend]:
+        """Those that a step would pass over, so that a fit could smooth them away."""
+        own, narrow = bends(self.cell.problem), {}
+        for side in _SIDES:
+            problem = self._problem(side * self._step) if own else None
+            for words, moved in (bends(problem) if problem else {}).items():
+                if words in own and abs(moved.gap - own[words].gap) > _NARROW * own[words].width:
+                    narrow[words] = own[words]
+        return narrow
 
     def _is_in(self, own: Regime | None, offset: float) -> bool:
         other = self._regime(offset)

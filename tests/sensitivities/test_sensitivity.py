@@ -82,6 +82,42 @@ def test_a_number_that_is_left_out_has_its_default():
     agrees(found, slope(lambda x: ruin(10, scale=x), 1))
 
 
+def test_a_greeks_name_means_the_greek_where_the_model_has_a_parameter_of_that_name():
+    nig = ASSET | {"model": "nig", "parameters": {"alpha": 6, "beta": -3, "delta": 0.16}}
+    question = pose({"asset": nig, "option": PUT}, ["delta", "parameters.delta"], False)
+    places = [variable.number.place for variable in question.variables]
+    assert places == [("asset", "spot"), ("asset", "parameters", "delta")]
+
+
+def test_beside_a_dated_barrier_the_fit_keeps_to_the_bend_that_the_first_date_makes():
+    """The truths are from a convolution over the 252 dates. A fit over the usual step gave -0.778 +- 0.002."""
+    option = PUT | {"maturity": 1, "monitoring": 252}
+    spec = {"asset": ASSET | {"spot": 81}, "option": option}
+    room, deviation = surroundings(spec, "spot").room, 0.25 / math.sqrt(252)
+    edges = 80 * np.exp(np.array([-3.5, 3.5]) * deviation) - 81
+    np.testing.assert_allclose([room.below, room.above], edges, rtol=0.03)
+    assert surroundings(spec, "sigma").room.above == math.inf
+    agrees(bigjump.sensitivity(spec, to="delta"), -0.7968)
+
+
+@pytest.mark.parametrize("money", [1e-6, 1, 1e6])
+def test_at_no_capital_the_step_keeps_to_the_small_claims_although_the_large_ones_decide(money):
+    claims = [
+        {"kind": "exponential", "rate": rate, "scale": scale * money} for rate, scale in ((1, 1), (0.3, 100))
+    ]
+    room = surroundings(
+        {"insurer": BOOK | {"capital": 0, "premium": 40 * money, "claims": claims}}, "capital"
+    ).room
+    assert (room.below, room.widenings) == (0, 0) and 0.03 * money < room.step < room.above < 4 * money
+
+
+def test_beside_a_barrier_the_step_keeps_to_the_layer_in_which_a_faint_diffusion_decides():
+    """The price has a term exp(-2 drift distance / sigma^2), whose width is 0.2 here."""
+    parameters = {"sigma": 0.03, "rate": 3, "p": 0.3, "eta_up": 20, "eta_down": 10}
+    asset = ASSET | {"model": "kou", "spot": 80.2, "parameters": parameters}
+    assert 0.3 < surroundings({"asset": asset, "option": PUT}, "spot").room.above < 1.5
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")
@@ -142,7 +178,7 @@ EVERY = PUT | {"monitoring": {"every": 0.2}}
 @pytest.mark.parametrize(
     ("spec", "key", "below", "above"),
     [
-        ({"asset": ASSET | {"spot": 80.5}, "option": PUT}, "spot", -0.5, math.inf),
+        ({"asset": ASSET | {"spot": 80.5}, "option": PUT}, "spot", -0.5, 3 * 80.5 * 0.25 * math.sqrt(0.5)),
         ({"asset": ASSET, "option": PUT | {"strike": 81}}, "strike", -1, math.inf),
         ({"asset": ASSET, "option": EVERY}, "maturity", -0.1, 0.1),
         ({"asset": ASSET | NO_DIFFUSION, "option": DIGITAL}, "strike", -100, 100 * math.expm1(VG_DRIFT / 10)),

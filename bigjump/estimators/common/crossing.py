@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.estimators.common import rounding
-from bigjump.estimators.common.spread import Spread, spread_of
 from bigjump.levy.events import Passage, Payment, Problem, Ruin
 from bigjump.levy.measure import Measure
 from bigjump.levy.monitoring import Dates
 from bigjump.levy.process import Drift
+from bigjump.levy.spread import Spread, spread_of
 from bigjump.levy.years import YearlyProblem
 
 

@@ -1,0 +1,110 @@
+"""Where a smooth answer bends on a far finer scale than that on which it changes.
+
+A fit over a long step smooths such a bend away, and its estimates hardly show that. So the scales are found from the
+problem itself.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bigjump.levy.events import Barrier, Passage, Problem
+from bigjump.levy.free_model import AnyProblem
+from bigjump.levy.measure import Measure
+from bigjump.levy.process import Process
+from bigjump.levy.spread import spread_of
+from bigjump.levy.years import YearlyProblem
+from bigjump.sensitivities.regimes import BLURRED, dates_of, keeps_kinks, levels_of, slope_of
+
+_FEW, _TINY = 0.02, 0.1  # shares of a side's jumps: that may be left unresolved, and that are the smallest
+_QUARTER_OCTAVES = 2.0 ** (-np.arange(400) / 4)
+_HALVINGS = 60
+
+
+class Bend(NamedTuple):
+    """A kink that is rounded, where a limit meets the middle of the path's law at some time."""
+
+    gap: float  # from that middle to the limit
+    width: float  # of the law's peak
+
+    def side(self, other: "Bend") -> tuple[bool, bool]:
+        """Where the same bend of another problem lies, as an entry of its regime."""
+        return other.gap > -BLURRED * self.width, other.gap > BLURRED * self.width
+
+
+def bends(problem: AnyProblem) -> dict[str, Bend]:
+    """A dated barrier bends the answer on the scale of the first date, however long the horizon is.
+
+    So does a strike, if the law at the horizon has a narrow peak. `regime` has those of a process that keeps its kinks.
+    """
+    if not isinstance(problem, Problem) or isinstance(problem, YearlyProblem):
+        return {}
+    levels, dates = levels_of(problem), dates_of(problem)
+    if keeps_kinks(problem.process, levels.horizon):
+        return {}
+    limits = {
+        f"the path ends near limit {k}": (end, levels.horizon) for k, end in enumerate(levels.bounds, 1)
+    }
+    if dates:
+        travel = problem.event.c * dates.first if isinstance(problem.event, Barrier) else 0.0
+        limits["the first date sees the path near the barrier"] = levels.level - travel, dates.first
+    found = {}
+    for words, (limit, time) in limits.items():
+        width = _peak_width(problem.process, time)
+        found[words] = Bend(limit - slope_of(problem, width) * time, width)
+    return found
+
+
+def watched_level(problem: AnyProblem | None) -> float | None:
+    """None if the answer does not depend on whether the path reaches one."""
+    if not isinstance(problem, Problem):
+        return None
+    if isinstance(problem.event, Passage) and all(each.when == "always" for each in problem.event.payments):
+        return None
+    return levels_of(problem).level
+
+
+def boundary_layer(problem: Problem) -> float:
+    """The finest scale on which the answer bends as the level nears 0. It is 0 if there is no finest.
+
+    That is as far as diffusion outruns the drift and the jumps; or with no diffusion, the size of the smaller jumps.
+    Dates blur whatever is finer than the path's spread by the first one.
+    """
+    process, dates = problem.process, dates_of(problem)
+    sides = [side for side in (process.up, process.down) if side]
+    if process.sigma:
+        finest = process.sigma * math.sqrt(min(levels_of(problem).horizon, 1e60))
+        for _ in range(_HALVINGS + max(round(math.log2(finest)), 0)):
+            if (
+                finest * abs(slope_of(problem, finest)) + _capped_variance(process, finest)
+                <= process.sigma**2
+            ):
+                break
+            finest /= 2
+    else:
+        finest = min(map(_small_size, sides), default=0.0)
+    return max(finest, _peak_width(process, dates.first) if dates else 0.0)
+
+
+def _small_size(side: Measure) -> float:
+    """The mean of an exponential law with the least median of any component that counts, or with as many tiny jumps."""
+    if side.activity == math.inf:
+        return 0.0
+    medians = [part.median for part in side.parts() if part.activity >= _FEW * side.activity]
+    sizes = side.median * _QUARTER_OCTAVES
+    tiny = float(sizes[side.tail(sizes) >= (1 - _TINY) * side.activity].max(initial=0.0))
+    return min(tiny / -math.log1p(-_TINY), min([side.median, *medians]) / math.log(2))
+
+
+def _capped_variance(process: Process, size: float) -> float:
+    """Of the jumps in a unit of time, if none counts for more than `size`."""
+    return sum(side.moment(2, 0.0, size) + size**2 * side.mass(size) for side in (process.up, process.down))
+
+
+def _peak_width(process: Process, time: float) -> float:
+    """The path's spread, refined from its coarse grid. For Brownian motion it is the standard deviation."""
+    width = spread_of(process.sigma, process.up, process.down, time).near
+    for _ in range(4 if width else 0):
+        width = math.sqrt(time * (process.sigma**2 + _capped_variance(process, width)))
+    return width
