@@ -1,12 +1,13 @@
 """The part of an answer that meets some conditions: which cells can tell it, and what fraction of the whole it is."""
 
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bigjump.analysis.grid import Grid
-from bigjump.analysis.path_laws import JUMP_MARKS, about_summed, summed_size
+from bigjump.analysis.path_laws import JUMP_MARKS, about_capped, about_summed, summed_size
 from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import BigjumpWarning, InputError
@@ -69,6 +70,13 @@ def too_fine(grid: Grid, place: Index) -> Iterator[str]:
         yield f"an overshoot below about {finest:.1g} may be stored as 0, so ask for a limit beyond that"
     elif any(0 < overshoot < _SLACKS_OF_ROOM * slack for overshoot in overshoots):
         yield f"an overshoot is exact only to about {slack:.1g}, so ask for a limit well beyond that, or for 0"
+    # The surplus is at most half the cap, so a capped claim leaves a deficit of the other half or more.
+    sizes = [
+        *(2 * each for each in overshoots),
+        *(limit for mark, _, limit in grid.conditions if mark in JUMP_MARKS),
+    ]
+    if wording.capped_at < math.inf and max(sizes, default=0.0) >= wording.capped_at:
+        yield about_capped(wording)
     size = summed_size(summed, wording)
     if any(mark in JUMP_MARKS and abs(limit) < size for mark, _, limit in grid.conditions):
         yield f"{about_summed(size)}; ask for a limit beyond that"

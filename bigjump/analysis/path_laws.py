@@ -31,6 +31,12 @@ def about_summed(size: float) -> str:
     return f"jumps up to {size:.2g} are too many to draw singly, so their sizes are only roughly those of the path"
 
 
+def about_capped(wording: Wording) -> str:
+    return (
+        f"the claims have no mean and are capped at {wording.capped_at:.3g}, which cuts large deficits short"
+    )
+
+
 def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[str, Any], list[str]]:
     """The variables of a Dataset, from each path's weight and quantities; and what a reader must know of them."""
     size = weighted.effective_size(columns["weight"])
@@ -80,6 +86,8 @@ def _approximations(columns: dict[str, Floats], facts: Facts, wording: Wording) 
     summed, jumps = summed_size(facts.summed, wording), np.abs([columns[name] for name in JUMP_MARKS])
     if np.average(((jumps > 0) & (jumps < summed)).any(axis=0), weights=columns["weight"]) > _NOTICEABLE:
         yield about_summed(summed)
+    if wording.capped_at < math.inf:
+        yield about_capped(wording)
     unfinished = np.average(np.isinf(columns["time"]), weights=columns["weight"])
     if unfinished:
         yield (

@@ -9,44 +9,56 @@ from bigjump.errors import InputError
 _ERRORS = 4.0  # a chance of ruin that is further than this from the target has jumped past it
 
 
+class Figure(NamedTuple):
+    value: float = math.nan
+    std_error: float = math.nan
+
+
 class TailValue(NamedTuple):
-    tvar: float  # the mean loss given that it exceeds the capital
-    std_error: float
-    lines: dict[str, float]  # the mean net claims of each named line, given that
+    tvar: Figure  # the mean loss given that it exceeds the capital
+    lines: dict[str, Figure]  # the mean net claims of each named line, given that
     flag: str = ""
 
+    @classmethod
+    def unknown(cls, book: Book, flag: str = "") -> "TailValue":
+        return cls(Figure(), dict.fromkeys(book.line_names, Figure()), flag)
 
-def tail_value(book: Book, probability: float, seed: int, precision: float) -> TailValue:
+
+def tail_value(book: Book, probability: float, seed: int, precision: float, on_atom: bool) -> TailValue:
     """The capital of `book` was solved for this `probability`, from cells of this `precision`.
 
-    capital + E (loss - capital)^+ / probability is least at the true quantile, where it is the tail value at risk
-    (Rockafellar and Uryasev). So an error in the capital hardly changes it.
+    Unless the capital is `on_atom` of the loss, capital + E (loss - capital)^+ / probability is least at the true
+    quantile, where it is the tail value at risk (Rockafellar and Uryasev). So the capital's error hardly changes it.
     """
     from bigjump.estimators.years.tail import tail_of  # only this needs Numba
 
-    names = book.line_names
-    unknown = TailValue(math.nan, math.nan, dict.fromkeys(names, math.nan))
     if not book.retained:
-        return unknown._replace(flag="there is no tvar, as the insurer keeps no claims")
+        return TailValue.unknown(book, "there is no tvar, as the insurer keeps no claims")
+    if book.capped_at < math.inf:
+        flag = "tvar is infinite, as the claims that the insurer keeps have no mean"
+        return TailValue.unknown(book, flag)._replace(tvar=Figure(math.inf))
     problem = book.by_line()
     try:
         tail = tail_of(problem, seed, precision)
     except InputError as reason:
-        return unknown._replace(flag=f"there is no tvar: {reason}")
+        return TailValue.unknown(book, f"there is no tvar: {reason}")
     chance, chance_error = tail.chance
     if not tail.is_settled:
-        return unknown._replace(flag="there is no tvar, as too few paths were ruined to estimate it")
+        return TailValue.unknown(book, "there is no tvar, as too few paths were ruined to estimate it")
     if not chance:
-        return unknown._replace(flag="there is no tvar, as no loss exceeds this capital")
+        return TailValue.unknown(book, "there is no tvar, as no loss exceeds this capital")
 
-    excess, error = tail.mean_overshoot
-    parts = dict.fromkeys(names, 0.0)
-    for line, mean in zip(problem.years.lines, tail.lines.tolist(), strict=True):
-        if line.name:
-            parts[line.name] += mean
-    if abs(chance - probability) <= _ERRORS * math.hypot(chance_error, precision * probability):
-        # The lines share the small change, so that they still add up to the whole.
-        growth = 1 + (tail.overshoot[0] / probability - excess) / (tail.lines.sum() or math.inf)
-        excess, error = (figure / probability for figure in tail.overshoot)
-        parts = {name: float(growth * mean) for name, mean in parts.items()}
-    return TailValue(book.insurer.capital + excess, error, parts)
+    excess, error, change = float(tail.means[0]), float(tail.errors[0]), 0.0
+    if not on_atom and abs(chance - probability) <= _ERRORS * math.hypot(
+        chance_error, precision * probability
+    ):
+        change = tail.overshoot[0] / probability - excess
+        # An atom that was too small to be noticed would make the change wrong.
+        excess, error = excess + change, math.hypot(tail.overshoot[1] / probability, change / 2)
+    lines, whole = dict.fromkeys(book.line_names, Figure(0.0, 0.0)), tail.means[1:].sum() or math.inf
+    for line, mean, own_error in zip(problem.years.lines, tail.means[1:], tail.errors[1:], strict=True):
+        if line.name:  # the lines share the small change, so that they still add up to the whole
+            value, std_error = lines[line.name]
+            value += mean * (1 + change / whole)
+            lines[line.name] = Figure(float(value), std_error + math.hypot(own_error, change))
+    return TailValue(Figure(book.insurer.capital + excess, error), lines)

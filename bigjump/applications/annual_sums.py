@@ -27,7 +27,8 @@ _MANY_CLAIMS, _WIDE = 30.0, 6
 _FINEST_UNIT = 0.25  # of the spacing: a finer lattice of the claims' own sizes is not followed
 _NEGLIGIBLE = 1e-12  # of a typical claim
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-_DEPTH, _MOST_STEPS = 28.0, 32  # the shared factor is followed until its density has fallen by exp(-_DEPTH)
+_DEPTH, _MOST_STEPS = 28.0, 128  # the shared factor is followed until its density has fallen by exp(-_DEPTH)
+_FARTHEST = 240.0  # in its logarithm
 
 Complexes = NDArray[np.complex128]
 
@@ -154,7 +155,8 @@ def _factor_rule(contagion: float, apart: float) -> tuple[Floats, Floats]:
         return np.ones(1), np.ones(1)
     deviation = math.sqrt(contagion / (1 + contagion))
     step = min(max(min(deviation, apart) / 2, deviation / _MOST_STEPS), 0.25)
-    y = step * np.arange(-30 * _MOST_STEPS, 30 * _MOST_STEPS)
+    count = min(30 * _MOST_STEPS, round(_FARTHEST / step))
+    y = step * np.arange(-count, count)
     depth = (np.expm1(y) - y) / contagion - y  # of the density times G, whose integral is 1 too
     kept = depth < depth.min() + _DEPTH
     weights = np.exp(-depth[kept])

@@ -67,6 +67,7 @@ class Book:
     insurer: Insurer
     claims: tuple[Claims, ...]
     treaties: tuple[Treaty, ...] = ()
+    capped_at: float = math.inf  # a net claim of this size stands for all larger ones: see `with_claims`
 
     @cached_property
     def programme(self) -> Programme:
@@ -186,7 +187,8 @@ class Book:
         if insurer.horizon == math.inf or self._pays_amount:
             return book
         ruinous = 2 * (insurer.capital + max(self.accounts.net_premium, 0.0) * insurer.horizon) or 1.0
-        return replace(book, claims=tuple(book._capped(table, ruinous) for table in range(len(claims))))
+        capped = tuple(book._capped(table, ruinous) for table in range(len(claims)))
+        return book if capped == claims else replace(book, claims=capped, capped_at=ruinous)
 
     def _capped(self, table: int, ruinous: float) -> Claims:
         """A table of claims with a limit at which the insurer keeps `ruinous`, if what it keeps has no mean."""

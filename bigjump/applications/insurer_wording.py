@@ -32,6 +32,10 @@ class InsurerWording(Wording):
         return 0.0
 
     @property
+    def capped_at(self) -> float:
+        return self.book.capped_at
+
+    @property
     def overshoot_label(self) -> str:
         """If only the horizon counts, the path goes on after it first falls below 0."""
         return (

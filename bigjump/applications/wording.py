@@ -103,6 +103,11 @@ class Wording(ABC):
     path_label: ClassVar[str] = "X"
     jump_label: ClassVar[str] = "jump"
 
+    @property
+    def capped_at(self) -> float:
+        """The problem has a jump of this size in place of all larger ones, which would decide the answer alike."""
+        return math.inf
+
     @abstractmethod
     def lines(self) -> list[Line]:
         """The question as one sentence, and then the model as it was understood."""

@@ -16,6 +16,7 @@ class Solution(NamedTuple):
     upper: float
     trusted: bool
     flags: list[str]
+    jumps: bool = False  # the answer does, past the target
 
 
 class Findings(NamedTuple):
@@ -65,7 +66,8 @@ def _solution(profile: Profile, root: Narrowed, remarks: list[str], words: Words
         )
     flags += [flag for cell in root.cells if cell.trusted and not cell.rough for flag in cell.flags]
     trusted = all(cell.trusted for cell in root.cells)
-    return Solution(root.value, first.value, last.value, trusted, list(dict.fromkeys([*remarks, *flags])))
+    flags = list(dict.fromkeys([*remarks, *flags]))
+    return Solution(root.value, first.value, last.value, trusted, flags, root.jumps)
 
 
 def _doubts(cells: list[Trial]) -> Iterator[str]:

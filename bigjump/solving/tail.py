@@ -1,7 +1,5 @@
 """The tail value at risk, beside each capital that was solved for at the horizon."""
 
-import math
-
 from bigjump.analysis.tail_value import TailValue, tail_value
 from bigjump.applications.insurer_wording import InsurerWording
 from bigjump.solving.equation import Equation
@@ -21,15 +19,17 @@ def tail_at(equation: Equation, cell: Cell, found: Findings, precision: float) -
     """`cell` is the point at any capital. If there is no tail value, the solution gets a flag that says why."""
     assert isinstance(cell.wording, InsurerWording)
     if not found.solutions:
-        return TailValue(math.nan, math.nan, dict.fromkeys(cell.wording.book.line_names, math.nan))
+        return TailValue.unknown(cell.wording.book)
     solution = found.solutions[0]
     book = cell.wording.book.with_capital(solution.value)
-    tail = tail_value(book, equation.target, equation.example.seed, precision)
+    tail = tail_value(book, equation.target, equation.example.seed, precision, solution.jumps)
     if tail.flag:
         solution.flags.append(tail.flag)
     return tail
 
 
 def columns(tail: TailValue) -> dict[str, float]:
-    parts = {f"tvar.{name}": mean for name, mean in tail.lines.items()}
-    return {"tvar": tail.tvar, "tvar_std_error": tail.std_error} | parts
+    found = {}
+    for suffix, figure in {"": tail.tvar, **{f".{name}": own for name, own in tail.lines.items()}}.items():
+        found |= {f"tvar{suffix}": figure.value, f"tvar_std_error{suffix}": figure.std_error}
+    return found

@@ -1,6 +1,7 @@
 """Solutions as text."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
@@ -31,9 +32,7 @@ def shown(solved: xr.Dataset) -> Solved:
     keys = [name for name in dims if len({row[name] for row in table}) > 1 or name not in (DRAW, "solution")]
     notes, unknown = Notes(table), solved.attrs["key"]
     header = [*keys, unknown, f"{solved.attrs['confidence']:.0%} interval"]
-    header += [
-        str(name) for name in solved.data_vars if str(name).startswith("tvar") and name != "tvar_std_error"
-    ]
+    header += _tail_names(map(str, solved.data_vars))
     if DRAW in dims:
         header += ["mean of draws", f"{solved.attrs['confidence']:.0%} of draws", "all draws"]
     body = [[*(key(row[name]) for name in keys), *_figures(row)] for row in table]
@@ -69,14 +68,18 @@ def _rows(solved: xr.Dataset) -> list[Row]:
     ]
 
 
-def _tail(row: Row) -> list[str]:
-    """The tail value at risk and the lines' parts, to two digits of its standard error."""
-    parts, error = [value for name, value in row.items() if name.startswith("tvar.")], row["tvar_std_error"]
-    if math.isnan(row["tvar"]):
-        return [MISSING] * (1 + len(parts))
-    decimals = 1 - math.floor(math.log10(max(error, 1e-6 * row["tvar"])))
-    figures = [f"{round(value, decimals):,.{max(decimals, 0)}f}" for value in (row["tvar"], error, *parts)]
-    return [f"{figures[0]} ± {figures[1]}", *figures[2:]]
+def _tail_names(names: Iterable[str]) -> list[str]:
+    """The tail value at risk, and the lines' parts."""
+    return [name for name in names if name.partition(".")[0] == "tvar"]
+
+
+def _tail(row: Row, name: str) -> str:
+    """To two digits of its standard error."""
+    value, error = row[name], row[name.replace("tvar", "tvar_std_error", 1)]
+    if not math.isfinite(value):
+        return MISSING if math.isnan(value) else "inf"
+    decimals = 1 - math.floor(math.log10(max(error, 1e-6 * abs(value)) or 1.0))
+    return " ± ".join(f"{round(figure, decimals):,.{max(decimals, 0)}f}" for figure in (value, error))
 
 
 def _figures(row: Row) -> list[str]:
@@ -95,8 +98,7 @@ def _figures(row: Row) -> list[str]:
         return MISSING if math.isnan(row[low]) else f"{figure(low)} to {figure(high)}"
 
     found = ["none" if math.isnan(row["value"]) else figure("value"), span("lower", "upper")]
-    if "tvar" in row:
-        found += _tail(row)
+    found += [_tail(row, name) for name in _tail_names(row)]
     if "draws" in row:
         found += [figure("draws_mean"), span("draws_lower", "draws_upper"), span("draws_min", "draws_max")]
     return found

@@ -38,7 +38,15 @@ def test_premiums_with_paid_reinstatements(terms, premium):
 
 @pytest.mark.parametrize(
     ("rate", "shared", "own", "deviations"),
-    [(0.2, 0, 0, 3), (40, 0, 0, 2), (1e5, 0, 0, 2), (500, 0.05, 0, 3), (1e4, 0, 2, 1), (300, 0.1, 1e-9, 2)],
+    [
+        (0.2, 0, 0, 3),
+        (40, 0, 0, 2),
+        (1e5, 0, 0, 2),
+        (500, 0.05, 0, 3),
+        (1e4, 0, 2, 1),
+        (300, 0.1, 1e-9, 2),
+        (1e5, 0.5, 1e-14, 1),
+    ],
 )
 def test_a_stop_loss_on_exponential_claims(rate, shared, own, deviations):
     contagion = shared + own

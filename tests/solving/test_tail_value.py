@@ -52,8 +52,8 @@ def test_the_lines_parts_agree_with_a_plain_simulation_and_add_up():
     ).squeeze()
     paths = simulate(book | {"capital": row["value"].item()}, 60_000, seed=1)
     for name, net in zip(("small", "large"), paths.net[:, paths.ruined], strict=True):
-        error = net.std() / math.sqrt(len(net))
-        assert abs(row[f"tvar.{name}"] - net.mean()) < 4 * math.sqrt(2) * error < 0.06 * net.mean()
+        error = math.hypot(net.std() / math.sqrt(len(net)), row[f"tvar_std_error.{name}"])
+        assert abs(row[f"tvar.{name}"] - net.mean()) < 4 * error < 0.08 * net.mean()
     assert row["tvar.small"] + row["tvar.large"] - 8 == pytest.approx(row["tvar"].item(), rel=1e-9, abs=0)
 
 
@@ -65,6 +65,37 @@ def test_where_the_probability_jumps_the_tail_value_is_that_beyond_the_capital()
     assert 20 <= row["value"] < 30
     truth = 10 * 0.5 * stats.poisson.sf(1, 0.5) / stats.poisson.sf(2, 0.5)
     assert abs(row["tvar"] - truth) < 4 * row["tvar_std_error"] < 0.02 * truth
+
+
+def test_so_it_is_where_the_chance_beyond_an_atom_is_within_the_precision_of_the_target():
+    """A stop loss holds the loss at 4 while claims are from 15 to 25. Beyond that, the chance is 0.7 of the target."""
+    treaty = {"annual_deductible": 15, "annual_limit": 10, "premium": 1}
+    book = END | {"premium": 12, "claims": CLAIMS | {"rate": 10}, "treaty": treaty}
+    chances = stats.poisson.pmf(_COUNTS, 10)
+    beyond = np.sum(chances * special.gammaincc(_COUNTS, 25))
+    truth = np.sum(chances * _COUNTS * special.gammaincc(_COUNTS + 1, 25)) / beyond - 21
+    solved = bigjump.solve(
+        {"insurer": book, "precision": 0.1}, key="capital", probability=beyond / 0.7, workers=1
+    )
+    assert abs(solved["tvar"].item() - truth) < 4 * solved["tvar_std_error"].item() < 0.05 * truth
+
+
+def test_a_draw_of_a_fit_whose_claims_have_no_mean_has_no_finite_tail_value_or_deficit(tmp_path):
+    """The first draw has alpha 0.948. Its claims are capped, which changes no probability of ruin."""
+    uncertainty = {"keys": ["alpha"], "covariance": [[0.04]], "draws": 1}
+    book = END | {
+        "premium": 30,
+        "claims": {"kind": "pareto", "rate": 3, "alpha": 1.15},
+        "uncertainty": uncertainty,
+    }
+    solved = bigjump.solve({"insurer": book, "precision": 0.05}, key="capital", probability=0.005, workers=1)
+    assert np.isinf(solved["tvar"].values.ravel()).tolist() == [False, True]
+    assert "no mean" in solved["flags"].values.ravel()[1]
+
+    marked = {"insurer": book | {"capital": 100}, "algorithms": {"guided": {"marks": True}}}
+    bigjump.run(marked, tmp_path / "s", workers=1)
+    for where, trusted in {"final<-100": [True, True], "final<-200": [True, False]}.items():
+        assert bigjump.summarize(tmp_path / "s", where=where)["trusted"].values.ravel().tolist() == trusted
 
 
 def test_a_deficit_may_be_the_target():

@@ -20,12 +20,12 @@ _SLIGHT = 0.01  # of the chance: what the paths may have missed, by the rule of 
 
 
 class TailMeans(NamedTuple):
-    """Each figure with its standard error. Only the chance has a meaning if that is 0."""
+    """Only the chance has a meaning if that is 0."""
 
-    chance: tuple[float, float]
+    chance: tuple[float, float]  # with its standard error
     overshoot: tuple[float, float]  # its expected value, counting 0 where there is no crossing
-    mean_overshoot: tuple[float, float]  # given the crossing
-    lines: Floats  # the mean of each line's net jumps, given the crossing
+    means: Floats  # given the crossing: of the overshoot, and then of each line's net jumps
+    errors: Floats  # of those
     is_settled: bool  # whether the paths were enough for their errors to be believed
 
 
@@ -35,7 +35,7 @@ def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
     cell = identity(problem, Guided())
     lines = len(problem.years.lines)
     # Of the weight, and of its products with the overshoot and with each line: the sums, and the sums of products.
-    sums, products, blocks = np.zeros(2 + lines), np.zeros((2, 2)), 0
+    sums, products, blocks = np.zeros(2 + lines), np.zeros((2 + lines, 2 + lines)), 0
     most = (
         min(_MOST_BLOCKS, max(_MOST_WORK / facts.cost / BLOCK, _FIRST_BLOCKS))
         if isinstance(model, Model)
@@ -52,16 +52,15 @@ def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
             / facts.bound
             * np.vstack([np.ones(BLOCK), overshoot, rows[:, TRAIL + trail.LINES :].T])
         )
-        sums, products, blocks = sums + terms.sum(axis=1), products + terms[:2] @ terms[:2].T, blocks + 1
+        sums, products, blocks = sums + terms.sum(axis=1), products + terms @ terms.T, blocks + 1
         is_precise = products[1, 1] - sums[1] ** 2 / (blocks * BLOCK) <= (precision * sums[1]) ** 2
         is_settled = blocks >= _FIRST_BLOCKS and _SLIGHT * sums[0] >= 3 and is_precise
     if not sums[0]:
-        return TailMeans((0.0, 0.0), (0.0, 0.0), (math.nan, math.nan), np.full(lines, math.nan), is_settled)
+        unknown = np.full(1 + lines, math.nan)
+        return TailMeans((0.0, 0.0), (0.0, 0.0), unknown, unknown, is_settled)
 
-    count, mean = blocks * BLOCK, sums[1] / sums[0]
-    scale, squares = facts.bound / count, np.maximum(np.diag(products) - sums[:2] ** 2 / count, 0.0)
-    residual = max(products[1, 1] - 2 * mean * products[0, 1] + mean**2 * products[0, 0], 0.0)
-    chance, overshoot = ((scale * sums[k], scale * math.sqrt(squares[k])) for k in range(2))
-    return TailMeans(
-        chance, overshoot, (mean, math.sqrt(residual) / sums[0]), sums[2:] / sums[0], _SLIGHT * sums[0] >= 3
-    )
+    count, means, squares = blocks * BLOCK, sums[1:] / sums[0], np.diag(products)
+    scale, spreads = facts.bound / count, np.sqrt(np.maximum(squares - sums**2 / count, 0.0))
+    residuals = np.maximum(squares[1:] - 2 * means * products[0, 1:] + means**2 * squares[0], 0.0)
+    chance, overshoot = ((scale * sums[k], scale * spreads[k]) for k in range(2))
+    return TailMeans(chance, overshoot, means, np.sqrt(residuals) / sums[0], _SLIGHT * sums[0] >= 3)
