@@ -160,6 +160,19 @@ def test_the_chance_that_the_end_point_is_high(sampler, level, mean):
     assert_gives(brownian(level, "end", mean, 2.0), sampler, truth, 0.01)
 
 
+@pytest.mark.parametrize("spot", [89, 79])
+def test_a_knock_out_that_starts_far_beyond_its_barrier_has_a_bound_near_its_price(spot):
+    """With two dates, it must be back by the first, and then a plain digital is left."""
+    asset = {"model": "black-scholes", "spot": spot, "interest": 0.03125, "parameters": {"sigma": 0.25}}
+    option = {"payoff": "cash", "knock": "down-out", "barrier": 90, "maturity": 1, "monitoring": [0.004, 1]}
+    gap, first, rest = math.log(90 / spot), 0.25 * math.sqrt(0.004), 0.25 * math.sqrt(0.996)
+    z = np.linspace(gap / first, gap / first + 8, 20_001)
+    truth = math.exp(-0.03125) * np.trapezoid(stats.norm.pdf(z) * stats.norm.cdf((z * first - gap) / rest), z)
+    sampler = prepare(only_problem({"asset": asset, "option": option}), METHODS["guided"]())
+    assert_estimates(draw(sampler, 1, 0, 4096)[0], truth, 0.02)
+    assert sampler.facts.bound < 10 * truth
+
+
 def test_an_end_point_on_the_level_reaches_it():
     process = {"mean": 0.3, "jumps": [{"kind": "empirical", "side": "up", "rate": 3.0, "sizes": [0.1]}]}
     spec = {"process": process, "event": {"kind": "ruin", "a": 0.8, "monitoring": "end"}}

@@ -6,9 +6,10 @@ import numpy as np
 
 from bigjump.arrays import Floats
 from bigjump.estimators.common.crossing import Crossing
-from bigjump.estimators.common.kernels.payouts import IGNORE, record
+from bigjump.estimators.common.kernels.payouts import AVOID, IGNORE, record
 from bigjump.estimators.common.kernels.schedule import schedule
 from bigjump.estimators.common.kernels.tables import Records, choices
+from bigjump.estimators.guided.kernels.candidates import MOST_CANDIDATES
 from bigjump.estimators.guided.kernels.forced import GROUP, PLAN, SLOT, Strata, fill_groups
 from bigjump.estimators.guided.kernels.laws import GUIDES_PER_ROW, LAW, ROW, Laws
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
@@ -19,7 +20,7 @@ from bigjump.estimators.guided.kernels.windows import WINDOW
 from bigjump.estimators.guided.search import Window
 
 # So many sets of forced jumps share one rest, and more where they must also meet a limit at the end.
-_CANDIDATES, _CANDIDATES_WITH_AN_END = 8, 16
+_CANDIDATES, _CANDIDATES_WITH_AN_END = MOST_CANDIDATES // 2, MOST_CANDIDATES
 _JUMPS_FROM_TILTING = 1e4  # more than a tilt can add while the bound stays above 1e-300
 # Under a tilt of z standard deviations, payments have a root mean square of about 1 / sqrt(1 + _LOOSENESS z) of their
 # bound. Strata are drawn in proportion to that.
@@ -150,7 +151,12 @@ def cost_of(model: Model) -> float:
     plans, pieces = model.strata.plans, model.laws.table.pieces
     windows = model.windows[plans["window"]]
     jumps = model.laws.laws["rate"][plans["rising"]] * windows["stop"]
-    sticks = np.minimum(np.log(np.maximum(jumps / FEW_JUMPS, 1.0)), 5.0)  # most stretches are settled sooner
+    parts = np.maximum(jumps / FEW_JUMPS, 1.0)  # into which sticks may have to break the time
+    if model.dates.step:
+        parts = np.where(
+            windows["mode"] == AVOID, np.maximum(parts, windows["stop"] / model.dates.step), parts
+        )
+    sticks = np.minimum(np.log(parts), 5.0)  # most stretches are settled sooner
     stretch = sticks * _STICK + np.minimum(jumps, FEW_JUMPS) * _JUMP + _STICK * len(model.dates.listed)
     rest = np.where(windows["mode"] == IGNORE, _STICK, stretch)
     drawn = pieces[~pieces["counted"]]

@@ -18,6 +18,7 @@ from bigjump.estimators.guided.kernels.model import Model
 # The product of those factors has a mean of about 2.5 p(T) t / T, where p(T) is that of the longest stick, and t the
 # length from which there is any. The rest of this constant allows for the weights of the sticks' lengths.
 _PRODUCT = 10.0
+_LEAST = 1e-250  # factor, so that a bound keeps its digits
 _FAR = 9.0  # standard deviations of Brownian motion, below which it does not end
 
 
@@ -37,10 +38,21 @@ def narrowed(model: Model, crossing: Crossing) -> Model:
     )
 
 
+def _first_step_back(laws: Laws, law: Record, crossing: Crossing) -> float:
+    """The chance that a path which starts beyond a dated level is back by the first date, if no drop can help it."""
+    if crossing.down or not (crossing.finitely_active and crossing.sigma):
+        return 1.0
+    time, variance = crossing.watched[0], laws.table.variance
+    travel = (laws.table.drift + law["tilt"] * variance) * time
+    return max(math.erfc((travel - crossing.level) / math.sqrt(2 * variance * time)) / 2, _LEAST)
+
+
 def _narrowness(laws: Laws, law: Record, crossing: Crossing, window: Record) -> float:
     """For a window in which the level must be avoided. It is 1 for a wide corridor, or with no Gaussian part."""
     time, level = float(window["end"]), crossing.level
-    if crossing.watched[1] < time or level <= 0:
+    if level <= 0:
+        return _first_step_back(laws, law, crossing)
+    if crossing.watched[1] < time:
         return 1.0
     if not (crossing.up or crossing.down or crossing.dates):  # one exact step, and its Brownian bridge
         variance = crossing.sigma**2 * time

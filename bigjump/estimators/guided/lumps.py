@@ -42,7 +42,8 @@ def concentration(pieces: Records) -> Floats:
     """Each piece's rate for a unit of log size, over the rate of all jumps above half its size. Infinite for atoms."""
     larger = np.cumsum(pieces["rate"][::-1])[::-1][np.searchsorted(pieces["high"], pieces["high"] / 2)]
     with np.errstate(divide="ignore"):
-        return pieces["rate"] / larger * (pieces["high"] / (pieces["high"] - pieces["low"]))
+        share = np.maximum(pieces["rate"] / larger, np.finfo(float).tiny)
+        return share * (pieces["high"] / (pieces["high"] - pieces["low"]))
 
 
 def recurrences(side: Records) -> Floats:

@@ -23,7 +23,7 @@ from bigjump.estimators.guided.kernels.windows import WINDOW
 from bigjump.estimators.guided.marking import Precision, cap_of, least_big_jump, level_of
 from bigjump.estimators.guided.payouts import Reduced, reduced
 from bigjump.estimators.guided.planning import plan_reduced
-from bigjump.estimators.guided.table import jump_table
+from bigjump.estimators.guided.table import SMALLEST, jump_table
 from bigjump.levy.events import Problem
 from bigjump.levy.units import Units
 from bigjump.tasks.method import Facts, Prepared
@@ -58,6 +58,7 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
         guide._replace(level=float(guide.level) if crossing.level else 0.0),
         Marking(units, level, big_jump, crossing.horizon == math.inf, precision.decimals),
         distance=min(guide.laws.table.resolution, abs(guide.level) or math.inf),
+        summed=_never_drawn(crossing, guide.laws),
         ends_at_crossing=all(
             payout.when == "crossed" and not payout.needs_end for payout in crossing.payouts
         ),
@@ -66,7 +67,7 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
     pilot = np.empty(_PILOT_PATHS, PATH)
     paths.fill_pilot(model, substreams(0, "0" * 32, range(1), PILOT)[0], pilot)
     cost = facts.cost + _STEP_COST * float(pilot["steps"].mean())
-    facts = facts._replace(cost=cost, summed=_never_drawn(crossing, guide.laws))
+    facts = facts._replace(cost=cost, summed=model.summed)
     if crossing.caution and not facts.exact:
         facts = facts._replace(caution=crossing.caution)
     if not crossing.finitely_active and (crossing.level or crossing.dates):
@@ -99,11 +100,10 @@ def _precision(crossing: Crossing, table: JumpTable) -> Precision:
 
 
 def _never_drawn(crossing: Crossing, laws: Laws) -> float:
-    """The size up to which jumps are lumped even in the shortest step."""
-    lumped = float(laws.rows[laws.laws["last_row"]]["cutoff"].max())
-    if crossing.finitely_active:
-        return lumped
-    return max(lumped, float(laws.table.pieces["low"][list(laws.table.first)].max()))
+    """The size up to which jumps are lumped even in the shortest step, or are countless and of no size to speak of."""
+    cutoffs, dust = laws.rows["cutoff"], SMALLEST * laws.table.resolution
+    has_dust = not crossing.finitely_active or ((cutoffs > 0) & (cutoffs <= dust)).any()
+    return max(float(cutoffs[laws.laws["last_row"]].max()), dust if has_dust else 0.0)
 
 
 def _plan_certain(crossing: Crossing, certain: float) -> Prepared:

@@ -27,7 +27,7 @@ _HALVINGS = 30
 _BELOW_CAP = np.r_[np.arange(16, 31) / 32, 1 - 0.5 ** np.arange(5, _HALVINGS)]
 # In units of the shortest distance that the event asks about. Tilts stay well below 1 over the smallest size, and
 # their product with a position keeps five digits.
-_SMALLEST, STRONGEST_TILT = 1e-14, 1e11
+SMALLEST, STRONGEST_TILT = 1e-14, 1e11
 _LEAST_RATE = 1e-302  # below this, rates lose their digits
 _FAR_LARGER = 1e3
 _NEARLY_AN_ATOM = 100.0  # a piece's concentration
@@ -56,7 +56,7 @@ def jump_table(
     `spike_distance` is how far the limits are known to keep from where a path with hardly any jumps ends. On a
     `growing` side, a payout grows as the exponential of a jump.
     """
-    lowest, highest = _step(math.floor, _SMALLEST * resolution), _step(math.ceil, decisive_size)
+    lowest, highest = _step(math.floor, SMALLEST * resolution), _step(math.ceil, decisive_size)
     worthless = [_rounded_down(size) for size in crossing.worthless_sizes()]
     up = _side(crossing.up, lowest, highest, worthless[UP], growing[UP])
     down = _side(crossing.down, lowest, highest, worthless[DOWN], growing[DOWN])
@@ -131,8 +131,8 @@ def _growing_rate(measure: Measure, end: float) -> float:
             total += beyond
             continue
         edges = np.r_[part.breaks(), np.arange(8.0, end, 8.0)]
-        by_parts = integral(lambda x: x * np.expm1(x), part.tail, _SMALLEST, end, edges)
-        tiny = (part.moment(2, 0.0, _SMALLEST) + _SMALLEST**2 * part.tail(np.array([_SMALLEST]))[0]) / 2
+        by_parts = integral(lambda x: x * np.expm1(x), part.tail, SMALLEST, end, edges)
+        tiny = (part.moment(2, 0.0, SMALLEST) + SMALLEST**2 * part.tail(np.array([SMALLEST]))[0]) / 2
         total += beyond + max(part.convexity(1) - by_parts - tiny, 0.0) * math.exp(-end)
     return total
 
@@ -162,7 +162,8 @@ def _capped(measure: Measure, pieces: Records, cap: float) -> Records:
         return pieces
     start = min(pieces["low"][np.searchsorted(pieces["high"][:-1], cap / 2)], cap / 2)
     kept = int(np.searchsorted(pieces["low"][:-1], start))  # an atom at the start belongs to the new pieces
-    top = _records(between(measure, start, cap, cap * _BELOW_CAP, worthless=cap))
+    found = between(measure, start, cap, cap * _BELOW_CAP, worthless=cap)
+    top = _records(found[found.rate > _LEAST_RATE])
     top["sharp"][:-1] = pieces["sharp"][np.searchsorted(pieces["high"][:-1], top["mean"][:-1])]
     top["compensator"] = np.cumsum(np.append(pieces["compensator"][kept], (top["rate"] * top["mean"])[:-1]))
     return np.concatenate([pieces[:kept], top])

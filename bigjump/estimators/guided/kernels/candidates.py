@@ -3,6 +3,9 @@
 The rest's sticks cost far more than the forced jumps do, and do not depend on them. So its long sticks are drawn once.
 Each *candidate* then draws the jumps' sizes, and the sticks that they fall in. One that has crossed with those sticks
 alone is paid at once. Of the others, one is kept in proportion to its promise, and the short remainder decides it.
+
+The inner loops run over the candidates, and compile to vector instructions. No sum runs across candidates there, so the
+bits do not depend on how many the processor takes at once.
 """
 
 import math
@@ -30,6 +33,7 @@ from bigjump.tasks.generator import State
 _TURNS = (
     np.r_[1 / 8, 2**0.5, (1 + 5**0.5) / 2, np.sqrt([3, 7, 13, 11, 19, 22, 29, 31, 43, 46, 53, 58, 61])] % 1
 )
+MOST_CANDIDATES = 16
 _MOST_APART = 200.0  # two candidates' promises, in the logarithm
 _LEAST_PROSPECT = 0.05  # a heavy tail always leaves the remainder some chance; this also bounds the weights
 # The remainder costs as much as several candidates. Russian roulette keeps it with this many times their mean prospect.
@@ -38,9 +42,15 @@ _RESOLUTION = 0.02  # candidates are tried once the remainder moves by less than
 
 
 class Workspace(NamedTuple):
-    points: Floats  # two uniforms for each forced jump
-    steps: Floats  # the sticks' increments with a candidate's jumps
-    waiting: Floats  # a candidate's jumps that fall in the remainder
+    """The last axis of each array has an entry for each candidate."""
+
+    sizes: Floats  # of its forced jumps
+    moments: Floats  # at which they fall on the sticks, laid end to end
+    moved: Floats  # by all its jumps
+    log_weights: Floats
+    steps: Floats  # one stick's increment, with its jumps
+    gaps: Floats  # that the sticks leave
+    rises: Floats  # the sum of its rises that fall in the remainder
 
 
 class SharedRest(NamedTuple):
@@ -49,14 +59,6 @@ class SharedRest(NamedTuple):
     left: Remainder
     end: float  # where the path would end without the candidates' jumps, if it crossed with the sticks alone
     log_weight: float  # of all of the path, in that case
-
-
-class _Candidate(NamedTuple):
-    gap: float  # that the sticks leave, with its jumps in them
-    moved: float  # by all its jumps
-    log_weight: float
-    waiting: int  # how many of them fall in the remainder
-    rises: float  # the sum of the rises among those
 
 
 @inline
@@ -79,73 +81,89 @@ def try_candidates(
     """
     left, rising, falling = rest.left, model.laws.laws[route.plan.rising], model.laws.laws[route.plan.falling]
     row = row_for(model.laws, rising, left.time)
-    for j in range(2 * len(groups)):
-        work.points[j] = uniform(rng)
-    for i in range(left.sticks):
-        work.steps[i] = rest.sticks.steps[i]
+    count, jumps = route.window.candidates, len(groups)
+    _draw_jumps(rng, model, rest.stretch.time, groups, count, work)
+    covered = _add_sticks(rest, jumps, count, work)
 
     paid, bounds, promised, reference = 0.0, 0.0, 0.0, math.nan
-    kept, kept_promise = _Candidate(0.0, 0.0, 0.0, 0, 0.0), 1.0
-    for _ in range(route.window.candidates):
-        found = _next_candidate(rng, model, rest, groups, work)
-        if found.gap <= 0:
-            paid += amount(route.window, rest.end + found.moved, rest.log_weight + found.log_weight)
+    kept, kept_promise = 0, 1.0
+    for c in range(count):
+        if work.gaps[c] <= 0:
+            paid += amount(route.window, rest.end + work.moved[c], rest.log_weight + work.log_weights[c])
         elif left.time > 0:
-            climb = max(found.gap - found.rises, 0.0)
-            log_bound = found.log_weight + falling.tilt * found.moved - (rising.tilt - falling.tilt) * climb
+            climb = max(work.gaps[c] - work.rises[c], 0.0)
+            log_bound = (
+                work.log_weights[c] + falling.tilt * work.moved[c] - (rising.tilt - falling.tilt) * climb
+            )
             if math.isnan(reference):
                 reference = log_bound
             bound = math.exp(min(max(log_bound - reference, -_MOST_APART), _MOST_APART))
             promise = bound * _prospect(row, climb)
             bounds, promised = bounds + bound, promised + promise
             if promise == promised or uniform(rng) * promised < promise:
-                kept, kept_promise = found, promise
-                for j in range(found.waiting):
-                    route.forced.sizes[j] = work.waiting[j]
+                kept, kept_promise = c, promise
+    waiting = 0
+    for j in range(jumps):
+        if work.moments[j, kept] >= covered:
+            route.forced.sizes[waiting], waiting = work.sizes[j, kept], waiting + 1
 
-    share = left.weight / route.window.candidates
+    share = left.weight / count
     survival = min(_WORTH_FINISHING * promised / bounds, 1.0) if promised else 0.0
     weight = share * promised / kept_promise / survival if uniform(rng) < survival else 0.0
-    log_weight = left.log_weight + kept.log_weight
+    log_weight = left.log_weight + work.log_weights[kept]
     return share * paid, Remainder(
-        left.time, kept.gap, left.moved + kept.moved, kept.waiting, 0, log_weight, weight
+        left.time, work.gaps[kept], left.moved + work.moved[kept], waiting, 0, log_weight, weight
     )
 
 
 @inline
-def _next_candidate(
-    rng: State, model: Model, rest: SharedRest, groups: NDArray[np.int64], work: Workspace
-) -> _Candidate:
-    moved, log_weight, waiting, rises = 0.0, 0.0, 0, 0.0
+def _draw_jumps(
+    rng: State, model: Model, time: float, groups: NDArray[np.int64], count: int, work: Workspace
+) -> None:
+    """Their sizes, and their moments within `time`."""
+    for c in range(count):
+        work.moved[c] = work.log_weights[c] = 0.0
     for j in range(len(groups)):
-        point = _turned(work.points, 2 * j)
-        size, log_ratio = forced_size(rng, model.strata, model.laws.table.pieces, groups[j], point)
-        moved, log_weight = moved + size, log_weight + log_ratio
-        stick = _stick_at(rest.sticks, rest.left.sticks, _turned(work.points, 2 * j + 1) * rest.stretch.time)
-        if stick < rest.left.sticks:
-            work.steps[np.uint64(stick)] += size
-        else:
-            work.waiting[waiting], waiting, rises = size, waiting + 1, rises + max(size, 0.0)
-    gap = rest.stretch.gap
+        size_point, time_point = uniform(rng), uniform(rng)
+        size_turn, time_turn = _TURNS[2 * j % len(_TURNS)], _TURNS[(2 * j + 1) % len(_TURNS)]
+        for c in range(count):
+            work.moments[j, c] = _turned(time_point, c * time_turn) * time
+        for c in range(count):
+            point = _turned(size_point, c * size_turn)
+            size, log_ratio = forced_size(rng, model.strata, model.laws.table.pieces, groups[j], point)
+            work.sizes[j, c] = size
+            work.moved[c] += size
+            work.log_weights[c] += log_ratio
+
+
+@inline
+def _add_sticks(rest: SharedRest, jumps: int, count: int, work: Workspace) -> float:
+    """Find each candidate's gap and rises, and return the time that the sticks cover."""
+    start = 0.0
+    for c in range(count):
+        work.gaps[c], work.rises[c] = rest.stretch.gap, 0.0
     for i in range(rest.left.sticks):
-        gap, work.steps[i] = gap - max(work.steps[i], 0.0), rest.sticks.steps[i]
-    return _Candidate(gap, moved, log_weight, waiting, rises)
+        stop, step = rest.sticks.ends[i], rest.sticks.steps[i]
+        for c in range(count):
+            work.steps[c] = step
+        for j in range(jumps):
+            for c in range(count):
+                moment, size = work.moments[j, c], work.sizes[j, c]
+                work.steps[c] += size if (start <= moment) & (moment < stop) else 0.0
+        for c in range(count):
+            work.gaps[c] -= max(work.steps[c], 0.0)
+        start = stop
+    for j in range(jumps):
+        for c in range(count):
+            size = max(work.sizes[j, c], 0.0)
+            work.rises[c] += size if work.moments[j, c] >= start else 0.0
+    return start
 
 
 @inline
-def _turned(points: Floats, j: int) -> float:
-    point = points[np.uint64(j)] + _TURNS[np.uint64(j) % np.uint64(len(_TURNS))]
-    points[np.uint64(j)] = point = point - np.floor(point)
-    return point
-
-
-@inline
-def _stick_at(sticks: Sticks, count: int, moment: float) -> int:
-    """Counting the sticks that end before it takes no branch that the processor could mispredict."""
-    stick = 0
-    for i in range(count):
-        stick += 1 if sticks.ends[i] <= moment else 0
-    return stick
+def _turned(point: float, turn: float) -> float:
+    point += turn
+    return point - np.floor(point)
 
 
 @inline

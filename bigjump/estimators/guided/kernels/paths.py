@@ -52,6 +52,7 @@ class PathModel(NamedTuple):
     guide: Model
     marking: Marking
     distance: float  # the shortest that the answer depends on
+    summed: float  # jumps up to this size may be lumped, even if they are the path's largest
     ends_at_crossing: bool  # the event asks nothing about what follows
     traced: bool  # steps are short enough for a picture, and their points are kept
 
@@ -212,11 +213,12 @@ def _coarsest_row(model: PathModel, law: Record, path: Record) -> int:
     rise = _SAME_SIZE * path.jumps[LARGEST - 1 if model.traced else 1]
     if not is_big(model.marking, path.jumps[LARGEST - 1]):
         rise = min(rise, model.marking.big_jump)
+    rise, drop = max(rise, model.summed), max(_SAME_SIZE * path.largest_drop, model.summed)
     low, high = law.first_row, law.last_row
     while low < high:
         middle = (low + high) // 2
         cutoff = model.guide.laws.rows[middle].cutoff
-        if cutoff[UP] <= rise and cutoff[DOWN] <= _SAME_SIZE * path.largest_drop:
+        if cutoff[UP] <= rise and cutoff[DOWN] <= drop:
             high = middle
         else:
             low = middle + 1

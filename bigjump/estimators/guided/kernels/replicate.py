@@ -11,7 +11,13 @@ from bigjump.compiling.jit import inline, kernel
 from bigjump.estimators.common.kernels.payouts import CROSS
 from bigjump.estimators.common.kernels.tables import Record
 from bigjump.estimators.guided.kernels.avoiding import avoid
-from bigjump.estimators.guided.kernels.candidates import SharedRest, Workspace, to_come_of, try_candidates
+from bigjump.estimators.guided.kernels.candidates import (
+    MOST_CANDIDATES,
+    SharedRest,
+    Workspace,
+    to_come_of,
+    try_candidates,
+)
 from bigjump.estimators.guided.kernels.ending import end_point, final_payment, final_tilt
 from bigjump.estimators.guided.kernels.forced import MOST_FORCED, Forced, draw_size, draw_stratum, draw_times
 from bigjump.estimators.guided.kernels.increments import increment_within
@@ -40,10 +46,12 @@ class _Scratch(NamedTuple):
 
 @kernel
 def fill(model: Model, streams: State, first: int, out: Floats) -> None:
-    groups, jumps = np.empty((2, MOST_FORCED), np.int64), np.empty((4, 2 * MOST_FORCED))
-    sticks = np.empty((3, MOST_STICKS))
+    groups, jumps = np.empty((2, MOST_FORCED), np.int64), np.empty((2, MOST_FORCED))
+    sticks = np.empty((2, MOST_STICKS))
     forced = Forced(groups[0], jumps[0], jumps[1])
-    scratch = _Scratch(groups[1], Sticks(sticks[0], sticks[1]), Workspace(jumps[2], sticks[2], jumps[3]))
+    by_jump, each = np.empty((2, MOST_FORCED, MOST_CANDIDATES)), np.empty((5, MOST_CANDIDATES))
+    work = Workspace(by_jump[0], by_jump[1], each[0], each[1], each[2], each[3], each[4])
+    scratch = _Scratch(groups[1], Sticks(sticks[0], sticks[1]), work)
     for i in range(len(out)):
         rng, total, stratum = streams[(first + i) // BLOCK], 0.0, 0
         for _ in range(model.paths):
