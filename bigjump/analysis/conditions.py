@@ -78,6 +78,7 @@ def equal_range(mark: str, limits: ArrayLike, slack: float) -> tuple[Floats, Flo
     The third of ten dates is 0.30000000000000004. A position is a sum of far larger terms, and its cell's `slack`
     says how inexact that makes it.
     """
+    limits = np.asarray(limits, np.float64)
     sizes = np.where(np.isfinite(limits), np.abs(limits), 0.0)
     room = np.maximum(slack if mark in _POSITIONS else 0.0, _TIE * sizes)
     return limits - room, limits + room

@@ -18,6 +18,7 @@ from bigjump.tasks import Facts
 
 QUANTITIES = MARKS
 JUMP_MARKS = ("largest_jump", "second_jump", "largest_jump_back")
+_OF_THE_CROSSING = ("overshoot", "final", "largest_jump")
 _NOTICEABLE = 1e-4  # a relative bias below this is far below the error of any number of paths
 _PROBABILITIES = (0.05, 0.5, 0.95)
 
@@ -99,27 +100,40 @@ def _approximations(columns: dict[str, Floats], facts: Facts, wording: Wording) 
 def _tail_indices(cell: Cell) -> dict[str, float]:
     """For each quantity whose law given the event has a power tail, the order from which its moments are infinite.
 
-    The jump that crosses has the tail of the measure. With no horizon the path may sink for any time before that
-    jump comes, which integrates the tail once and gives the time the same tail. With no drift either, the time to
-    cross has no mean, and so long a wait brings large jumps of its own. A power tail of a log price is a fall,
-    which the price itself bounds.
+    The jump that crosses has the tail of the rises. A drop before it must be undone by a rise, so their indices add.
+    A power tail of a log price is a fall, which the price itself bounds.
     """
     problem, process = cell.levy_problem, cell.levy_problem.process
-    up, down, forever = process.up.tail_index, process.down.tail_index, problem.event.horizon == math.inf
-    if cell.wording.scale.logarithmic or cap_of(problem) < math.inf:
+    if cell.wording.scale.logarithmic:
         return {}
-    if isinstance(problem.event, Barrier):  # whose jump up must be undone by a jump down
-        return {"final": down}
-    may_sink = forever and process.mean <= 0
-    tails = dict.fromkeys(("overshoot", "final", "largest_jump"), up - 1 if may_sink else up)
-    if forever and process.mean < 0:
-        return tails | {"time": up - 1, "second_jump": up * (up - 1)}
-    if forever and process.mean == 0:
-        earlier = min(up - 1, up / 2)
-        return tails | {
-            "time": 0.5,
-            "largest_jump": earlier,
-            "second_jump": earlier,
-            "largest_jump_back": down / 2,
-        }
-    return tails
+    up, down = process.up.tail_index if cap_of(problem) == math.inf else math.inf, process.down.tail_index
+    if problem.event.horizon == math.inf:
+        return _tail_indices_for_ever(process.mean, up, down)
+    tails = {"second_jump": 2 * up + down, "largest_jump_back": up + down}
+    if isinstance(problem.event, Barrier):  # whose rise must be undone by a drop as well
+        return tails | {"overshoot": up + down, "largest_jump": up + down, "final": down}
+    if problem.event.monitoring != "continuous":  # two huge rises may come before one date
+        tails["second_jump"] = 2 * up
+    return tails | dict.fromkeys(_OF_THE_CROSSING, up)
+
+
+def _tail_indices_for_ever(mean: float, up: float, down: float) -> dict[str, float]:
+    """The time has a power tail too, and a wait of t brings rises of about t^(1/up), and drops of t^(1/down).
+
+    With an upward mean, it takes a large drop to delay the crossing. Otherwise the path may sink for any time before
+    the rise that crosses, which integrates the rises' tail once. With a mean of 0, the time has no mean.
+    """
+    if mean > 0:
+        waiting = {"time": down, "second_jump": up * min(down, 2.0), "largest_jump_back": down}
+        return dict.fromkeys(_OF_THE_CROSSING, up) | waiting
+    tails = dict.fromkeys(_OF_THE_CROSSING, up - 1)
+    if mean < 0:
+        back = min(down * (up - 1), up + down - 2)
+        return tails | {"time": up - 1, "second_jump": up * (up - 1), "largest_jump_back": back}
+    earlier = min(up - 1, up / 2)
+    return tails | {
+        "time": 0.5,
+        "largest_jump": earlier,
+        "second_jump": earlier,
+        "largest_jump_back": down / 2,
+    }

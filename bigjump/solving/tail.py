@@ -29,7 +29,7 @@ def tail_at(equation: Equation, cell: Cell, found: Findings, precision: float) -
 
 
 def columns(tail: TailValue) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for suffix, figure in {"": tail.tvar, **{f".{name}": own for name, own in tail.lines.items()}}.items():
         found |= {f"tvar{suffix}": figure.value, f"tvar_std_error{suffix}": figure.std_error}
     return found

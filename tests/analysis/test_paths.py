@@ -82,6 +82,20 @@ def test_a_mean_is_given_no_error_where_the_variance_is_infinite(tmp_path, alpha
     )
 
 
+@pytest.mark.parametrize(
+    ("mean", "side", "alpha", "quantity", "is_finite"),
+    [(1, "down", 1.1, "time", True), (-1, "both", 1.45, "largest_jump_back", False)],
+)
+def test_heavy_drops_leave_the_wait_for_the_crossing_without_a_variance(
+    mean, side, alpha, quantity, is_finite
+):
+    """In the first case the mean time is 10, by Wald's identity, and most samples of 1,000 paths give under 2."""
+    process = {"mean": mean, "jumps": [{"kind": "lomax", "side": side, "rate": 1, "alpha": alpha}]}
+    spec = {"process": process, "event": {"kind": "ruin", "a": 10, "horizon": np.inf}}
+    found = paths(spec, count=50).sel(quantity=quantity)
+    assert np.isnan(found["std_error"]) and np.isfinite(found["mean"]) == is_finite
+
+
 def test_paths_are_seeded_and_the_same_from_a_pack_and_leave_the_store_alone(book, tmp_path):
     before = files_of(book)
     found = paths(book, select=EVER, count=20)

@@ -16,7 +16,7 @@ from bigjump.estimators.common.kernels.payouts import AVOID, CROSS, IGNORE, amou
 from bigjump.estimators.common.kernels.schedule import Schedule, date, dates_before, dates_up_to
 from bigjump.estimators.common.kernels.tables import Record, jump, sum_of_jumps
 from bigjump.estimators.common.kernels.variates import exponential, next_arrival, normal, poisson, uniform
-from bigjump.estimators.crude.kernel import MOST_BIG, Model, draw_big_jumps
+from bigjump.estimators.crude.kernel import MOST_BIG, CrudeModel, draw_big_jumps
 from bigjump.estimators.guided.kernels.walk import crossing_share
 from bigjump.tasks.generator import State
 from bigjump.tasks.streams import BLOCK
@@ -25,7 +25,7 @@ _FEW_JUMPS = 6.0  # a stretch that expects no more is walked
 
 
 class DatedModel(NamedTuple):
-    model: Model
+    model: CrudeModel
     dates: Schedule
 
 
@@ -39,7 +39,7 @@ def fill(dated: DatedModel, streams: State, first: int, out: Floats) -> None:
 
 
 @inline
-def _replicate(rng: State, model: Model, dates: Schedule, payout: Record, sizes: Floats) -> float:
+def _replicate(rng: State, model: CrudeModel, dates: Schedule, payout: Record, sizes: Floats) -> float:
     """Dates go by their numbers. A crossing counts if it is seen after the date `early`, and by the date `last`."""
     left = draw_big_jumps(rng, model, sizes)
     if left < 0:
@@ -74,7 +74,7 @@ def _replicate(rng: State, model: Model, dates: Schedule, payout: Record, sizes:
 
 
 @inline
-def _increment(rng: State, model: Model, time: float) -> float:
+def _increment(rng: State, model: CrudeModel, time: float) -> float:
     """Of the process without its big jumps."""
     if time <= 0:
         return 0.0
@@ -87,7 +87,7 @@ def _increment(rng: State, model: Model, time: float) -> float:
 
 
 @inline
-def _over_dates(rng: State, model: Model, step: float, count: float, gap: float) -> tuple[float, bool]:
+def _over_dates(rng: State, model: CrudeModel, step: float, count: float, gap: float) -> tuple[float, bool]:
     """The increment over `count` dates that are `step` apart, and whether it is at least `gap` on one of them."""
     rate, moved = model.jumps.rates[model.pairs[0].shared], 0.0
     while gap > 0 and rate * count * step > _FEW_JUMPS:
@@ -102,7 +102,7 @@ def _over_dates(rng: State, model: Model, step: float, count: float, gap: float)
 
 
 @inline
-def _walk(rng: State, model: Model, step: float, count: float, gap: float) -> tuple[float, float]:
+def _walk(rng: State, model: CrudeModel, step: float, count: float, gap: float) -> tuple[float, float]:
     """From jump to jump, up to the first date on which the path has risen by `gap`, or else the last.
 
     Returns that date's number and the rise. Time is counted in steps, so that the dates are whole numbers.

@@ -17,7 +17,7 @@ from bigjump.tasks.streams import BLOCK
 MOST_BIG = 200  # no more than one is expected, so this many have a chance below 1e-300
 
 
-class Model(NamedTuple):
+class CrudeModel(NamedTuple):
     horizon: float
     level: float
     payouts: Records
@@ -29,7 +29,7 @@ class Model(NamedTuple):
 
 
 @kernel
-def fill(model: Model, streams: State, first: int, out: Floats) -> None:
+def fill(model: CrudeModel, streams: State, first: int, out: Floats) -> None:
     sizes = np.empty(MOST_BIG)
     for i in range(len(out)):
         out[i] = 0.0
@@ -38,7 +38,7 @@ def fill(model: Model, streams: State, first: int, out: Floats) -> None:
 
 
 @inline
-def draw_big_jumps(rng: State, model: Model, sizes: Floats) -> int:
+def draw_big_jumps(rng: State, model: CrudeModel, sizes: Floats) -> int:
     """Fill `sizes`, and return how many they are; or -1 if the path is a miss whatever else it does."""
     if uniform(rng) >= model.uncapped:
         return -1
@@ -50,7 +50,7 @@ def draw_big_jumps(rng: State, model: Model, sizes: Floats) -> int:
 
 
 @inline
-def _replicate(rng: State, model: Model, payout: Record, sizes: Floats) -> float:
+def _replicate(rng: State, model: CrudeModel, payout: Record, sizes: Floats) -> float:
     count = draw_big_jumps(rng, model, sizes)
     if count < 0:
         return 0.0

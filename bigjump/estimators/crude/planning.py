@@ -20,7 +20,7 @@ from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.method import Facts, Method, Prepared
 
 if TYPE_CHECKING:
-    from bigjump.estimators.crude.kernel import Model
+    from bigjump.estimators.crude.kernel import CrudeModel
 
 _BIAS = 1e-3
 _DATE_COST = 10.0  # in draws, of a date that is stepped to by itself
@@ -89,7 +89,7 @@ def _largest_payment(payout: Payout, horizon: float) -> float:
     return math.inf if payout.factor > 0 else payout.constant * math.exp(max(-payout.discount * horizon, 0.0))
 
 
-def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:
+def screened(crossing: Crossing, cutoff: float) -> tuple["CrudeModel", float]:
     """The kernel's model, and the share of paths that it has to walk.
 
     The big upward jumps are drawn first. Chernoff's bound says how far the rest can climb, and a path whose big
@@ -97,7 +97,7 @@ def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:
     """
     from bigjump.estimators.common.kernels.payouts import PAYOUT, record
     from bigjump.estimators.common.kernels.tables import jumps
-    from bigjump.estimators.crude.kernel import Model
+    from bigjump.estimators.crude.kernel import CrudeModel
 
     threshold, needed, walked = crossing.cap, -math.inf, 1.0
     first, *others = crossing.payouts
@@ -115,6 +115,6 @@ def screened(crossing: Crossing, cutoff: float) -> tuple["Model", float]:
         np.array([*map(record, crossing.payouts)], PAYOUT),
         crossing.uncapped,
     )
-    return Model(
+    return CrudeModel(
         *goal, jumps(big.size, [big.rate]), needed, *levels.coupled(crossing, [cutoff], threshold)
     ), walked

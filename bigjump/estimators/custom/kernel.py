@@ -21,14 +21,14 @@ VALUE = "value"
 Words = NDArray[np.uint64]
 
 
-class Model(NamedTuple):
+class CustomModel(NamedTuple):
     definition: Definition
     settings: dict[str, Any]
     prepared: Any  # the function's first argument
     marks: tuple[str, ...] = ()
 
 
-def fill(model: Model, streams: Words, first: int, out: Floats) -> None:
+def fill(model: CustomModel, streams: Words, first: int, out: Floats) -> None:
     """A block is drawn whole, whatever part of it is wanted, since the function's bits depend on `count`."""
     stop = first + len(out)
     for start in range(first - first % BLOCK, stop, BLOCK):
@@ -36,7 +36,7 @@ def fill(model: Model, streams: Words, first: int, out: Floats) -> None:
         out[low - first : high - first] = _rows(model, streams[start // BLOCK])[low - start : high - start]
 
 
-def _rows(model: Model, stream: Words) -> Floats:
+def _rows(model: CustomModel, stream: Words) -> Floats:
     columns = block(model, stream)
     names = (VALUE, *model.marks)
     if tuple(columns) != names:
@@ -47,7 +47,7 @@ def _rows(model: Model, stream: Words) -> Floats:
     return np.column_stack(list(columns.values())) if model.marks else columns[VALUE]
 
 
-def block(model: Model, stream: Words) -> dict[str, Floats]:
+def block(model: CustomModel, stream: Words) -> dict[str, Floats]:
     """One block's values, and then its marks in order of their names."""
     name = model.definition.name
     # Seeded, rather than given a state, so that the children of `rng.spawn` belong to the block too.

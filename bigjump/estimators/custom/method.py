@@ -77,7 +77,7 @@ class Custom(Method):
         if "prepare" in definition.steps:
             with kernel.blamed(self.name, RunError):
                 prepared = definition.steps["prepare"](settings, prepared)
-        model = kernel.Model(definition, settings, prepared)
+        model = kernel.CustomModel(definition, settings, prepared)
         marks = self._pilot(model, identity(problem, self))
         facts = Facts(self.assess(problem), fingerprint=self.fingerprint)
         if isinstance(problem, Problem):
@@ -86,7 +86,7 @@ class Custom(Method):
                 facts = facts._replace(lower=lower, upper=upper)
         return Prepared(kernel.__name__, model._replace(marks=marks), facts, marks)
 
-    def _pilot(self, model: kernel.Model, cell: str) -> tuple[str, ...]:
+    def _pilot(self, model: kernel.CustomModel, cell: str) -> tuple[str, ...]:
         """The names of the marks, from a block that is no part of the samples. Drawn again, it must be the same."""
         (stream,) = substreams(0, cell, range(1), PILOT)
         first, second = kernel.block(model, stream), kernel.block(model, stream)

@@ -13,7 +13,7 @@ from bigjump.estimators.guided.kernels.candidates import MOST_CANDIDATES
 from bigjump.estimators.guided.kernels.forced import GROUP, PLAN, SLOT, Strata, fill_groups
 from bigjump.estimators.guided.kernels.laws import GUIDES_PER_ROW, LAW, ROW, Laws
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
-from bigjump.estimators.guided.kernels.model import Model
+from bigjump.estimators.guided.kernels.model import GuidedModel
 from bigjump.estimators.guided.kernels.stretch import FEW_JUMPS
 from bigjump.estimators.guided.kernels.tabulation import fill_laws
 from bigjump.estimators.guided.kernels.windows import WINDOW
@@ -34,7 +34,7 @@ LawKey = tuple[float, int, int]  # the tilt and the two stops
 
 def assemble(
     table: JumpTable, crossing: Crossing, certain: float, windows: list[Window], least_drawn: float
-) -> Model:
+) -> GuidedModel:
     rows = _Rows(table)
     for window in windows:
         rows.add(window)
@@ -47,11 +47,11 @@ def assemble(
     strata = Strata(choices([]), plans, groups, np.zeros(groups["pieces"].sum(), SLOT))
     fill_groups(strata, table.pieces)
     dates = schedule(crossing.dates)
-    model = Model(float(crossing.level), dates, certain, spans, strata, laws, 1, np.empty(0, np.int64))
+    model = GuidedModel(float(crossing.level), dates, certain, spans, strata, laws, 1, np.empty(0, np.int64))
     return allocated(model, plans["log_bound"] + np.log(_tightness(laws, spans, plans)))
 
 
-def allocated(model: Model, log_shares: Floats) -> Model:
+def allocated(model: GuidedModel, log_shares: Floats) -> GuidedModel:
     """With its strata drawn in these proportions."""
     plans = model.strata.plans.copy()
     plans["log_chance"] = log_shares - np.logaddexp.reduce(log_shares)
@@ -59,7 +59,7 @@ def allocated(model: Model, log_shares: Floats) -> Model:
     return model._replace(strata=model.strata._replace(which=which, plans=plans))
 
 
-def range_of(model: Model) -> float:
+def range_of(model: GuidedModel) -> float:
     """That the weighted payments of single paths keep to."""
     plans = model.strata.plans
     log_ranges = plans["log_bound"] - plans["log_chance"]
@@ -146,7 +146,7 @@ def _tightness(laws: Laws, spans: Records, plans: Records) -> Floats:
     return np.prod(1 + _LOOSENESS * np.minimum(z, 3.0), axis=1) ** -0.5
 
 
-def cost_of(model: Model) -> float:
+def cost_of(model: GuidedModel) -> float:
     """Of one path, roughly."""
     plans, pieces = model.strata.plans, model.laws.table.pieces
     windows = model.windows[plans["window"]]

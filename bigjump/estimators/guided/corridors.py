@@ -13,7 +13,7 @@ from bigjump.estimators.common.kernels.payouts import AVOID
 from bigjump.estimators.common.kernels.tables import Record
 from bigjump.estimators.guided.assembly import allocated
 from bigjump.estimators.guided.kernels.laws import Laws
-from bigjump.estimators.guided.kernels.model import Model
+from bigjump.estimators.guided.kernels.model import GuidedModel
 
 # The product of those factors has a mean of about 2.5 p(T) t / T, where p(T) is that of the longest stick, and t the
 # length from which there is any. The rest of this constant allows for the weights of the sticks' lengths.
@@ -22,7 +22,7 @@ _LEAST = 1e-250  # factor, so that a bound keeps its digits
 _FAR = 9.0  # standard deviations of Brownian motion, below which it does not end
 
 
-def narrowed(model: Model, crossing: Crossing) -> Model:
+def narrowed(model: GuidedModel, crossing: Crossing) -> GuidedModel:
     """With the bounds and the chances of the strata that must avoid the level lowered by their narrowness."""
     plans = model.strata.plans.copy()
     avoiding = np.flatnonzero(model.windows["mode"][plans["window"]] == AVOID)

@@ -17,7 +17,7 @@ from bigjump.estimators.guided.kernels.forced import GROUP, PLAN, SLOT, Strata
 from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.guided.kernels.marks import Marking
 from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
-from bigjump.estimators.guided.kernels.model import Model
+from bigjump.estimators.guided.kernels.model import GuidedModel
 from bigjump.estimators.guided.kernels.sketch import PATH
 from bigjump.estimators.guided.kernels.windows import WINDOW
 from bigjump.estimators.guided.marking import Precision, cap_of, least_big_jump, level_of
@@ -49,7 +49,7 @@ def plan_paths(problem: Problem, units: Units, poll: Callable[[], None]) -> Prep
             payouts = [*payouts, Payout("always", constant=certain / crossing.uncapped)]
         prepared = plan_reduced(crossing, Reduced(0.0, payouts), poll, _LEAST_DRAWN)
     guide, facts = prepared.model, prepared.facts
-    if not isinstance(guide, Model):
+    if not isinstance(guide, GuidedModel):
         return prepared
 
     level, units = level_of(problem), units.as_floats()
@@ -125,7 +125,7 @@ def _plan_certain(crossing: Crossing, certain: float) -> Prepared:
     level = crossing.level
     if level > 0 or not crossing.dates:
         level = max(level, _LEAST_LEVEL * min(sizes))
-    model = Model(level, schedule(crossing.dates), 0.0, window, strata, laws, 1, np.empty(0, np.int64))
+    model = GuidedModel(level, schedule(crossing.dates), 0.0, window, strata, laws, 1, np.empty(0, np.int64))
     facts = Facts(_STEP_COST, bound=certain, lower=certain, upper=certain, exact=True)
     return Prepared(paths.__name__, model, facts)
 

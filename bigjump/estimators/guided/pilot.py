@@ -12,7 +12,7 @@ import numpy as np
 
 from bigjump.arrays import Floats
 from bigjump.estimators.guided.assembly import allocated, range_of
-from bigjump.estimators.guided.kernels.model import Model
+from bigjump.estimators.guided.kernels.model import GuidedModel
 from bigjump.estimators.guided.kernels.replicate import fill
 from bigjump.tasks.method import Facts
 from bigjump.tasks.streams import BLOCK, PILOT, substreams
@@ -26,7 +26,7 @@ _LEAST_FACTOR = 1 / 3
 _VARIANCE, _RANGE, _MOST_COST = 4.0, 20.0, 6e4
 
 
-def tuned(model: Model, facts: Facts) -> tuple[Model, Facts]:
+def tuned(model: GuidedModel, facts: Facts) -> tuple[GuidedModel, Facts]:
     values, strata = _pilot(model, facts)
     mean, square = float(values.mean()), float(np.mean(values**2))
     paths = max(_MOST_COST // facts.cost, 1)
@@ -48,7 +48,7 @@ def tuned(model: Model, facts: Facts) -> tuple[Model, Facts]:
     return model._replace(paths=int(paths)), facts
 
 
-def _pilot(model: Model, facts: Facts) -> tuple[Floats, np.ndarray]:
+def _pilot(model: GuidedModel, facts: Facts) -> tuple[Floats, np.ndarray]:
     """Single paths' payments, as shares of their bound, and their strata."""
     stream, values, strata = substreams(0, "0" * 32, range(1), PILOT), np.empty(0), np.empty(0, np.int64)
     size = min(_FIRST, math.ceil(_MOST_PILOT_COST / facts.cost))

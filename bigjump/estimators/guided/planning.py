@@ -11,7 +11,7 @@ from bigjump.estimators.common.rounding import JUST_ABOVE_ZERO
 from bigjump.estimators.guided.assembly import assemble, cost_of, range_of
 from bigjump.estimators.guided.corridors import narrowed
 from bigjump.estimators.guided.kernels import constant, replicate
-from bigjump.estimators.guided.kernels.model import Model
+from bigjump.estimators.guided.kernels.model import GuidedModel
 from bigjump.estimators.guided.payouts import Reduced, neutral_tilt, reduced
 from bigjump.estimators.guided.pilot import tuned
 from bigjump.estimators.guided.search import Search, Window
@@ -30,7 +30,7 @@ _NEAREST_SPIKE = 1e-6  # of a limit: a strong tilt on any finer scale would lose
 
 def plan(crossing: Crossing, poll: Callable[[], None]) -> Prepared:
     prepared = plan_reduced(crossing, reduced(crossing), poll)
-    if isinstance(prepared.model, Model):
+    if isinstance(prepared.model, GuidedModel):
         model = narrowed(prepared.model, crossing)
         model, facts = tuned(model, prepared.facts._replace(bound=range_of(model)))
         prepared = prepared._replace(model=model, facts=facts)

@@ -58,13 +58,13 @@ class PaperMethod(Method):
         return self.cost(forcing.nominal(problem, self.gamma))
 
     def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
-        from bigjump.estimators.paper.kernel import Model
+        from bigjump.estimators.paper.kernel import PaperModel
 
         crossing, big = Crossing.of(problem), forcing.chosen(problem, self.gamma)
         jumps, pairs, exact, truncation = self.rest(big)
         sticks = math.ceil(round(self.d * math.log2(problem.n), 9))
         goal = crossing.horizon, crossing.level, crossing.end, crossing.payouts[0].constant
-        model = Model(*goal, self.survival(problem), sticks, big.mixture(self.w), jumps, pairs, exact)
+        model = PaperModel(*goal, self.survival(problem), sticks, big.mixture(self.w), jumps, pairs, exact)
         facts = Facts(self.cost(big), *truncation, *big.caution(self.w))
         if crossing.caution:
             facts = facts._replace(caution=crossing.caution, caution_until=0.0)

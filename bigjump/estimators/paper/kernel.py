@@ -31,7 +31,7 @@ class BigJumps(NamedTuple):
     sizes: Jumps
 
 
-class Model(NamedTuple):
+class PaperModel(NamedTuple):
     horizon: float
     level: float
     end: float
@@ -51,7 +51,7 @@ _LEVEL = np.dtype(
 
 
 @kernel
-def fill(model: Model, streams: State, first: int, out: Floats) -> None:
+def fill(model: PaperModel, streams: State, first: int, out: Floats) -> None:
     levels = np.zeros(len(model.pairs), _LEVEL)
     for m in range(len(levels)):
         levels[m].deviation = math.sqrt(model.pairs[m].band_variance)
@@ -60,7 +60,7 @@ def fill(model: Model, streams: State, first: int, out: Floats) -> None:
 
 
 @inline
-def _replicate(rng: State, model: Model, levels: Records) -> float:
+def _replicate(rng: State, model: PaperModel, levels: Records) -> float:
     big = model.big
     conditioned = uniform(rng) >= big.w
     ups, downs = _count(rng, big, UP, conditioned), _count(rng, big, DOWN, conditioned)
@@ -99,7 +99,7 @@ def _count(rng: State, big: BigJumps, side: int, conditioned: bool) -> int:
 
 
 @inline
-def _break_sticks(rng: State, model: Model, levels: Records, tau: int, length: float) -> int:
+def _break_sticks(rng: State, model: PaperModel, levels: Records, tau: int, length: float) -> int:
     """Move every level over one interval between big jumps, in t_n + tau sticks and a remainder.
 
     Level m counts the first t_n + m sticks towards its supremum. All levels from the finest on share its
@@ -139,7 +139,7 @@ def _break_sticks(rng: State, model: Model, levels: Records, tau: int, length: f
 
 
 @inline
-def _arrivals(rng: State, model: Model, levels: Records, m: int, law: int, time: float) -> float:
+def _arrivals(rng: State, model: PaperModel, levels: Records, m: int, law: int, time: float) -> float:
     """The sum of a law's jumps over `time`. Its clock spares the many short sticks a Poisson draw each."""
     levels[m].clock -= model.jumps.rates[law] * time
     if levels[m].clock >= 0:
@@ -150,7 +150,7 @@ def _arrivals(rng: State, model: Model, levels: Records, m: int, law: int, time:
 
 
 @inline
-def _debiased(model: Model, levels: Records, tau: int, settled: int) -> float:
+def _debiased(model: PaperModel, levels: Records, tau: int, settled: int) -> float:
     """Z_n: the sum over m <= tau of (Y^m - Y^(m-1)) / P(tau >= m)."""
     finest = len(levels) - 1
     levels[finest].crossed = settled <= finest + 1

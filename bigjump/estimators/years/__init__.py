@@ -54,11 +54,11 @@ def guided(problem: YearlyProblem, poll: Callable[[], None], measure: int | None
 
 def with_marks(problem: YearlyProblem, units: Units, poll: Callable[[], None]) -> Prepared:
     from bigjump.estimators.years import marks
-    from bigjump.estimators.years.kernels.replicate import Model
+    from bigjump.estimators.years.kernels.replicate import YearlyModel
     from bigjump.estimators.years.kernels.trail import MARKED
 
     prepared, precision = guided(problem, poll), marks.precision_of(problem)
-    if not isinstance(prepared.model, Model):  # the answer is known
+    if not isinstance(prepared.model, YearlyModel):  # the answer is known
         return prepared
     marked = marks.Marked(prepared.model._replace(detail=MARKED), units, precision.decimals)
     return Prepared(marks.__name__, marked, precision.added_to(prepared.facts, units))

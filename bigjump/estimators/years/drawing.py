@@ -5,14 +5,14 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.estimators.common.kernels.tables import Records
 from bigjump.estimators.years.kernels.mixtures import PART
-from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, Model, fill_rows, scratch_for
+from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, YearlyModel, fill_rows, scratch_for
 from bigjump.tasks.generator import State
 
 _NO_PILOT = np.zeros(0, PART)
 
 
 def rows(
-    model: Model, streams: State, first: int, count: int, fields: int = 0, pilot: Records = _NO_PILOT
+    model: YearlyModel, streams: State, first: int, count: int, fields: int = 0, pilot: Records = _NO_PILOT
 ) -> Floats:
     """The kernel's rows, with the first so many `fields` of each trail."""
     out = np.zeros((count, TRAIL + fields))
@@ -20,7 +20,7 @@ def rows(
     return out
 
 
-def fill(model: Model, streams: State, first: int, out: Floats) -> None:
+def fill(model: YearlyModel, streams: State, first: int, out: Floats) -> None:
     out[:] = rows(model, streams, first, len(out))[:, VALUE]
 
 

@@ -8,7 +8,7 @@ from bigjump.arrays import Floats
 from bigjump.estimators.guided.marking import Precision, least_big_jump, rounded
 from bigjump.estimators.years import drawing
 from bigjump.estimators.years.kernels import trail
-from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, Model, fill_rows
+from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, YearlyModel, fill_rows
 from bigjump.estimators.years.thresholds import thresholds
 from bigjump.levy.units import Units
 from bigjump.levy.years import YearlyProblem
@@ -16,7 +16,7 @@ from bigjump.tasks.generator import State
 
 
 class Marked(NamedTuple):
-    model: Model
+    model: YearlyModel
     units: Units  # which are not logarithmic
     decimals: float  # see `Precision`
 

@@ -13,7 +13,7 @@ from bigjump.estimators.guided.marking import least_big_jump
 from bigjump.estimators.years import drawing, guided
 from bigjump.estimators.years.kernels import trail
 from bigjump.estimators.years.kernels.model import CROSSING
-from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, Model, trail_length
+from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, YearlyModel, trail_length
 from bigjump.estimators.years.marks import Marked, marks_of, precision_of
 from bigjump.levy.units import Units
 from bigjump.levy.years import YearlyProblem
@@ -36,7 +36,7 @@ class YearlyPaths:
     points: int
     big_jump: float
     facts: Facts
-    model: Model
+    model: YearlyModel
     state: State
     least: float
 
@@ -55,7 +55,7 @@ class YearlyPaths:
 def draw_yearly_paths(problem: YearlyProblem, units: Units, seed: int, count: int) -> YearlyPaths:
     """The first `count` paths of this seed, whatever the problem's measure."""
     _, model, facts, _ = guided(problem, lambda: None, CROSSING)
-    if not isinstance(model, Model):
+    if not isinstance(model, YearlyModel):
         raise InputError(facts.caution or "the event is impossible, so it has no paths")
     model, fields = model._replace(detail=trail.SKETCHED), trail_length(model.process, trail.MARKED)
     pilot, state = substreams(seed, identity(problem, Guided()), range(2), PATHS)
@@ -77,7 +77,7 @@ def draw_yearly_paths(problem: YearlyProblem, units: Units, seed: int, count: in
     )
 
 
-def _batches(model: Model, state: State, least: float, count: int) -> Iterator[Floats]:
+def _batches(model: YearlyModel, state: State, least: float, count: int) -> Iterator[Floats]:
     """The rows of `count` paths, a few at a time. One whose weight is below `least` faces Russian roulette."""
     streams, roulette = state[None].copy(), np.random.Generator(np.random.SFC64(state.tolist()))
     done, attempts = 0, 0

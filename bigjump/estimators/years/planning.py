@@ -19,7 +19,7 @@ from bigjump.estimators.years.kernels.replicate import (
     TRAIL,
     VALUE,
     WHOLE_YEAR,
-    Model,
+    YearlyModel,
 )
 from bigjump.estimators.years.kernels.steps import TIME_TIE
 from bigjump.estimators.years.majorants import Majorants
@@ -139,7 +139,7 @@ class _Planner:
         unit = self._typical if self._process.measure == OVERSHOOT else self.unit
         return math.exp(-depth) * self._process.calendar.years * unit
 
-    def model(self, depth: float, rarity: float = 0.0) -> tuple[Model, float]:
+    def model(self, depth: float, rarity: float = 0.0) -> tuple[YearlyModel, float]:
         """And the bound that it puts on the answer, which may be known to be about exp(-rarity) or less."""
         process, targets = self._process, self._first_targets()
         bins = factor_bins(process.contagion, depth, max(_BINS // len(self._majorants.regimes), _FEWEST_BINS))
@@ -159,7 +159,7 @@ class _Planner:
                 break
         return model._replace(outlook=with_mixtures(ahead, process, self._ends_watched(), law)), bound
 
-    def balanced(self, model: Model, bound: float) -> tuple[Model, float]:
+    def balanced(self, model: YearlyModel, bound: float) -> tuple[YearlyModel, float]:
         """With enough candidates in each year that their variances, over a whole path, add up to about 1.
 
         The replicates' range grows from `bound` if that would take too many, or if the pilot sees a larger one.
@@ -231,13 +231,13 @@ class _Planner:
         ends = np.arange(1.0, calendar.years + 1)
         return np.array([bool(dates_within(calendar, end * (1 - 4 * TIME_TIE), end)) for end in ends])
 
-    def _pilot(self, model: Model, mixture: Records, count: int) -> tuple[Floats, Floats]:
+    def _pilot(self, model: YearlyModel, mixture: Records, count: int) -> tuple[Floats, Floats]:
         """The weights and the moves of some years."""
         self._poll()
         rows = drawing.rows(model, self._streams, 0, count, trail.POSITION + 1, mixture)
         return rows[:, VALUE], rows[:, TRAIL + trail.POSITION]
 
-    def _year_law(self, model: Model, tails: dict[float, tuple[float, float]]) -> YearLaw:
+    def _year_law(self, model: YearlyModel, tails: dict[float, tuple[float, float]]) -> YearLaw:
         """`tails` keeps what is known of each target."""
         targets = model.routes.targets
         for place, target in enumerate(targets.tolist()):
@@ -248,7 +248,7 @@ class _Planner:
             self._moves, targets, chances, targets[-1] if self._process.measure == CROSSING else means[-1]
         )
 
-    def _tail(self, model: Model, place: int) -> tuple[float, float]:
+    def _tail(self, model: YearlyModel, place: int) -> tuple[float, float]:
         """The chance that a year's move exceeds a target, and roughly its mean then.
 
         What a pilot may have missed counts as found, so that a route is never given up for want of a hit.

@@ -21,7 +21,7 @@ from bigjump.estimators.years.kernels.model import (
     Tilts,
     YearlyProcess,
 )
-from bigjump.estimators.years.kernels.replicate import Model, Outlook
+from bigjump.estimators.years.kernels.replicate import Outlook, YearlyModel
 from bigjump.estimators.years.sizes import ListedJumps, small_jumps
 from bigjump.estimators.years.tilts import tabulate_tilts
 from bigjump.estimators.years.windows import year_count
@@ -98,7 +98,7 @@ def untilted(listed: ListedJumps, small: list[JumpTable | None], period: float) 
     )
 
 
-def plain_model(process: YearlyProcess, tilts: Tilts) -> Model:
+def plain_model(process: YearlyProcess, tilts: Tilts) -> YearlyModel:
     """One that follows the process's own law. Its empty tables have the types of any other's, and so share its code."""
 
     def empty(dimensions: int, dtype: type | np.dtype = np.float64) -> np.ndarray:
@@ -117,4 +117,4 @@ def plain_model(process: YearlyProcess, tilts: Tilts) -> Model:
         lattices,
     )
     outlook = Outlook(empty(1), empty(2), empty(2), empty(1), empty(3, PART), 1, empty(2, np.int64), 1, 1.0)
-    return Model(process, tilts, routes, outlook, 0, True)
+    return YearlyModel(process, tilts, routes, outlook, 0, True)

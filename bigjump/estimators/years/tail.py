@@ -10,7 +10,7 @@ from bigjump.estimators.guided import Guided
 from bigjump.estimators.years import drawing, guided
 from bigjump.estimators.years.kernels import trail
 from bigjump.estimators.years.kernels.model import TAIL
-from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, Model
+from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, YearlyModel
 from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.streams import BLOCK, PATHS, identity, substreams
 
@@ -38,7 +38,7 @@ def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
     sums, products, blocks = np.zeros(2 + lines), np.zeros((2 + lines, 2 + lines)), 0
     most = (
         min(_MOST_BLOCKS, max(_MOST_WORK / facts.cost / BLOCK, _FIRST_BLOCKS))
-        if isinstance(model, Model)
+        if isinstance(model, YearlyModel)
         else 0
     )
     is_settled = facts.exact

@@ -22,7 +22,7 @@ from bigjump.estimators.common.kernels.variates import uniform
 from bigjump.estimators.guided.kernels.forced import Strata, forced_size
 from bigjump.estimators.guided.kernels.increments import row_for
 from bigjump.estimators.guided.kernels.measures import UP
-from bigjump.estimators.guided.kernels.model import Model, Route
+from bigjump.estimators.guided.kernels.model import GuidedModel, Route
 from bigjump.estimators.guided.kernels.reaching import Sticks, ToCome
 from bigjump.estimators.guided.kernels.stretch import Remainder, Stretch
 from bigjump.tasks.generator import State
@@ -73,7 +73,7 @@ def to_come_of(strata: Strata, groups: NDArray[np.int64]) -> ToCome:
 
 @inline
 def try_candidates(
-    rng: State, model: Model, route: Route, rest: SharedRest, groups: NDArray[np.int64], work: Workspace
+    rng: State, model: GuidedModel, route: Route, rest: SharedRest, groups: NDArray[np.int64], work: Workspace
 ) -> tuple[float, Remainder]:
     """The mean payment of the candidates that have crossed, and the remainder of one that stands for the others.
 
@@ -118,7 +118,7 @@ def try_candidates(
 
 @inline
 def _draw_jumps(
-    rng: State, model: Model, time: float, groups: NDArray[np.int64], count: int, work: Workspace
+    rng: State, model: GuidedModel, time: float, groups: NDArray[np.int64], count: int, work: Workspace
 ) -> None:
     """Their sizes, and their moments within `time`."""
     for c in range(count):

@@ -7,7 +7,7 @@ from bigjump.estimators.common.kernels.payouts import amount
 from bigjump.estimators.common.kernels.tables import Record
 from bigjump.estimators.guided.kernels.forced import draw_size
 from bigjump.estimators.guided.kernels.increments import increment_within
-from bigjump.estimators.guided.kernels.model import Model, Path, Route
+from bigjump.estimators.guided.kernels.model import GuidedModel, Path, Route
 from bigjump.tasks.generator import State
 
 # A rebound's way back is one increment. It is far cheaper than the way to the level, and often misses, so it is
@@ -16,7 +16,7 @@ _ENDINGS = 4
 
 
 @inline
-def final_payment(rng: State, model: Model, route: Route, path: Path) -> float:
+def final_payment(rng: State, model: GuidedModel, route: Route, path: Path) -> float:
     """Times the path's likelihood ratio."""
     rising, falling = model.laws.laws[route.plan.rising], model.laws.laws[route.plan.falling]
     is_rebound = route.window.wants_end and rising.tilt != falling.tilt
@@ -28,7 +28,7 @@ def final_payment(rng: State, model: Model, route: Route, path: Path) -> float:
 
 
 @inline
-def end_point(rng: State, model: Model, route: Route, path: Path, aimed: bool) -> tuple[float, float]:
+def end_point(rng: State, model: GuidedModel, route: Route, path: Path, aimed: bool) -> tuple[float, float]:
     """Where the path ends, and its log weight then.
 
     The later forced jumps are tilted, so their likelihood ratio is due even where the end point is not wanted. Where

@@ -11,7 +11,7 @@ from bigjump.estimators.guided.kernels.forced import Forced, Strata
 from bigjump.estimators.guided.kernels.laws import Laws
 
 
-class Model(NamedTuple):
+class GuidedModel(NamedTuple):
     level: float
     dates: Schedule
     certain: float  # the part of the answer that is known exactly

@@ -31,7 +31,7 @@ from bigjump.estimators.guided.kernels.increments import jump_at, poisson_count,
 from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.guided.kernels.marks import Marking, is_big, write_marks
 from bigjump.estimators.guided.kernels.measures import DOWN, UP
-from bigjump.estimators.guided.kernels.model import Model
+from bigjump.estimators.guided.kernels.model import GuidedModel
 from bigjump.estimators.guided.kernels.sketch import LARGEST, PATH, begin, note_jump, note_point, note_size
 from bigjump.estimators.guided.kernels.walk import crossing_share
 from bigjump.estimators.guided.kernels.windows import stages
@@ -49,7 +49,7 @@ NEAREST = 1e-4
 
 
 class PathModel(NamedTuple):
-    guide: Model
+    guide: GuidedModel
     marking: Marking
     distance: float  # the shortest that the answer depends on
     summed: float  # jumps up to this size may be lumped, even if they are the path's largest

@@ -22,7 +22,7 @@ from bigjump.estimators.guided.kernels.ending import end_point, final_payment, f
 from bigjump.estimators.guided.kernels.forced import MOST_FORCED, Forced, draw_size, draw_stratum, draw_times
 from bigjump.estimators.guided.kernels.increments import increment_within
 from bigjump.estimators.guided.kernels.laws import Laws
-from bigjump.estimators.guided.kernels.model import Model, Path, Route
+from bigjump.estimators.guided.kernels.model import GuidedModel, Path, Route
 from bigjump.estimators.guided.kernels.reaching import (
     MOST_STICKS,
     NOTHING_TO_COME,
@@ -45,7 +45,7 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def fill(model: Model, streams: State, first: int, out: Floats) -> None:
+def fill(model: GuidedModel, streams: State, first: int, out: Floats) -> None:
     groups, jumps = np.empty((2, MOST_FORCED), np.int64), np.empty((2, MOST_FORCED))
     sticks = np.empty((2, MOST_STICKS))
     forced = Forced(groups[0], jumps[0], jumps[1])
@@ -63,7 +63,9 @@ def fill(model: Model, streams: State, first: int, out: Floats) -> None:
 
 
 @inline
-def _payment(rng: State, model: Model, plan: Record, forced: Forced, jumps: int, scratch: _Scratch) -> float:
+def _payment(
+    rng: State, model: GuidedModel, plan: Record, forced: Forced, jumps: int, scratch: _Scratch
+) -> float:
     """One path's, times its likelihood ratio."""
     window = model.windows[plan.window]
     start, stop = stages(rng, model.dates, window)
@@ -79,7 +81,9 @@ def _payment(rng: State, model: Model, plan: Record, forced: Forced, jumps: int,
 
 
 @inline
-def _advance(rng: State, model: Model, route: Route, path: Path, scratch: _Scratch) -> tuple[Path, float]:
+def _advance(
+    rng: State, model: GuidedModel, route: Route, path: Path, scratch: _Scratch
+) -> tuple[Path, float]:
     """The path after its next stretch, and what candidates have been paid in its place if that is the last."""
     laws, sizes = model.laws, route.forced.sizes
     rising, falling = laws.laws[route.plan.rising], laws.laws[route.plan.falling]
@@ -114,7 +118,7 @@ def _advance(rng: State, model: Model, route: Route, path: Path, scratch: _Scrat
 
 
 @inline
-def _next_stretch(model: Model, route: Route, path: Path, avoids: bool) -> tuple[float, Stretch]:
+def _next_stretch(model: GuidedModel, route: Route, path: Path, avoids: bool) -> tuple[float, Stretch]:
     """When it ends, and the stretch."""
     window, gap = route.window, model.level - path.position
     rising, falling = model.laws.laws[route.plan.rising], model.laws.laws[route.plan.falling]
@@ -140,7 +144,7 @@ def _groups_before(route: Route, now: float, then: float, out: NDArray[np.int64]
 @inline
 def _share_rest(
     rng: State,
-    model: Model,
+    model: GuidedModel,
     route: Route,
     path: Path,
     stretch: Stretch,

@@ -59,7 +59,7 @@ class Outlook(NamedTuple):
     attempts: float  # at the crossing, in all
 
 
-class Model(NamedTuple):
+class YearlyModel(NamedTuple):
     process: YearlyProcess
     tilts: Tilts
     routes: Routes
@@ -73,7 +73,7 @@ def trail_length(process: YearlyProcess, detail: int) -> int:
     return trails.LINES + len(process.lines) + len(process.layers.terms) + points
 
 
-def scratch_for(model: Model) -> Scratch:
+def scratch_for(model: YearlyModel) -> Scratch:
     process, stops = model.process, model.outlook.windows.shape[1] + 1
     lines, classes = len(process.lines), len(process.classes)
     return Scratch(
@@ -91,7 +91,7 @@ def scratch_for(model: Model) -> Scratch:
 
 @kernel
 def fill_rows(
-    model: Model, scratch: Scratch, pilot: Records, streams: State, first: int, out: Floats
+    model: YearlyModel, scratch: Scratch, pilot: Records, streams: State, first: int, out: Floats
 ) -> None:
     """Each row gets a replicate, the spread of its candidates, and as much of its trail as there is room for.
 
@@ -124,7 +124,7 @@ def _payoff(process: YearlyProcess, trail: Floats) -> float:
 
 
 @expanded
-def _plain_replicate(rng: State, model: Model, scratch: Scratch) -> float:
+def _plain_replicate(rng: State, model: YearlyModel, scratch: Scratch) -> float:
     process = model.process
     for year in range(process.calendar.years):
         scratch.year[0].stops, scratch.stops[0] = 1, _length(process, year)
@@ -146,7 +146,7 @@ def _promise(outlook: Outlook, logs: Floats, gap: float) -> float:
 
 @expanded
 def _replicate(
-    rng: State, model: Model, scratch: Scratch, parts: Records, saved: Floats
+    rng: State, model: YearlyModel, scratch: Scratch, parts: Records, saved: Floats
 ) -> tuple[float, float]:
     """The trail that is left is that of one of the crossings, in proportion to what it adds to the replicate."""
     process, outlook, trail, before, crossing = (
@@ -190,7 +190,7 @@ def _replicate(
 
 
 @inline
-def _crossing_mixture(model: Model, year: int, gap: float, parts: Records) -> int:
+def _crossing_mixture(model: YearlyModel, year: int, gap: float, parts: Records) -> int:
     """The year's windows in proportion to their bounds, for the highest target within the gap. Returns their number."""
     routes, windows = model.routes, model.outlook.windows[year]
     target = max(first_above(routes.targets, 0, len(routes.targets), gap) - 1, 0)
@@ -206,7 +206,7 @@ def _crossing_mixture(model: Model, year: int, gap: float, parts: Records) -> in
 
 @expanded
 def _pass_year(
-    rng: State, model: Model, scratch: Scratch, year: int, before: Floats, kept: Floats
+    rng: State, model: YearlyModel, scratch: Scratch, year: int, before: Floats, kept: Floats
 ) -> tuple[float, float]:
     """Take the trail `before` through a year without a crossing: one of some candidates, by what each promises.
 
@@ -237,7 +237,13 @@ def _pass_year(
 
 @expanded
 def _draw_year(
-    rng: State, model: Model, scratch: Scratch, parts: Records, year: int, level: float, must_cross: bool
+    rng: State,
+    model: YearlyModel,
+    scratch: Scratch,
+    parts: Records,
+    year: int,
+    level: float,
+    must_cross: bool,
 ) -> float:
     """A year from a mixture, and its weight; 0 if it crosses and must not, or the reverse."""
     drawn = propose_from(rng, model.process, model.tilts, model.routes, scratch, parts, must_cross)
