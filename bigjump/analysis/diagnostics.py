@@ -49,7 +49,8 @@ def doubts(
     elif not (signed or mean > 0):
         yield "the mean is not positive: far too few replicates"
     elif missed >= std_error and missed > _SLIGHT * mean:
-        yield f"too few replicates: they can have missed as much as {_share(missed / mean)} of the estimate"
+        share = f"as much as {_share(missed / mean)} of" if missed < 10 * mean else "many times"
+        yield f"too few replicates: they can have missed {share} the estimate"
     elif not (moments["m2"] > 0 or missed):
         yield "all samples are equal, so their error cannot be estimated"
     else:

@@ -14,12 +14,14 @@ from bigjump.estimators.guided import MARKS
 from bigjump.estimators.guided.marking import cap_of
 from bigjump.levy.events import Barrier
 from bigjump.spec import Cell
+from bigjump.spec.faults import listed
 from bigjump.tasks import Facts
 
 QUANTITIES = MARKS
 JUMP_MARKS = ("largest_jump", "second_jump", "largest_jump_back")
 _OF_THE_CROSSING = ("overshoot", "final", "largest_jump")
 _NOTICEABLE = 1e-4  # a relative bias below this is far below the error of any number of paths
+_LOPSIDED = 0.25  # of a variance: if one path holds more, the paths have not reached the end of the tail
 _PROBABILITIES = (0.05, 0.5, 0.95)
 
 
@@ -43,15 +45,17 @@ def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[
     size = weighted.effective_size(columns["weight"])
     means = np.full((len(QUANTITIES), 2), np.nan)
     quantiles = np.full((len(QUANTITIES), len(_PROBABILITIES), 2), np.nan)
+    lopsided = np.zeros(len(QUANTITIES), bool)
     for at, name in enumerate(QUANTITIES):
         known = ~np.isnan(columns[name]) & (columns["weight"] > 0)
         if known.any():
             values, weights = columns[name][known].astype(float), columns["weight"][known]
             means[at] = weighted.mean(values, weights)
+            lopsided[at] = weighted.largest_share_of_variance(values, weights) > _LOPSIDED
             quantiles[at] = [weighted.quantile_with_error(values, weights, p) for p in _PROBABILITIES]
     tails = _tail_indices(cell)
     index = np.array([tails.get(name, math.inf) for name in QUANTITIES])
-    means[index <= 2, 1] = np.nan
+    means[index <= 2, 1], lopsided[index <= 2] = np.nan, False
     means[index <= 1, 0] = np.copysign(np.inf, means[index <= 1, 0])
     if len(columns["weight"]) == 1:
         means[:, 1] = quantiles[..., 1] = np.nan
@@ -59,6 +63,11 @@ def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[
     flags = list(_approximations(columns, facts, cell.wording))
     if size < LEAST_EFFECTIVE:
         flags.append(f"the effective number of paths is below {LEAST_EFFECTIVE}, so the errors are rough")
+    elif lopsided.any():
+        names = listed(np.array(QUANTITIES)[lopsided].tolist())
+        flags.append(
+            f"one path holds much of the variance of {names}, so such a mean may be far off; use the quantiles"
+        )
     if (index <= 2).any():
         flags.append("a mean with no error is that of a law with infinite variance; use the quantiles")
     if 0 < np.isnan(columns["overshoot"]).mean() < 1:
@@ -126,14 +135,16 @@ def _tail_indices_for_ever(mean: float, up: float, down: float) -> dict[str, flo
     if mean > 0:
         waiting = {"time": down, "second_jump": up * min(down, 2.0), "largest_jump_back": down}
         return dict.fromkeys(_OF_THE_CROSSING, up) | waiting
-    tails = dict.fromkeys(_OF_THE_CROSSING, up - 1)
     if mean < 0:
         back = min(down * (up - 1), up + down - 2)
-        return tails | {"time": up - 1, "second_jump": up * (up - 1), "largest_jump_back": back}
-    earlier = min(up - 1, up / 2)
-    return tails | {
-        "time": 0.5,
-        "largest_jump": earlier,
-        "second_jump": earlier,
-        "largest_jump_back": down / 2,
-    }
+        waiting = {"time": up - 1, "second_jump": up * (up - 1), "largest_jump_back": back}
+        return dict.fromkeys(_OF_THE_CROSSING, up - 1) | waiting
+    stable, time = (
+        min(up, down, 2.0),
+        0.5,
+    )  # the time's index is the chance that the path is above 0 after long
+    if up != down:
+        time = 1 - 1 / stable if up < down else 1 / stable
+    crossing = up - stable * (1 - time)
+    waiting = {"time": time, "second_jump": up * time, "largest_jump_back": down * time}
+    return dict.fromkeys(_OF_THE_CROSSING, crossing) | waiting | {"largest_jump": min(crossing, up * time)}

@@ -24,6 +24,12 @@ def mean(values: Floats, weights: Floats) -> tuple[float, float]:
     return float(centre), float(np.hypot.reduce(shares * (values - centre)))
 
 
+def largest_share_of_variance(values: Floats, weights: Floats) -> float:
+    """That one draw has in the error of the `mean`; 0 if that has none."""
+    centre, error = mean(values, weights)
+    return float(np.abs(weights / weights.sum() * (values - centre)).max() / error) ** 2 if error > 0 else 0.0
+
+
 def quantile(values: Floats, weights: Floats, probability: ArrayLike) -> Floats:
     return np.quantile(values, np.asarray(probability, float), weights=weights, method="inverted_cdf")
 
@@ -34,7 +40,8 @@ def quantile_with_error(values: Floats, weights: Floats, probability: float) -> 
     It is NaN where too few draws lie beyond the quantile to tell.
     """
     found = float(quantile(values, weights, probability))
-    _, error = mean((values <= found).astype(float), weights)
+    # On an atom, the quantile moves if either end of the atom does.
+    error = max(mean(below.astype(float), weights)[1] for below in (values <= found, values < found))
     ends = probability + _REACH * error * np.array([-1, 1])
     alone_at_the_top = found == values.max() and np.count_nonzero(values == found) == 1
     if ends[0] <= 0 or ends[1] >= 1 or alone_at_the_top:

@@ -56,38 +56,58 @@ def bends(problem: AnyProblem) -> dict[str, Bend]:
     return found
 
 
-def watched_level(problem: AnyProblem | None) -> float | None:
-    """None if the answer does not depend on whether the path reaches one."""
+class Distance(NamedTuple):
+    """From a place beside which the answer may bend on every scale, down to that of a boundary layer."""
+
+    length: float
+    layer: float  # 0 if there is no finest scale
+
+
+def distances(problem: AnyProblem | None) -> dict[str, Distance]:
+    """To the level, from the start and from each end of a payment; and to the horizon, from the date before it."""
     if not isinstance(problem, Problem):
-        return None
+        return {}
     if isinstance(problem.event, Passage) and all(each.when == "always" for each in problem.event.payments):
-        return None
-    return levels_of(problem).level
+        return {}
+    (level, bounds, horizon, _), dates = levels_of(problem), dates_of(problem)
+    layer, first, last = _boundary_layer(problem), 0.0, 0.0
+    if dates:  # which blur whatever is finer than the path's spread since the date before
+        before = dates.last if dates.last < horizon else dates.at(dates.total - 1)
+        first = _peak_width(problem.process, dates.first)
+        last = _peak_width(problem.process, horizon - before) if bounds else 0.0
+    found = {"start": Distance(level, max(layer, first))}
+    found |= {f"end {k}": Distance(end - level, max(layer, last)) for k, end in enumerate(bounds)}
+    if dates and dates.listed and dates.regular:  # the horizon is a date, and follows a shorter step
+        found["horizon"] = Distance(horizon - dates.at(dates.regular), 0.0)
+    elif dates and dates.listed and bounds:
+        nearest = min(abs(end - level) for end in bounds)
+        found["horizon"] = Distance(horizon - dates.last, _time_within(problem.process, nearest, horizon) / 2)
+    return found
 
 
-def boundary_layer(problem: Problem) -> float:
-    """The finest scale on which the answer bends as the level nears 0. It is 0 if there is no finest.
-
-    That is as far as diffusion outruns the drift and the jumps; or with no diffusion, the size of the smaller jumps.
-    Dates blur whatever is finer than the path's spread by the first one.
-    """
-    process, dates = problem.process, dates_of(problem)
-    sides = [side for side in (process.up, process.down) if side]
-    if process.sigma:
-        finest = process.sigma * math.sqrt(min(levels_of(problem).horizon, 1e60))
-        for _ in range(_HALVINGS + max(round(math.log2(finest)), 0)):
-            if (
-                finest * abs(slope_of(problem, finest)) + _capped_variance(process, finest)
-                <= process.sigma**2
-            ):
-                break
-            finest /= 2
-    else:
-        finest = min(map(_small_size, sides), default=0.0)
-    return max(finest, _peak_width(process, dates.first) if dates else 0.0)
+def _time_within(process: Process, distance: float, time: float) -> float:
+    """Up to `time`: for how long the path is all but sure to keep within this distance, but for a large jump."""
+    for _ in range(_HALVINGS):
+        if BLURRED * _peak_width(process, time) <= distance:
+            return time
+        time /= 2
+    return 0.0
 
 
-def _small_size(side: Measure) -> float:
+def _boundary_layer(problem: Problem) -> float:
+    """As far as diffusion outruns the drift and the jumps; or with no diffusion, the size of the smaller jumps."""
+    process = problem.process
+    if not process.sigma:
+        return min((small_size(side) for side in (process.up, process.down) if side), default=0.0)
+    size = process.sigma * math.sqrt(min(levels_of(problem).horizon, 1e60))
+    for _ in range(_HALVINGS + max(round(math.log2(size)), 0)):
+        if size * abs(slope_of(problem, size)) + _capped_variance(process, size) <= process.sigma**2:
+            break
+        size /= 2
+    return size
+
+
+def small_size(side: Measure) -> float:
     """The mean of an exponential law with the least median of any component that counts, or with as many tiny jumps."""
     if side.activity == math.inf:
         return 0.0

@@ -15,7 +15,7 @@ from bigjump.levy.events import Barrier, Passage, Problem
 from bigjump.levy.free_model import AnyProblem
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
-from bigjump.levy.monitoring import Dates
+from bigjump.levy.monitoring import Dates, watched_span
 from bigjump.levy.process import Process
 from bigjump.levy.years import YearlyProblem
 
@@ -136,7 +136,18 @@ def _yearly(problem: YearlyProblem, levels: Levels) -> Regime:
         "a year ends": math.ceil(levels.horizon - _TIE) if levels.horizon < math.inf else 0,
         "an annual term is a multiple of its layer's limit": tuple(filled),
         "the capital meets a retention": tuple(_exceeds(levels.level, layer.retention) for layer in layers),
+        "ruin begins where a stop loss begins or ends": tuple(_beyond_stop_losses(problem, levels)),
     }
+
+
+def _beyond_stop_losses(problem: YearlyProblem, levels: Levels) -> Iterator[bool]:
+    """Whether ruin at the first look and at the last takes more than each net sum at which a stop loss changes."""
+    for time in watched_span(problem.event.monitoring, levels.horizon):
+        ruinous, years = levels.level + problem.years.income * time, max(math.ceil(time - _TIE), 1)
+        for layer in problem.years.layers:
+            if not (layer.retention or layer.width):
+                ends = layer.deductible, layer.deductible + (1 - layer.share) * (layer.capacity or 0.0)
+                yield from (_exceeds(ruinous, years * end) for end in ends)
 
 
 def _activity(process: Process) -> float:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from bigjump.applications.insurer_wording import InsurerWording
 from bigjump.applications.option_wording import OptionWording
 from bigjump.errors import InputError
 from bigjump.levy.free_model import AnyProblem
+from bigjump.levy.measure import Measure
 from bigjump.pipeline import plan
-from bigjump.sensitivities.bends import Bend, bends, boundary_layer, watched_level
+from bigjump.sensitivities.bends import Bend, Distance, bends, distances, small_size
 from bigjump.sensitivities.question import Question, Variable
 from bigjump.sensitivities.regimes import Regime, change_between, is_rough, moves_in_steps, regime
 from bigjump.sensitivities.survey import Room
@@ -21,8 +23,13 @@ _MODEL_SHARE = 0.1  # only its estimator knows which values a number of a [model
 _FROM_ZERO = 0.1
 _BESIDE = 1e-6  # in steps: an edge that is nearer than this counts as at the value itself
 _DEAREST = 100.0  # times the cost of the spec as it is written
-_REACH = 3.0  # times the distance to the level, or the boundary layer if that is wider
+_REACH = 3.0  # times a `Distance`, or its boundary layer if that is wider
+_SLIGHT, _SAME = (
+    1e-3,
+    1e-9,
+)  # in steps: an offset that shows what a number moves; and a relative change that is rounding
 _NARROW = 1.5  # a step that moves a limit by so many widths of a bend is too long to show that bend
+_CUTS = ("retention", "annual_deductible", "annual_limit", "limit")  # of an insurer's claims
 _SIDES = {-1: "below", 1: "above"}
 
 
@@ -74,24 +81,39 @@ class _Survey:
         return [side], [f"one-sided, from {_SIDES[side]}: the other side may differ, as here {where}"]
 
     @cached_property
+    def _nearest(self) -> Distance | None:
+        """Of the distances that the number moves, the one that leaves the least reach, in the number's own unit."""
+        number, wording, offset = self.variable.number, self.cell.wording, _SLIGHT * self._usual_step
+        found = []
+        if isinstance(wording, InsurerWording) and number.place[-1] in _CUTS:
+            claims = Measure(tuple(each.sizes for each in wording.book.claims if each.sizes.activity > 0))
+            found.append(Distance(self.value, small_size(claims) if claims else 0.0))
+        elif not number.whole:
+            own = distances(self.cell.problem)
+            for name, moved in distances(self._problem(offset) or self._problem(-offset)).items():
+                length, layer = own.get(name, moved)
+                if not math.isclose(moved.length, length, rel_tol=_SAME):
+                    unit = offset / abs(moved.length - length)
+                    found.append(Distance(abs(length) * unit, layer * unit))
+        return min(filter(max, found), key=max, default=None)
+
+    @property
     def _reach(self) -> float:
-        """For a number that moves the level: the largest offset that still shows how the answer bends here."""
-        level, offset = watched_level(self.cell.problem), _BESIDE * self._usual_step
-        if level is None or self.variable.number.whole:
-            return math.inf
-        moved = watched_level(self._problem(offset))
-        if moved is None or moved == level:
-            return math.inf
-        scale = max(abs(level), boundary_layer(self.cell.levy_problem))
-        return _REACH * scale * offset / abs(moved - level) or math.inf
+        """The largest offset that still shows how the answer bends here."""
+        return _REACH * max(self._nearest) if self._nearest else math.inf
 
     @cached_property
     def _step(self) -> float:
-        if self._reach == math.inf or isinstance(self.cell.wording, OptionWording):
-            return min(self._usual_step, self._reach / 2)
-        # Within the boundary layer, a capital says nothing of the scale on which the answer changes.
-        is_within = self._usual_step < _SHARE * self._reach / _REACH / 2 or not self.value
-        return self._reach / _REACH if is_within else self._usual_step
+        nearest = self._nearest
+        if (
+            nearest
+            and 2 * nearest.length < nearest.layer
+            and not isinstance(self.cell.wording, OptionWording)
+        ):
+            return (
+                nearest.layer
+            )  # so small a sum of money says nothing of the scale on which the answer changes
+        return min(self._usual_step, self._reach / 2)
 
     @cached_property
     def _usual_step(self) -> float:

@@ -96,6 +96,12 @@ def test_heavy_drops_leave_the_wait_for_the_crossing_without_a_variance(
     assert np.isnan(found["std_error"]) and np.isfinite(found["mean"]) == is_finite
 
 
+def test_a_mean_that_rests_on_one_path_is_named():
+    """So slight a loss takes 30,000 years on average, but a thousand paths seldom show a tenth of that."""
+    book = {"capital": 2, "loading": -1e-4, "horizon": np.inf, "claims": [{"kind": "exponential", "rate": 1}]}
+    assert "much of the variance of time" in paths({"insurer": book}, count=300).attrs["flags"]
+
+
 def test_paths_are_seeded_and_the_same_from_a_pack_and_leave_the_store_alone(book, tmp_path):
     before = files_of(book)
     found = paths(book, select=EVER, count=20)

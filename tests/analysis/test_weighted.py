@@ -27,6 +27,12 @@ def test_estimates_centre_on_the_truth_and_spread_as_their_errors_say(runs, prob
     assert errors.mean() == pytest.approx(found.std(), rel=4 / (2 * RUNS) ** 0.5, abs=0)
 
 
+def test_a_quantile_on_the_top_atom_has_an_error_if_the_atom_begins_near_it():
+    values = np.r_[np.full(490, 0.5), np.ones(510)]
+    assert weighted.quantile_with_error(values, np.ones(1000), 0.5) == (1.0, 0.125)
+    assert weighted.quantile_with_error(values, np.ones(1000), 0.95) == (1.0, 0.0)
+
+
 def test_the_effective_size_is_kishs(runs):
     """E[w]^2 / E[w^2] = (1/2)^2 / (1/3)."""
     assert np.mean([weighted.effective_size(weights) for _, weights in runs]) == pytest.approx(

@@ -118,6 +118,35 @@ def test_beside_a_barrier_the_step_keeps_to_the_layer_in_which_a_faint_diffusion
     assert 0.3 < surroundings({"asset": asset, "option": PUT}, "spot").room.above < 1.5
 
 
+@pytest.mark.parametrize(
+    ("changes", "key", "most"),
+    [
+        ({"strike": 82, "monitoring": [0.25, 0.5]}, "maturity", 0.002),  # in which the path spreads by 1.1%
+        ({"monitoring": {"every": 0.249}}, "maturity", 0.01),
+        ({"strike": 81, "monitoring": 100}, "barrier", 1),
+    ],
+)
+def test_the_step_keeps_to_the_bend_that_the_last_date_makes(changes, key, most):
+    room = surroundings({"asset": ASSET, "option": PUT | changes}, key).room
+    assert 0 < room.above < most
+
+
+@pytest.mark.parametrize("money", [1e-3, 1e4])
+def test_from_a_retention_of_0_the_step_keeps_to_the_size_of_a_claim(money):
+    book = BOOK | {"capital": 10 * money, "premium": 2 * money, "claims": [CLAIMS[0] | {"scale": money}]}
+    room = surroundings({"insurer": book | {"treaty": {"share": 0.5, "loading": 0.2}}}, "retention").room
+    assert not room.widenings and 0.3 * money < room.step < room.above < 4 * money
+
+
+def test_a_swept_alpha_that_is_only_a_label_is_not_the_value_at_which_to_differentiate():
+    process = {"sigma": 1, "jumps": [{"kind": "lomax", "side": "up", "rate": 0.2, "alpha": 2.2}]}
+    spec = {"sweep": {"alpha": [1.5], "n": [100]}, "process": process, "event": {"kind": "ruin", "a": 2}}
+    question = pose(spec, "alpha", False)
+    (variable,), (cell,) = question.variables, question.spec.cells
+    assert variable.values == (2.2,)
+    assert question.spec_at(variable, [(cell, 2.2)]).cells[0].identity == cell.identity
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")
@@ -168,6 +197,7 @@ def test_a_number_that_an_estimator_rounds_down_is_doubted(precision):
 
 
 TREATY = {"retention": 4, "loading": 0.3}
+STOP_LOSS = {"annual_deductible": 10, "annual_limit": 10, "share": 0.2, "premium": 0}
 LAYERED = BOOK | {"horizon": 20, "treaty": TREATY}
 NO_DIFFUSION = {"model": "variance-gamma", "parameters": {"sigma": 0.2, "theta": -0.1, "nu": 0.5}}
 VG_DRIFT = 0.05 + math.log(1 - 0.5 * (-0.1 + 0.02)) / 0.5
@@ -179,7 +209,7 @@ EVERY = PUT | {"monitoring": {"every": 0.2}}
     ("spec", "key", "below", "above"),
     [
         ({"asset": ASSET | {"spot": 80.5}, "option": PUT}, "spot", -0.5, 3 * 80.5 * 0.25 * math.sqrt(0.5)),
-        ({"asset": ASSET, "option": PUT | {"strike": 81}}, "strike", -1, math.inf),
+        ({"asset": ASSET, "option": PUT | {"strike": 81}}, "strike", -1, 3 * 81 * 0.25 * math.sqrt(0.5)),
         ({"asset": ASSET, "option": EVERY}, "maturity", -0.1, 0.1),
         ({"asset": ASSET | NO_DIFFUSION, "option": DIGITAL}, "strike", -100, 100 * math.expm1(VG_DRIFT / 10)),
         ({"insurer": LAYERED | {"capital": 4.5}}, "capital", -0.5, 3.5),
@@ -192,8 +222,25 @@ EVERY = PUT | {"monitoring": {"every": 0.2}}
         ),
         ({"insurer": BOOK}, "premium", -0.25, math.inf),
         ({"insurer": BOOK | {"horizon": 2.25, "contagion": 0.1}}, "horizon", -0.25, 0.75),
+        (
+            {"insurer": BOOK | {"horizon": 1, "monitoring": "end", "treaty": STOP_LOSS}},
+            "capital",
+            -1.25,
+            6.75,
+        ),
     ],
-    ids=["barrier", "strike", "date", "drift", "atom", "retention", "limit", "no margin", "year"],
+    ids=[
+        "barrier",
+        "strike",
+        "date",
+        "drift",
+        "atom",
+        "retention",
+        "limit",
+        "no margin",
+        "year",
+        "stop loss",
+    ],
 )
 def test_known_kinks_bound_the_steps(spec, key, below, above):
     room = surroundings(spec, key).room

@@ -98,6 +98,20 @@ def test_a_draw_of_a_fit_whose_claims_have_no_mean_has_no_finite_tail_value_or_d
         assert bigjump.summarize(tmp_path / "s", where=where)["trusted"].values.ravel().tolist() == trusted
 
 
+def test_the_tail_value_holds_the_far_claims_of_a_tail_index_near_1():
+    """The mean loss is 33, and a simulation gives that of the part below the capital."""
+    book = END | {"claims": {"name": "fire", "kind": "pareto", "rate": 3, "alpha": 1.1}}
+    row = bigjump.solve(
+        {"insurer": book, "precision": 0.02}, key="capital", probability=0.1, workers=1
+    ).squeeze()
+    rng, capital = np.random.default_rng(1), row["value"].item()
+    years = np.repeat(np.arange(100_000), rng.poisson(3, 100_000))
+    losses = np.bincount(years, 1 + rng.pareto(1.1, len(years)), 100_000)
+    truth = capital + (33 - np.minimum(losses, capital).mean()) / 0.1
+    for line in ("", ".fire"):
+        assert abs(row[f"tvar{line}"] - truth) < 4 * row[f"tvar_std_error{line}"] < 0.15 * truth
+
+
 def test_a_deficit_may_be_the_target():
     spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "measure": "deficit"}, "precision": 0.03}
     row = bigjump.solve(spec, key="capital", probability=2.0, workers=1).squeeze()

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from bigjump.arrays import Floats
-from bigjump.estimators.common.rounding import OF_JUMP, SUM_ROUNDING
+from bigjump.estimators.common.rounding import OF_JUMP, SUM_ROUNDING, TIE
 from bigjump.levy.events import Passage, Problem, Ruin
 from bigjump.levy.units import Units
 from bigjump.tasks.method import Facts
@@ -15,7 +15,6 @@ Sums = TypeVar("Sums", float, Floats)
 
 _BIG = 0.25  # a big jump is at least this share of the distance to the level, or of the cap if that is less
 _ALL_BUT = 1 - 1e-12  # a fifth of a claim of 25 is 4.999999999999999, and must count as 5
-_LONG_SUM = 1e-12  # the relative error of a position that thousands of steps have added up
 _BLURRED = 1e4  # where a typical jump is fewer slacks than this, so small an overshoot is not told from 0
 
 
@@ -52,8 +51,8 @@ class Precision(NamedTuple):
         finest = _BLURRED * slack if _BLURRED * slack > typical else 0.0
         if not atom_sums:
             return cls(slack, finest, 0.0)
-        slack = max(slack, min(_LONG_SUM * terms, OF_JUMP * typical))
-        return cls(slack, finest, 10.0 ** -math.floor(math.log10(slack)))
+        tie = min(TIE * terms, OF_JUMP * typical)
+        return cls(max(slack, tie), finest, 10.0 ** -math.floor(math.log10(tie / 2)))
 
     def added_to(self, facts: Facts, units: Units) -> Facts:
         """A price moves by its own size for each unit of its logarithm."""

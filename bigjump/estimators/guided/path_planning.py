@@ -31,6 +31,7 @@ from bigjump.tasks.streams import PILOT, substreams
 
 _LEAST_LEVEL = 1e-9  # of the typical jump: this stands for a level just above 0
 _LEAST_DRAWN = 1.0  # so that there is a row for each size that a path's largest jumps may have reached
+_FAR = 1e3  # times the level: with a mean of 0, about one path in so many sinks this far before it crosses
 _CUTOFFS_OF_ROOM = 10.0  # an overshoot of fewer than these may be one that lumped jumps made
 _PILOT_PATHS, _STEP_COST = 64, 50.0  # the cost is in draws
 # A path that is sure to cross in the end is followed until all but 10 to the minus this many have done so, but no
@@ -94,8 +95,12 @@ def _precision(crossing: Crossing, table: JumpTable) -> Precision:
     typical = min(crossing.typical_sizes, default=table.resolution)
     if table.variance or not atom_sizes(crossing):
         return Precision.of(crossing.level, typical, 0.0)
-    needs_end = any(payout.needs_end for payout in crossing.payouts)
-    time = crossing.horizon if needs_end else lingering_time(crossing)
+    time = 0.0  # a path that is watched all the time crosses at no time in particular, and so ties only without a drift
+    if any(payout.needs_end for payout in crossing.payouts):
+        time = crossing.horizon
+    elif crossing.dates:
+        far = _FAR * (abs(crossing.level) + typical)
+        time = min(lingering_time(crossing), _time_to_spread(crossing, far) + crossing.dates.first)
     return Precision.of(crossing.level, typical, typical + abs(table.drift) * time)
 
 

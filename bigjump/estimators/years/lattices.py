@@ -30,6 +30,10 @@ class Lattice(NamedTuple):
     exponents: Floats
     rates: Floats
 
+    def rate_from_size(self) -> float:
+        """What favouring the jumps beyond the last point by their sizes adds to the rate of the large ones."""
+        return float(self.terms["rate"] - self.lines["rate"] @ self.lines["favour"])
+
 
 def stacked(lattices: list[Lattice]) -> Lattices:
     columns = dict(zip(Lattice._fields, zip(*lattices, strict=True), strict=True))
@@ -92,6 +96,16 @@ class Family:
                 )
                 for own in self._own
             ]
+
+    @property
+    def must_favour_size(self) -> bool:
+        """For an overshoot, where even the mildest tilt is too strong for the largest jumps.
+
+        Left untilted they would bound a chance well enough, but the far ones that hold the mean would never be drawn.
+        """
+        return (
+            self._favours_size and bool(self.least_span) and not self.without_large().exponents[1].sum() < 1
+        )
 
     def without_large(self) -> Lattice:
         return self.lattice(math.inf, STEPS)

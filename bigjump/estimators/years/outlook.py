@@ -63,9 +63,8 @@ def outlook(
     windows: Ints,
     ends_watched: NDArray[np.bool_],
     law: YearLaw | None,
-    unit: float,
 ) -> Outlook:
-    """`unit` is what a crossing typically pays. A single year needs no `law`. It has no mixtures yet."""
+    """A single year needs no `law`. It has no mixtures yet."""
     targets, years = routes.targets, process.calendar.years
     # Between dates a path may be far beyond the level, and what an overshoot promises grows without end.
     octaves = np.r_[_FAR_OCTAVES if process.measure != CROSSING else [], _NEAR_OCTAVES]
@@ -75,9 +74,7 @@ def outlook(
     if law and law.cliff:  # then promises fall off cliffs too, at its multiples
         multiples = np.arange(1, min(years, _FINE_GAPS) + 1)
         gaps = np.union1d(gaps, multiples * (law.cliff + _JUST_BEYOND * abs(law.cliff)))
-    known = {
-        tuple(own): _now(process, routes, own[own >= 0], gaps, unit) for own in np.unique(windows, axis=0)
-    }
+    known = {tuple(own): _now(process, routes, own[own >= 0], gaps) for own in np.unique(windows, axis=0)}
     now = np.array([known[tuple(own)] for own in windows])
     later = np.full(now.shape, LEAST_PROMISE)
     for year in range(years - 2, -1, -1):
@@ -123,13 +120,13 @@ def _promises(process: YearlyProcess, gaps: Floats, known: Floats, wanted: Float
     return promises if process.measure == CROSSING else promises + np.maximum(gaps[0] - wanted, 0.0)
 
 
-def _now(process: YearlyProcess, routes: Routes, windows: Ints, gaps: Floats, unit: float) -> Floats:
+def _now(process: YearlyProcess, routes: Routes, windows: Ints, gaps: Floats) -> Floats:
     """From crossing in a year with these windows."""
     if not len(windows):
         return np.full(len(gaps), LEAST_PROMISE)
     bounds = routes.bounds[windows].sum(axis=0)
     if not routes.windows["pays_overshoot"].any():
-        bounds = unit * np.minimum(bounds, _MOST_CHANCE)
+        bounds = np.minimum(bounds, _MOST_CHANCE)
     return _promises(process, routes.targets, np.maximum(bounds, LEAST_PROMISE), gaps)
 
 

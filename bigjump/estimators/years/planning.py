@@ -12,7 +12,7 @@ from bigjump.estimators.years import drawing
 from bigjump.estimators.years.factor import factor_bins
 from bigjump.estimators.years.kernels import trail
 from bigjump.estimators.years.kernels.mixtures import PART
-from bigjump.estimators.years.kernels.model import CROSSING, OVERSHOOT, TAIL, Routes
+from bigjump.estimators.years.kernels.model import CROSSING, OVERSHOOT, Routes
 from bigjump.estimators.years.kernels.replicate import (
     PLAIN_SHARE,
     SPREAD,
@@ -70,13 +70,13 @@ def plan(problem: YearlyProblem, measure: int, year_cost: float, poll: Callable[
         # Where the last bin holds most of the bound, the answer may be far smaller.
         depth = min(2 * depth if excess * _SLIGHT > 0.01 else depth + math.log(excess) + 1, _LAST_DEPTH)
         model, bound = planner.model(depth)
-    rarity = -math.log(max(bound / planner.unit, UNDERFLOW))
+    rarity = -math.log(max(bound, UNDERFLOW))
     if any(line.contagion for line in problem.years.lines) and rarity > _FIRST_DEPTH / 2:
         model, bound = planner.model(depth, rarity)
     if bound < UNDERFLOW:
         caution = "the answer is below 1e-300, which is too small to represent"
         return Prepared(constant.__name__, 0.0, Facts(1.0, caution=caution, upper=UNDERFLOW))
-    model, bound = planner.balanced(model, bound / planner.unit / (1 - PLAIN_SHARE))
+    model, bound = planner.balanced(model, bound / (1 - PLAIN_SHARE))
     years = model.outlook.attempts + model.outlook.candidates * (model.process.calendar.years - 1)
     return Prepared(drawing.__name__, model, Facts(year_cost * years, bound=bound, summed=planner.summed))
 
@@ -105,12 +105,6 @@ class _Planner:
         self._moves = np.empty(0)
         if process.calendar.years > 1:
             self._moves = self._pilot(self.plain, np.array([(WHOLE_YEAR, -1, 1.0)], PART), _PLAIN_YEARS)[1]
-        # What a crossing counts for in the outlook, beside an overshoot. The bounds on an overshoot need no unit.
-        self.unit = 1.0
-        if process.measure == TAIL:
-            self.unit = 2 * (
-                process.level + max(process.income, 0.0) * process.calendar.horizon + self._typical
-            )
 
     def is_impossible(self) -> bool:
         """Whether in each regime some majorant ignores all jumps, and their constants never add up to the level."""
@@ -136,7 +130,7 @@ class _Planner:
 
     def last_bin(self, depth: float) -> float:
         """The most that the shared factor's last bin adds to the answer."""
-        unit = self._typical if self._process.measure == OVERSHOOT else self.unit
+        unit = self._typical if self._process.measure == OVERSHOOT else 1.0
         return math.exp(-depth) * self._process.calendar.years * unit
 
     def model(self, depth: float, rarity: float = 0.0) -> tuple[YearlyModel, float]:
@@ -151,10 +145,10 @@ class _Planner:
             tilts, routes = finder.tilts(no_jumps()), finder.routes()
             model = plain_model(process, tilts)._replace(routes=routes, is_plain=False)
             law = self._year_law(model, tails) if len(self._moves) else None
-            ahead = outlook(process, routes, self._by_year, self._ends_watched(), law, self.unit)
+            ahead = outlook(process, routes, self._by_year, self._ends_watched(), law)
             start = int(np.searchsorted(ahead.gaps, process.level))
             bound = math.exp(ahead.log_now[0, start]) + math.exp(ahead.log_later[0, start])
-            targets = _finer_targets(routes, max(_SLIGHT * bound / self.unit, LEAST_PROMISE))
+            targets = _finer_targets(routes, max(_SLIGHT * bound, LEAST_PROMISE))
             if not len(targets):
                 break
         return model._replace(outlook=with_mixtures(ahead, process, self._ends_watched(), law)), bound

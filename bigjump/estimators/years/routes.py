@@ -93,8 +93,9 @@ class RouteFinder:
         offers = []
         for number in np.flatnonzero(self._majorants.regime == regime):
             family = self._families[number]
-            offers.append(np.full(proposals.shape, len(lattices), np.int32))
-            lattices.append(family.without_large())
+            if not family.must_favour_size:
+                offers.append(np.full(proposals.shape, len(lattices), np.int32))
+                lattices.append(family.without_large())
             if family.least_span:
                 spans, which = np.unique(self._spans(family, targets), return_inverse=True)
                 for least_step in (COARSE, FINE):
@@ -128,7 +129,9 @@ class RouteFinder:
         span, exposure = spans.min(), last * self._bins["most"]
         while span <= spans.max():
             if (spans == span).any():
-                crowded = family.lattice(float(span), COARSE).terms["rate"] * exposure > MOST_EXPECTED
+                lattice = family.lattice(float(span), COARSE)
+                crowded = lattice.terms["rate"] * exposure > MOST_EXPECTED
+                crowded |= lattice.rate_from_size() * exposure > 1  # which the bound grows exponentially in
                 spans[(spans == span) & crowded] *= 2
             span *= 2
         return spans

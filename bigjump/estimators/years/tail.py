@@ -1,4 +1,9 @@
-"""Means given the crossing, from one set of weighted paths."""
+"""Means given the crossing at the horizon.
+
+Under a heavy tail, paths that are drawn for the chance of crossing miss the huge jumps that hold much of a mean. So two
+sets are drawn: one for that chance, and one for the expected overshoot. Let o be a path's overshoot, and c the level
+plus the income. A line's net jumps are then split in the ratio o : c between the two, and each part is bounded.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,14 +14,14 @@ from bigjump.arrays import Floats
 from bigjump.estimators.guided import Guided
 from bigjump.estimators.years import drawing, guided
 from bigjump.estimators.years.kernels import trail
-from bigjump.estimators.years.kernels.model import TAIL
+from bigjump.estimators.years.kernels.model import CROSSING, OVERSHOOT
 from bigjump.estimators.years.kernels.replicate import TRAIL, VALUE, YearlyModel
 from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.streams import BLOCK, PATHS, identity, substreams
 
 _FIRST_BLOCKS, _MOST_BLOCKS = 8, 512
 _MOST_WORK = 1e10  # in draws
-_SLIGHT = 0.01  # of the chance: what the paths may have missed, by the rule of three
+_SLIGHT = 0.01  # of a mean: what the paths may have missed, by the rule of three
 
 
 class TailMeans(NamedTuple):
@@ -29,38 +34,57 @@ class TailMeans(NamedTuple):
     is_settled: bool  # whether the paths were enough for their errors to be believed
 
 
-def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
-    """Draws until the expected overshoot has this relative error."""
-    _, model, facts, _ = guided(problem, lambda: None, TAIL)
-    cell = identity(problem, Guided())
-    lines = len(problem.years.lines)
-    # Of the weight, and of its products with the overshoot and with each line: the sums, and the sums of products.
-    sums, products, blocks = np.zeros(2 + lines), np.zeros((2 + lines, 2 + lines)), 0
-    most = (
-        min(_MOST_BLOCKS, max(_MOST_WORK / facts.cost / BLOCK, _FIRST_BLOCKS))
-        if isinstance(model, YearlyModel)
-        else 0
-    )
-    is_settled = facts.exact
-    while blocks < most and not is_settled:
-        rows = drawing.rows(
-            model, substreams(seed, cell, range(blocks, blocks + 1), PATHS), 0, BLOCK, trail.LINES + lines
-        )
-        overshoot = rows[:, TRAIL + trail.POSITION] - model.process.level
-        terms = (
-            rows[:, VALUE]
-            / facts.bound
-            * np.vstack([np.ones(BLOCK), overshoot, rows[:, TRAIL + trail.LINES :].T])
-        )
-        sums, products, blocks = sums + terms.sum(axis=1), products + terms @ terms.T, blocks + 1
-        is_precise = products[1, 1] - sums[1] ** 2 / (blocks * BLOCK) <= (precision * sums[1]) ** 2
-        is_settled = blocks >= _FIRST_BLOCKS and _SLIGHT * sums[0] >= 3 and is_precise
-    if not sums[0]:
-        unknown = np.full(1 + lines, math.nan)
-        return TailMeans((0.0, 0.0), (0.0, 0.0), unknown, unknown, is_settled)
+class _Paths(NamedTuple):
+    unit: float
+    values: Floats  # the replicates, in that unit
+    shares: Floats  # by line and path: its net jumps over the overshoot plus c
+    is_settled: bool
 
-    count, means, squares = blocks * BLOCK, sums[1:] / sums[0], np.diag(products)
-    scale, spreads = facts.bound / count, np.sqrt(np.maximum(squares - sums**2 / count, 0.0))
-    residuals = np.maximum(squares[1:] - 2 * means * products[0, 1:] + means**2 * squares[0], 0.0)
-    chance, overshoot = ((scale * sums[k], scale * spreads[k]) for k in range(2))
-    return TailMeans(chance, overshoot, means, np.sqrt(residuals) / sums[0], _SLIGHT * sums[0] >= 3)
+
+def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
+    """Draws until the chance and the expected overshoot have this relative error."""
+    cover = max(problem.event.level + problem.years.income * problem.event.horizon, 0.0)
+    crossing = _paths(problem, CROSSING, cover, seed, precision)
+    if not crossing.values.any():
+        unknown = np.full(1 + len(problem.years.lines), math.nan)
+        return TailMeans((0.0, 0.0), (0.0, 0.0), unknown, unknown, crossing.is_settled)
+    beyond = _paths(problem, OVERSHOOT, cover, seed, precision)
+
+    chance = crossing.values.mean()
+    far = (
+        beyond.unit / crossing.unit * beyond.values * np.vstack([np.ones(len(beyond.values)), beyond.shares])
+    )
+    near = cover * crossing.values * np.vstack([np.zeros(len(crossing.values)), crossing.shares])
+    means = (far.mean(axis=1) + near.mean(axis=1)) / chance
+    errors = np.hypot(_error(far), _error(near - means[:, None] * crossing.values)) / chance
+    wholes = [
+        (own.unit * own.values.mean(), own.unit * _error(own.values).item()) for own in (crossing, beyond)
+    ]
+    return TailMeans(wholes[0], wholes[1], means, errors, crossing.is_settled and beyond.is_settled)
+
+
+def _paths(problem: YearlyProblem, measure: int, cover: float, seed: int, precision: float) -> _Paths:
+    _, model, facts, _ = guided(problem, lambda: None, measure)
+    lines, cell = len(problem.years.lines), identity(problem, Guided())
+    if not isinstance(model, YearlyModel):
+        return _Paths(1.0, np.zeros(1), np.zeros((lines, 1)), facts.exact)
+    values, shares, sums = [], [], np.zeros(2)
+    for block in range(int(min(_MOST_BLOCKS, max(_MOST_WORK / facts.cost / BLOCK, _FIRST_BLOCKS)))):
+        number = measure * _MOST_BLOCKS + block  # so that the two sets are independent
+        streams = substreams(seed, cell, range(number, number + 1), PATHS)
+        rows = drawing.rows(model, streams, 0, BLOCK, trail.LINES + lines)
+        values.append(rows[:, VALUE] / facts.bound)
+        whole = np.where(
+            values[-1] > 0, rows[:, TRAIL + trail.POSITION] - model.process.level + cover, math.inf
+        )
+        shares.append(rows[:, TRAIL + trail.LINES :].T / whole)
+        sums += values[-1].sum(), values[-1] @ values[-1]
+        is_precise = sums[1] - sums[0] ** 2 / (len(values) * BLOCK) <= (precision * sums[0]) ** 2
+        if len(values) >= _FIRST_BLOCKS and _SLIGHT * sums[0] >= 3 and is_precise:
+            break
+    return _Paths(facts.bound, np.concatenate(values), np.hstack(shares), bool(_SLIGHT * sums[0] >= 3))
+
+
+def _error(terms: Floats) -> Floats:
+    """Of the mean along the last axis."""
+    return np.asarray(terms.std(axis=-1) / math.sqrt(terms.shape[-1]))

@@ -12,7 +12,7 @@ from bigjump.spec import load_spec
 from bigjump.tasks import draw, identity, prepare
 from tests.support import oracles
 from tests.support.reference import cases
-from tests.support.sampling import assert_estimates, problem_of
+from tests.support.sampling import assert_estimates, only_problem, problem_of
 from tests.support.summarised_stores import insurer_spec
 
 MARKED = {"algorithms": {"guided": {"marks": True}}}
@@ -146,6 +146,32 @@ def test_a_deficit_of_cents_on_a_capital_of_a_million_meets_its_limit(tmp_path, 
     assert_near(part(f"overshoot>{deficit!r}"), stats.poisson.sf(5, 1), precision=0.1)
     assert_near(bigjump.curve(tmp_path / "book.zarr", "overshoot", at=deficit), stats.poisson.pmf(5, 1))
     assert "exact only to" in part("overshoot>=1e-9")["flags"].item()
+
+
+@pytest.mark.parametrize("contagion", [0, 1e-9])
+def test_so_does_a_deficit_after_a_premium_that_is_no_decimal(tmp_path, contagion):
+    claims = [{"kind": "empirical", "rate": 10, "sizes": [1]}]
+    book = {"capital": 5, "premium": 40 / 3, "horizon": 3, "monitoring": 1, "contagion": contagion}
+    part = marked_store(tmp_path, book | {"claims": claims}, 20_000)
+    assert_near(part("overshoot>1"), stats.poisson.sf(46, 30))
+
+
+@pytest.mark.parametrize("monitoring", ["continuous", {"every": 1}])
+def test_a_walk_with_no_drift_and_no_end_lands_on_whole_numbers(monitoring):
+    process = {"jumps": [{"kind": "empirical", "side": "both", "rate": 1, "sizes": [0.1]}]}
+    event = {"kind": "ruin", "a": 0.25, "horizon": math.inf, "monitoring": monitoring}
+    overshoots = bigjump.paths({"process": process, "event": event}, count=30)["overshoot"].values
+    assert np.median(overshoots) in (0.05, 0.1, 0.15)
+
+
+def test_short_steps_of_claims_on_a_lattice_add_up_to_the_right_law():
+    """Each step is a small part of the time that its row is made for. Rounding each by itself lost 1% here."""
+    claims = [{"kind": "empirical", "rate": 40, "sizes": list(range(1, 15))}]
+    book = {"capital": 269.5, "premium": 306, "horizon": 1, "monitoring": [1.0], "claims": claims}
+    rates = np.r_[0.0, np.full(14, 40 / 14), np.zeros(2033)]
+    truth = np.fft.irfft(np.exp(np.fft.rfft(rates) - 40))[576:].sum()
+    sampler = prepare(only_problem({"insurer": book}), Guided(marks=True))
+    assert_estimates(draw(sampler, 2, 0, 600_000)[0], truth, 0.0021)
 
 
 def test_an_overshoot_that_the_capitals_rounding_hides_is_not_trusted(tmp_path):

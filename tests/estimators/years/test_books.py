@@ -259,6 +259,19 @@ def test_years_that_must_each_reach_two_deductibles_get_candidates_enough():
     assert_estimates(draw(sampler_of(book | {"treaty": treaties}), 1, 0, 2 * BLOCK)[0], 9.170e-13, 0.06)
 
 
+@pytest.mark.parametrize(("rate", "horizon", "capital"), [(0.1, 2, 1.91), (5, 1, 25), (1, 3, 5)])
+def test_the_deficit_holds_the_far_claims_of_every_year_and_every_factor(rate, horizon, capital):
+    """The mean loss is known, and a plain simulation gives that of the part below the capital."""
+    book = {"capital": capital, "horizon": horizon, "premium": 0, "monitoring": "end", "contagion": 1}
+    book |= {"measure": "deficit", "claims": [{"kind": "pareto", "rate": rate, "alpha": 1.05}]}
+    rng = np.random.default_rng(1)
+    paths = np.repeat(np.arange(50_000), rng.poisson(rate * rng.gamma(horizon, size=50_000)))
+    losses = np.bincount(paths, 1 + rng.pareto(1.05, len(paths)), 50_000)
+    truth = 21 * rate * horizon - np.minimum(losses, capital).mean()
+    assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 20_000)[0], truth, 0.03)
+    assert "variance is infinite" in sampler_of(book, "crude").facts.caution
+
+
 def test_a_crude_deficit_is_held_to_limits_that_show_a_missed_catastrophe():
     """The finite-time ruin formula gives the value, of which the catastrophe is 6%."""
     claims = [

@@ -15,6 +15,8 @@ from bigjump.tasks.generator import State
 _INVERTED = 24.0  # up to this mean, searching the distribution function is quicker than rejection
 _NORMAL = 1e8  # from this mean on, a normal law with the right skewness is exact to 1e-9
 _RECIPROCALS = 1 / np.arange(1.0, 129.0)
+# What the steps of a path have left of rounding to the lattice: the sum's distance from it, and the variance taken off.
+ROUNDING = [("off_lattice", "f8"), ("sheppard", "f8")]
 
 
 @inline
@@ -61,6 +63,23 @@ def small_jumps(rng: State, laws: Laws, row: Record, time: float) -> float:
 
 
 @inline
+def part_of_small_jumps(rng: State, laws: Laws, row: Record, time: float, rounding: Record) -> float:
+    """`small_jumps` for a step that may be far shorter than its row's length. `rounding` has the fields of ROUNDING.
+
+    Rounding each such step to the lattice would change the law of their sum, so it is the sum that is rounded.
+    """
+    if not row.span:
+        return small_jumps(rng, laws, row, time)
+    taken = min(row.variance * time, row.span * row.span / 12 - rounding.sheppard)
+    gaussian = math.sqrt(row.variance * time - taken) * normal(rng)
+    slope = laws.table.drift * time
+    total = rounding.off_lattice + _unrounded(rng, row, time, gaussian) - slope
+    whole = row.span * np.rint(total / row.span)
+    rounding.off_lattice, rounding.sheppard = total - whole, rounding.sheppard + taken
+    return slope + whole
+
+
+@inline
 def _gaussian(rng: State, row: Record, time: float) -> float:
     # Rounding to a lattice adds the rest (Sheppard).
     variance = row.variance * time - row.span * row.span / 12
@@ -69,15 +88,20 @@ def _gaussian(rng: State, row: Record, time: float) -> float:
 
 @inline
 def _summed(rng: State, laws: Laws, row: Record, time: float, gaussian: float) -> float:
-    total = gaussian
-    for k in range(4):
-        if row.rate[k] > 0:
-            total += row.size[k] * _surplus(rng, row.rate[k] * time)
-    total += row.drift * time
+    total = _unrounded(rng, row, time, gaussian)
     if row.span > 0:
         slope = laws.table.drift * time
         return slope + row.span * np.rint((total - slope) / row.span)
     return total
+
+
+@inline
+def _unrounded(rng: State, row: Record, time: float, gaussian: float) -> float:
+    total = gaussian
+    for k in range(4):
+        if row.rate[k] > 0:
+            total += row.size[k] * _surplus(rng, row.rate[k] * time)
+    return total + row.drift * time
 
 
 @inline

@@ -27,7 +27,12 @@ from bigjump.estimators.guided.kernels.forced import (
     draw_stratum,
     draw_times,
 )
-from bigjump.estimators.guided.kernels.increments import jump_at, poisson_count, row_index, small_jumps
+from bigjump.estimators.guided.kernels.increments import (
+    jump_at,
+    part_of_small_jumps,
+    poisson_count,
+    row_index,
+)
 from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.guided.kernels.marks import Marking, is_big, write_marks
 from bigjump.estimators.guided.kernels.measures import DOWN, UP
@@ -279,7 +284,7 @@ def _step(
         wait = exponential(rng) / law.atom_rate[k] if law.atom_rate[k] * length <= SINGLY else math.inf
         if wait < time:
             time, jump = wait, law.atom_size[k]
-    moved = small_jumps(rng, laws, row, time)
+    moved = part_of_small_jumps(rng, laws, row, time, path)
     for k in range(law.atoms):
         if law.atom_rate[k] * length > SINGLY:
             count = poisson_count(rng, law.atom_rate[k] * time)

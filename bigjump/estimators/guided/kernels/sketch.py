@@ -6,6 +6,7 @@ import numpy as np
 
 from bigjump.compiling.jit import helper, inline
 from bigjump.estimators.common.kernels.tables import Record
+from bigjump.estimators.guided.kernels.increments import ROUNDING
 
 POINTS, LARGEST = 512, 8
 _FEWEST = 200  # points that thinning leaves, however flat the path
@@ -22,6 +23,7 @@ PATH = np.dtype(
         ("steps", "i8"),  # that it took to draw
         ("jumps", "f8", LARGEST),
         ("largest_drop", "f8"),
+        *ROUNDING,
         ("points", "i8"),
         ("times", "f8", POINTS),
         ("values", "f8", POINTS),
@@ -35,6 +37,7 @@ PATH = np.dtype(
 @inline
 def begin(path: Record, level: float, wait: float, crossed: bool) -> None:
     path.points, path.times[0], path.values[0], path.largest_drop = 1, 0.0, 0.0, 0.0
+    path.off_lattice, path.sheppard = 0.0, 0.0
     path.wait, path.height = wait, _FIRST_HEIGHT * abs(level)
     path.crossed, path.crept, path.time, path.position, path.steps = crossed, False, 0.0, 0.0, 0
     for k in range(LARGEST):

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from bigjump.arrays import Floats
 from bigjump.compiling.jit import inline
 from bigjump.estimators.common.kernels.tables import Records
+from bigjump.estimators.guided.kernels.increments import ROUNDING
 from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.years.kernels.layers import Layers
 
 Ints = NDArray[np.int64]
 
-# The measures. TAIL pays 1, as CROSSING does, but favours large jumps so that means given the crossing can be had too.
-CROSSING, OVERSHOOT, TAIL = 0, 1, 2
+CROSSING, OVERSHOOT = 0, 1  # the measures
 
 STEPS = 128  # of a lattice. Its last point stands for all larger sums
 MOST_LARGE = 128  # jumps in one year of a proposal
@@ -138,11 +138,9 @@ LINE_STATE = np.dtype(
         ("stop_class", "i8"),  # of the listed jumps that are not forced
         ("law", "i8"),
         ("small", "f8"),  # the year's sum so far
+        *ROUNDING,  # of that sum
         ("drawn_rate", "f8"),  # of the small jumps that this step draws singly
-        (
-            "is_whole",
-            "?",
-        ),  # whether nothing in this step depends on when they come, so that one increment does
+        ("is_whole", "?"),  # whether nothing in this step depends on their times, so one increment does
         ("is_summed", "?"),  # whether this step leaves any to be summed
         ("mean", "f8"),  # of those, in a unit of time
         ("variance", "f8"),

@@ -9,9 +9,9 @@ from bigjump.estimators.common.kernels.variates import exponential
 from bigjump.estimators.guided.kernels.increments import (
     increment,
     jump_at,
+    part_of_small_jumps,
     poisson_count,
     row_for,
-    small_jumps,
 )
 from bigjump.estimators.guided.kernels.laws import Laws
 from bigjump.estimators.guided.kernels.measures import UP
@@ -78,7 +78,8 @@ def _begin(process: YearlyProcess, scratch: Scratch) -> None:
     year.tallied, year.now, year.net, year.step, year.crossed_at = 0, 0.0, 0.0, math.inf, math.inf
     empty_layers(process.layers, scratch.fillings)
     for k in range(len(process.lines)):
-        scratch.lines[k].small = 0.0
+        state = scratch.lines[k]
+        state.small, state.off_lattice, state.sheppard = 0.0, 0.0, 0.0
 
 
 @inline
@@ -150,12 +151,12 @@ def _add_sums(
         state = scratch.lines[k]
         if not ((state.is_whole or state.is_summed) and time > 0):
             continue
-        law, clock = tilts.laws.laws[state.law], state.factor * time
+        clock = state.factor * time
         if state.is_whole:
-            total = increment(rng, tilts.laws, law, clock)
+            total = increment(rng, tilts.laws, tilts.laws.laws[state.law], clock)
         else:
             slope = slopes(process.layers, scratch.fillings, k)[0]
-            total = _summed(rng, tilts.laws, law, clock, state.factor * length, scratch.trail, slope)
+            total = _summed(rng, tilts.laws, state, clock, state.factor * length, scratch.trail, slope)
         left, charged = settle(process.layers, scratch.fillings, k, total, True)
         state.small += total
         scratch.year[0].net += left + charged
@@ -164,11 +165,12 @@ def _add_sums(
 
 @inline
 def _summed(
-    rng: State, laws: Laws, law: Record, time: float, length: float, trail: Floats, slope: float
+    rng: State, laws: Laws, state: Record, time: float, length: float, trail: Floats, slope: float
 ) -> float:
     """The largest of these jumps may be among the largest of the path, so a trail that keeps those gets two."""
+    law = laws.laws[state.law]
     row, is_kept = row_for(laws, law, length), trail[trails.DETAIL] != trails.BARE
-    total, rank = small_jumps(rng, laws, row, time), row.drawn[UP]
+    total, rank = part_of_small_jumps(rng, laws, row, time, state), row.drawn[UP]
     for i in range(law.atoms):
         count = poisson_count(rng, law.atom_rate[i] * time)
         total += law.atom_size[i] * count
