@@ -142,7 +142,8 @@ def _yearly(problem: YearlyProblem, levels: Levels) -> Regime:
 
 def _beyond_stop_losses(problem: YearlyProblem, levels: Levels) -> Iterator[bool]:
     """Whether ruin at the first look and at the last takes more than each net sum at which a stop loss changes."""
-    for time in watched_span(problem.event.monitoring, levels.horizon):
+    monitoring = "end" if levels.bounds else problem.event.monitoring
+    for time in watched_span(monitoring, levels.horizon):
         ruinous, years = levels.level + problem.years.income * time, max(math.ceil(time - _TIE), 1)
         for layer in problem.years.layers:
             if not (layer.retention or layer.width):
