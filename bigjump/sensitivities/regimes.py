@@ -190,8 +190,15 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     """With no diffusion, paths that have no jumps, or only jumps of fixed sizes, have a chance of their own."""
     process, horizon = problem.process, levels.horizon
     atoms = [*_atoms(process.up), *([levels.cap] if levels.cap else [])]
+    by_part = (part.breaks().tolist() for part in process.up.components)
+    breaks = [
+        size for own in by_part if len(own) <= _FEW_ATOMS for size in own
+    ]  # many only guide a quadrature
     found: Regime = {}
     if not dates:
+        found["the level is a size away at which the jumps' density breaks"] = tuple(
+            _exceeds(levels.level, size) for size in breaks
+        )
         # The k-th derivative jumps at k times an atom, and the fit is not hurt beyond the second.
         found["the level is one or two jumps of a fixed size away"] = tuple(
             _exceeds(levels.level, count * atom) for atom in atoms for count in (1, 2)
@@ -210,6 +217,9 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     )
     if dates and rise and not blur:
         found["the path with no jumps meets the level on a date"] = dates.up_to(max(levels.level / rise, 0.0))
+    found["a jump of a size at which their density breaks ends on a level"] = tuple(
+        _exceeds(gap, size) for gap in gaps for size in breaks
+    )
     sizes = [*atoms, *(-atom for atom in _atoms(process.down))]
     most = math.inf if dates else 3
     found["jumps of a fixed size end exactly on a level"] = tuple(

@@ -223,6 +223,12 @@ EVERY = PUT | {"monitoring": {"every": 0.2}}
         ({"insurer": BOOK}, "premium", -0.25, math.inf),
         ({"insurer": BOOK | {"horizon": 2.25, "contagion": 0.1}}, "horizon", -0.25, 0.75),
         (
+            {"insurer": BOOK | {"claims": [{"kind": "pareto", "rate": 0.05, "alpha": 3, "scale": 11}]}},
+            "capital",
+            -10,
+            1,
+        ),
+        (
             {"insurer": BOOK | {"horizon": 1, "monitoring": "end", "treaty": STOP_LOSS}},
             "capital",
             -1.25,
@@ -239,6 +245,7 @@ EVERY = PUT | {"monitoring": {"every": 0.2}}
         "limit",
         "no margin",
         "year",
+        "threshold",
         "stop loss",
     ],
 )
