@@ -11,7 +11,7 @@ from bigjump.analysis.diagnostics import LEAST_EFFECTIVE
 from bigjump.applications.wording import Wording
 from bigjump.arrays import Floats
 from bigjump.estimators.guided import MARKS
-from bigjump.estimators.guided.marking import cap_of
+from bigjump.estimators.guided.marking import cap_of, level_of
 from bigjump.levy.events import Barrier
 from bigjump.spec import Cell
 from bigjump.spec.faults import listed
@@ -22,6 +22,7 @@ JUMP_MARKS = ("largest_jump", "second_jump", "largest_jump_back")
 _OF_THE_CROSSING = ("overshoot", "final", "largest_jump")
 _NOTICEABLE = 1e-4  # a relative bias below this is far below the error of any number of paths
 _LOPSIDED = 0.25  # of a variance: if one path holds more, the paths have not reached the end of the tail
+_FURTHER = 2.0 ** np.arange(0, 150, 0.5)  # times the largest jump that was drawn
 _PROBABILITIES = (0.05, 0.5, 0.95)
 
 
@@ -68,6 +69,12 @@ def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[
         flags.append(
             f"one path holds much of the variance of {names}, so such a mean may be far off; use the quantiles"
         )
+    deficit_error = means[QUANTITIES.index("overshoot"), 1]
+    if _unseen_overshoot(columns, cell, facts) > deficit_error / 2:
+        flags.append(
+            "jumps larger than any of these paths' add noticeably to the means of overshoot, final and largest_jump, "
+            "which are too low in size; use the quantiles"
+        )
     if (index <= 2).any():
         flags.append("a mean with no error is that of a law with infinite variance; use the quantiles")
     if 0 < np.isnan(columns["overshoot"]).mean() < 1:
@@ -96,6 +103,8 @@ def _approximations(columns: dict[str, Floats], facts: Facts, wording: Wording) 
     summed, jumps = summed_size(facts.summed, wording), np.abs([columns[name] for name in JUMP_MARKS])
     if np.average(((jumps > 0) & (jumps < summed)).any(axis=0), weights=columns["weight"]) > _NOTICEABLE:
         yield about_summed(summed)
+    if wording.about_marks:
+        yield wording.about_marks
     if wording.capped_at < math.inf:
         yield about_capped(wording)
     unfinished = np.average(np.isinf(columns["time"]), weights=columns["weight"])
@@ -104,6 +113,22 @@ def _approximations(columns: dict[str, Floats], facts: Facts, wording: Wording) 
             f"{100 * unfinished:.2g}% of the paths sink too far to be followed back to the level, and their time, "
             "overshoot and largest jumps are given as infinite"
         )
+
+
+def _unseen_overshoot(columns: dict[str, Floats], cell: Cell, facts: Facts) -> float:
+    """Roughly what one jump, larger than any that was drawn, adds to the mean overshoot. It errs on the low side."""
+    problem, chance = cell.levy_problem, facts.upper or facts.bound
+    level, largest = max(level_of(problem), 0.0), columns["largest_jump"].max()
+    if cell.wording.scale.logarithmic or isinstance(problem.event, Barrier) or not 0 < largest < math.inf:
+        return 0.0
+    sizes = np.minimum(max(largest * (1 + 1e-9), level) * _FURTHER, cap_of(problem))
+    rates, beyond = problem.process.up.masses(sizes), sizes[:-1] - level
+    # Against the mean's fall, a jump must come soon enough. With no fall, it must come before the path crosses anyway.
+    fall, longest = -problem.process.mean, problem.n * problem.event.horizon
+    if fall <= 0:
+        longest = min(longest, np.average(columns["time"], weights=columns["weight"]) / min(chance, 1.0))
+    times = np.minimum(beyond / fall / 2, longest) if fall > 0 else longest
+    return float(np.sum(rates * times * np.maximum(beyond, 0.0))) / chance
 
 
 def _tail_indices(cell: Cell) -> dict[str, float]:

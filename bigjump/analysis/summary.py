@@ -15,6 +15,7 @@ from bigjump.analysis.parts import fractions, marked_grid, too_fine
 from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import InputError
+from bigjump.estimators.guided import MARKS
 from bigjump.levy import theory
 from bigjump.levy.events import Problem
 from bigjump.storage.files import Location
@@ -203,7 +204,10 @@ def _flags(
             doubts.append(_WHOLE_IN_DOUBT)
         if grid.whole and grid.whole.lacking[place]:
             remarks.append(_LACKING)
-        remarks += [*diagnostics.remarks(state), *grid.cells[place].wording.remarks]
+        wording = grid.cells[place].wording
+        if wording.about_marks and any(mark in MARKS and mark != "final" for mark, _, _ in grid.conditions):
+            remarks.append(wording.about_marks)
+        remarks += [*diagnostics.remarks(state), *wording.remarks]
         trusted[place], flags[place] = not doubts, " | ".join([*doubts, *remarks])
     return trusted, flags
 

@@ -36,12 +36,21 @@ class InsurerWording(Wording):
         return self.book.capped_at
 
     @property
+    def _goes_on_below_0(self) -> bool:
+        """Only the horizon counts, and yet the path is followed all the way there."""
+        return self.book.insurer.monitoring == "end" and not self.book.is_yearly
+
+    @property
     def overshoot_label(self) -> str:
-        """If only the horizon counts, the path goes on after it first falls below 0."""
+        return "first deficit" if self._goes_on_below_0 else "deficit"
+
+    @property
+    def about_marks(self) -> str:
+        if not self._goes_on_below_0:
+            return ""
         return (
-            "first deficit"
-            if self.book.insurer.monitoring == "end" and not self.book.is_yearly
-            else "deficit"
+            "time, overshoot and the jumps are those of the surplus's first fall below 0; for those at the horizon, "
+            "write monitoring = 1"
         )
 
     @property

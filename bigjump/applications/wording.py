@@ -131,6 +131,11 @@ class Wording(ABC):
         return "overshoot"
 
     @property
+    def about_marks(self) -> str:
+        """What a reader must know if a path's marks, apart from `final`, may not mean what is expected."""
+        return ""
+
+    @property
     def settled(self) -> str:
         """Why the answer is the same on every path, if it is."""
         return ""

@@ -15,11 +15,16 @@ from bigjump.levy.measure import Measure
 from bigjump.levy.process import Process
 from bigjump.levy.spread import spread_of
 from bigjump.levy.years import YearlyProblem
-from bigjump.sensitivities.regimes import BLURRED, dates_of, keeps_kinks, levels_of, slope_of
+from bigjump.sensitivities.regimes import BLURRED, dates_of, few_atoms, keeps_kinks, levels_of, slope_of
 
 _FEW, _TINY = 0.02, 0.1  # shares of a side's jumps: that may be left unresolved, and that are the smallest
 _QUARTER_OCTAVES = 2.0 ** (-np.arange(400) / 4)
 _HALVINGS = 60
+_DAMPED, _OF_STAIR = (
+    8.0,
+    0.2,
+)  # stairs are gone once damped by exp of minus the first; else their scale, in stairs
+_SMOOTHING = 4.0  # jumps for each factor of e in size: the density then has about three derivatives
 
 
 class Bend(NamedTuple):
@@ -61,14 +66,66 @@ class Distance(NamedTuple):
 
     length: float
     layer: float  # 0 if there is no finest scale
+    most: float = math.inf  # the coarsest scale, for a bend that repeats
+
+    @property
+    def scale(self) -> float:
+        """On which the answer bends here."""
+        return min(max(abs(self.length), self.layer), self.most)
+
+    def times(self, unit: float) -> "Distance":
+        return Distance(*(unit * abs(size) for size in self))
 
 
 def distances(problem: AnyProblem | None) -> dict[str, Distance]:
-    """To the level, from the start and from each end of a payment; and to the horizon, from the date before it."""
+    """By name, so that those of two problems can be compared."""
     if not isinstance(problem, Problem):
         return {}
-    if isinstance(problem.event, Passage) and all(each.when == "always" for each in problem.event.payments):
+    is_unwatched = isinstance(problem.event, Passage) and all(
+        own.when == "always" for own in problem.event.payments
+    )
+    return _from_cusps(problem) | _in_stairs(problem) | ({} if is_unwatched else _from_the_level(problem))
+
+
+def _in_stairs(problem: Problem) -> dict[str, Distance]:
+    """Each further jump of a fixed size makes a stair in the answer, unless the rest of the path smooths those away."""
+    process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
+    time = dates.first if dates else levels.horizon
+    if time == math.inf or not keeps_kinks(process, levels.horizon):
         return {}
+    found, travel = {}, slope_of(problem) * time
+    for k, size in enumerate([*few_atoms(process.up), *([levels.cap] if levels.cap else [])]):
+        frequency, quarter = 2 * math.pi / size, size / 4
+        smooth = process.sigma**2 + process.up.moment(2, 0.0, quarter) + process.down.moment(2, 0.0, quarter)
+        rate = process.up.mass(quarter, size * (1 - 1e-9)) + process.down.mass(quarter)
+        if time * (frequency**2 * smooth / 2 + rate) < _DAMPED and levels.level - travel > size / 2:
+            found[f"stair {k}"] = Distance((levels.level - travel) / size, 0.0, _OF_STAIR)
+    return found
+
+
+def _from_cusps(problem: Problem) -> dict[str, Distance]:
+    """With countless small jumps and hardly any diffusion, the path's law has a cusp where the drift alone leads."""
+    process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
+    if process.up.activity + process.down.activity < math.inf or not keeps_kinks(process, levels.horizon):
+        return {}
+    limits = [(end, levels.horizon) for end in levels.bounds] + (
+        [(levels.level, dates.first)] if dates else []
+    )
+    return {
+        f"cusp {k}": Distance(limit - slope_of(problem) * time, _rounded_within(process, time))
+        for k, (limit, time) in enumerate(limits)
+    }
+
+
+def _rounded_within(process: Process, time: float) -> float:
+    """The largest size at which there are jumps enough to smooth a cusp; 0 if there is none, as for a gamma process."""
+    sizes = _peak_width(process, time) * np.exp(np.arange(-30.0, 1.0))
+    counts = time * (process.up.masses(sizes) + process.down.masses(sizes))
+    return float(sizes[1:][counts >= _SMOOTHING].max(initial=0.0))
+
+
+def _from_the_level(problem: Problem) -> dict[str, Distance]:
+    """Those of the start and of each end of a payment's range; and that of the horizon from the date before it."""
     (level, bounds, horizon, _), dates = levels_of(problem), dates_of(problem)
     layer, first, last = _boundary_layer(problem), 0.0, 0.0
     if dates:  # which blur whatever is finer than the path's spread since the date before

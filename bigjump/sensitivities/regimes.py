@@ -119,7 +119,7 @@ def _cuts(part: Component) -> Iterator[float]:
     if isinstance(part, Retained):
         yield from (size for size in (part.cap, part.bottom, part.top) if size)
         yield from _cuts(part.gross)
-        atoms = _atoms(Measure((part.gross,)))
+        atoms = few_atoms(Measure((part.gross,)))
         yield from atoms if not isinstance(part.gross, Retained) else ()
 
 
@@ -171,7 +171,7 @@ def _all_atoms(measure: Measure) -> list[float]:
     return measure.atoms(*_SIZES)[0].tolist()
 
 
-def _atoms(measure: Measure) -> list[float]:
+def few_atoms(measure: Measure) -> list[float]:
     atoms = _all_atoms(measure)
     return atoms if len(atoms) <= _FEW_ATOMS else atoms[-1:]
 
@@ -189,7 +189,7 @@ def slope_of(problem: Problem, size: float = 0.0) -> float:
 def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     """With no diffusion, paths that have no jumps, or only jumps of fixed sizes, have a chance of their own."""
     process, horizon = problem.process, levels.horizon
-    atoms = [*_atoms(process.up), *([levels.cap] if levels.cap else [])]
+    atoms = [*few_atoms(process.up), *([levels.cap] if levels.cap else [])]
     by_part = (part.breaks().tolist() for part in process.up.components)
     breaks = [
         size for own in by_part if len(own) <= _FEW_ATOMS for size in own
@@ -220,8 +220,8 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     found["a jump of a size at which their density breaks ends on a level"] = tuple(
         _exceeds(gap, size) for gap in gaps for size in breaks
     )
-    sizes = [*atoms, *(-atom for atom in _atoms(process.down))]
-    most = math.inf if dates else 3
+    sizes = [*atoms, *(-atom for atom in few_atoms(process.down))]
+    most = math.inf if dates or levels.bounds else 3
     found["jumps of a fixed size end exactly on a level"] = tuple(
         min(max(_multiples(gap, size), 0), most) for gap in gaps for size in sizes
     )

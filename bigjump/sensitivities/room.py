@@ -84,23 +84,22 @@ class _Survey:
     def _nearest(self) -> Distance | None:
         """Of the distances that the number moves, the one that leaves the least reach, in the number's own unit."""
         number, wording, offset = self.variable.number, self.cell.wording, _SLIGHT * self._usual_step
-        found = []
+        found: list[Distance] = []
         if isinstance(wording, InsurerWording) and number.place[-1] in _CUTS:
             claims = Measure(tuple(each.sizes for each in wording.book.claims if each.sizes.activity > 0))
             found.append(Distance(self.value, small_size(claims) if claims else 0.0))
-        elif not number.whole:
+        if not number.whole:
             own = distances(self.cell.problem)
             for name, moved in distances(self._problem(offset) or self._problem(-offset)).items():
-                length, layer = own.get(name, moved)
-                if not math.isclose(moved.length, length, rel_tol=_SAME):
-                    unit = offset / abs(moved.length - length)
-                    found.append(Distance(abs(length) * unit, layer * unit))
-        return min(filter(max, found), key=max, default=None)
+                distance = own.get(name, moved)
+                if not math.isclose(moved.length, distance.length, rel_tol=_SAME):
+                    found.append(distance.times(offset / abs(moved.length - distance.length)))
+        return min((each for each in found if each.scale), key=lambda each: each.scale, default=None)
 
     @property
     def _reach(self) -> float:
         """The largest offset that still shows how the answer bends here."""
-        return _REACH * max(self._nearest) if self._nearest else math.inf
+        return _REACH * self._nearest.scale if self._nearest else math.inf
 
     @cached_property
     def _step(self) -> float:

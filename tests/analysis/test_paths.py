@@ -102,6 +102,14 @@ def test_a_mean_that_rests_on_one_path_is_named():
     assert "much of the variance of time" in paths({"insurer": book}, count=300).attrs["flags"]
 
 
+@pytest.mark.parametrize(("rate", "is_flagged"), [(1e-7, True), (1e-14, False)])
+def test_a_catastrophe_that_no_path_shows_is_named_if_it_adds_to_the_mean_deficit(rate, is_flagged):
+    claims = [{"kind": "exponential", "rate": 20}, {"kind": "empirical", "rate": rate, "sizes": [5e5]}]
+    found = paths({"insurer": {"capital": 15, "premium": 24, "horizon": 1, "claims": claims}}, count=200)
+    assert found["largest_jump"].max() < 100
+    assert ("larger than any" in found.attrs["flags"]) == is_flagged
+
+
 def test_paths_are_seeded_and_the_same_from_a_pack_and_leave_the_store_alone(book, tmp_path):
     before = files_of(book)
     found = paths(book, select=EVER, count=20)

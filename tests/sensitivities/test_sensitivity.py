@@ -147,6 +147,23 @@ def test_a_swept_alpha_that_is_only_a_label_is_not_the_value_at_which_to_differe
     assert question.spec_at(variable, [(cell, 2.2)]).cells[0].identity == cell.identity
 
 
+@pytest.mark.parametrize(("maturity", "least", "most"), [(0.08, 0.1, 0.5), (2, 3, math.inf)])
+def test_the_step_keeps_to_the_cusp_of_a_short_variance_gamma_law(maturity, least, most):
+    asset = ASSET | {"model": "variance-gamma", "parameters": {"sigma": 0.25, "theta": 0, "nu": 0.1}}
+    room = surroundings({"asset": asset, "option": DIGITAL | {"maturity": maturity}}, "spot").room
+    assert least < room.above <= most
+
+
+@pytest.mark.parametrize("small_claims", [5, 50])
+def test_the_step_keeps_to_one_of_the_stairs_that_claims_at_their_limit_make(small_claims):
+    large = {"kind": "pareto", "rate": 1, "alpha": 1.5, "scale": 25, "limit": 50}
+    book = {"capital": 180, "premium": 48 + small_claims, "horizon": 1, "monitoring": "end"}
+    room = surroundings(
+        {"insurer": book | {"claims": [CLAIMS[0] | {"rate": small_claims}, large]}}, "capital"
+    ).room
+    assert 10 < room.above - room.below < 65
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")
@@ -211,7 +228,12 @@ EVERY = PUT | {"monitoring": {"every": 0.2}}
         ({"asset": ASSET | {"spot": 80.5}, "option": PUT}, "spot", -0.5, 3 * 80.5 * 0.25 * math.sqrt(0.5)),
         ({"asset": ASSET, "option": PUT | {"strike": 81}}, "strike", -1, 3 * 81 * 0.25 * math.sqrt(0.5)),
         ({"asset": ASSET, "option": EVERY}, "maturity", -0.1, 0.1),
-        ({"asset": ASSET | NO_DIFFUSION, "option": DIGITAL}, "strike", -100, 100 * math.expm1(VG_DRIFT / 10)),
+        (
+            {"asset": ASSET | NO_DIFFUSION, "option": DIGITAL},
+            "strike",
+            -30 * VG_DRIFT,
+            100 * math.expm1(VG_DRIFT / 10),
+        ),
         ({"insurer": LAYERED | {"capital": 4.5}}, "capital", -0.5, 3.5),
         ({"insurer": LAYERED | {"capital": 4.5}}, "retention", -1.75, 0.5),
         (

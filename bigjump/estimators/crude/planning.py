@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 _BIAS = 1e-3
 _DATE_COST = 10.0  # in draws, of a date that is stepped to by itself
 _NEVER = 1e-25  # a chance that no number of replicates could show
+_WEIGHTY = 0.01  # of an expected overshoot
+_SIZES = 2.0 ** np.arange(-4, 500, 0.5)  # times a typical jump
 
 
 class Crude(Method):
@@ -57,8 +59,11 @@ class Crude(Method):
     def build(self, problem: Problem, poll: Callable[[], None]) -> Prepared:
         if isinstance(problem, YearlyProblem):
             prepared = years.crude(problem)
-            lower, upper = (0.0, 0.0) if problem.is_probability else bracket(problem, poll)
-            return prepared._replace(facts=prepared.facts._replace(lower=lower, upper=upper))
+            if problem.is_probability:
+                return prepared
+            lower, upper = bracket(problem, poll)
+            bound = _weighty_overshoot(problem, lower)
+            return prepared._replace(facts=prepared.facts._replace(lower=lower, upper=upper, bound=bound))
         crossing = Crossing.of(problem)
         small = self._truncation(crossing)
         model, walked = screened(crossing, small.cutoff)
@@ -82,6 +87,18 @@ class Crude(Method):
         if self.cutoff is not None:
             return truncation.at(crossing, min(self.cutoff, crossing.cap))
         return truncation.EXACT if crossing.finitely_active else truncation.for_bias(crossing, _BIAS)
+
+
+def _weighty_overshoot(problem: YearlyProblem, least_mean: float) -> float:
+    """The largest that one jump makes and that counts towards the mean. It stands for the replicates' range."""
+    jumps, level = problem.process.up, problem.event.level
+    if not jumps:
+        return 0.0
+    overshoots = jumps.median * _SIZES
+    beyond = (
+        np.cumsum((overshoots[:-1] * jumps.masses(level + overshoots))[::-1])[::-1] * problem.event.horizon
+    )
+    return float(overshoots[1:][beyond > _WEIGHTY * max(least_mean, beyond[0])].max(initial=0.0))
 
 
 def _largest_payment(payout: Payout, horizon: float) -> float:

@@ -75,10 +75,4 @@ def crude(problem: YearlyProblem) -> Prepared:
     listed = listed_jumps(problem.years, limits, decisive, not problem.is_probability)
     tilts = untilted(listed, [None] * len(limits), problem.period)
     model = plain_model(process_of(problem, listed, measure_of(problem)), tilts)
-    has_variance = problem.is_probability or problem.process.up.tail_index > 2
-    caution = (
-        ""
-        if has_variance
-        else "the deficit's variance is infinite, so the error bar does not hold; use guided"
-    )
-    return Prepared(drawing.__name__, model, Facts(path_cost(problem, sums=False), caution=caution))
+    return Prepared(drawing.__name__, model, Facts(path_cost(problem, sums=False)))

@@ -16,6 +16,7 @@ from bigjump.estimators.years.tilts import added_rates
 
 # A jump is large from so many steps on. The first tells a near tie apart; the second rounds fewer jumps.
 FINE, COARSE = 2, 17
+_MILD = 0.05  # a tilt, times the size of a usual year
 
 
 class Lattice(NamedTuple):
@@ -30,9 +31,9 @@ class Lattice(NamedTuple):
     exponents: Floats
     rates: Floats
 
-    def rate_from_size(self) -> float:
-        """What favouring the jumps beyond the last point by their sizes adds to the rate of the large ones."""
-        return float(self.terms["rate"] - self.lines["rate"] @ self.lines["favour"])
+    def favoured_rate(self) -> float:
+        """What the favours for a jump's size and for a line's own factor add to the rate of the large jumps."""
+        return float(self.terms["rate"] - self.lines["rate"].sum())
 
 
 def stacked(lattices: list[Lattice]) -> Lattices:
@@ -97,15 +98,15 @@ class Family:
                 for own in self._own
             ]
 
-    @property
-    def must_favour_size(self) -> bool:
-        """For an overshoot, where even the mildest tilt is too strong for the largest jumps.
+    def must_favour_size(self, scale: float) -> bool:
+        """For an overshoot, where the largest jumps are so far beyond `scale` that a mild tilt is too strong for them.
 
         Left untilted they would bound a chance well enough, but the far ones that hold the mean would never be drawn.
         """
-        return (
-            self._favours_size and bool(self.least_span) and not self.without_large().exponents[1].sum() < 1
-        )
+        if not (self._favours_size and self.least_span):
+            return False
+        mild = np.searchsorted(self._theta[:-1], _MILD / (scale + self.common_mean))
+        return not self.without_large().exponents[mild].sum() < 1
 
     def without_large(self) -> Lattice:
         return self.lattice(math.inf, STEPS)

@@ -37,6 +37,7 @@ class RouteFinder:
     ) -> None:
         self._process, self._listed, self._small, self._majorants = process, listed, small, majorants
         self._theta, self._windows, self._bins = theta, windows, bins
+        self._scale = process.level + abs(process.income) + min(limits.median for limits in thresholds)
         self._values, highest, self._slopes = _on_classes(majorants, listed, thresholds)
         may_be_large = listed.low >= np.array([limits.rare for limits in thresholds])[listed.classes["line"]]
         exponents = [
@@ -93,7 +94,7 @@ class RouteFinder:
         offers = []
         for number in np.flatnonzero(self._majorants.regime == regime):
             family = self._families[number]
-            if not family.must_favour_size:
+            if not family.must_favour_size(self._scale):
                 offers.append(np.full(proposals.shape, len(lattices), np.int32))
                 lattices.append(family.without_large())
             if family.least_span:
@@ -131,7 +132,8 @@ class RouteFinder:
             if (spans == span).any():
                 lattice = family.lattice(float(span), COARSE)
                 crowded = lattice.terms["rate"] * exposure > MOST_EXPECTED
-                crowded |= lattice.rate_from_size() * exposure > 1  # which the bound grows exponentially in
+                if lattice.terms["favours_size"]:  # an overshoot's bound grows exponentially in this
+                    crowded |= lattice.favoured_rate() * exposure > 1
                 spans[(spans == span) & crowded] *= 2
             span *= 2
         return spans

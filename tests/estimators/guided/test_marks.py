@@ -174,6 +174,13 @@ def test_short_steps_of_claims_on_a_lattice_add_up_to_the_right_law():
     assert_estimates(draw(sampler, 2, 0, 600_000)[0], truth, 0.0021)
 
 
+def test_ruin_at_the_year_end_says_which_deficit_its_marks_have(tmp_path):
+    book = {"capital": 20, "premium": 24, "horizon": 1, "monitoring": "end"}
+    part = marked_store(tmp_path, book | {"claims": [{"kind": "exponential", "rate": 20}]}, 1000)
+    assert "first fall below 0" in part("overshoot>2")["flags"].item()
+    assert "first fall below 0" not in part("final<-2")["flags"].item()
+
+
 def test_an_overshoot_that_the_capitals_rounding_hides_is_not_trusted(tmp_path):
     claims = [{"kind": "exponential", "rate": 1}]
     part = marked_store(tmp_path, {"capital": 1e16, "premium": 0, "horizon": math.inf, "claims": claims})

@@ -12,7 +12,7 @@ from scipy import special, stats
 from bigjump.spec import load_spec
 from bigjump.tasks import BLOCK, draw, prepare
 from tests.support.plain_books import simulate
-from tests.support.sampling import assert_estimates
+from tests.support.sampling import answer, assert_estimates
 
 CASES = {case["name"]: case for case in json.loads(Path(__file__).with_name("books.json").read_text("utf-8"))}
 MOTOR = {"name": "motor", "kind": "exponential", "rate": 14, "scale": 0.5}
@@ -269,7 +269,20 @@ def test_the_deficit_holds_the_far_claims_of_every_year_and_every_factor(rate, h
     losses = np.bincount(paths, 1 + rng.pareto(1.05, len(paths)), 50_000)
     truth = 21 * rate * horizon - np.minimum(losses, capital).mean()
     assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 20_000)[0], truth, 0.03)
-    assert "variance is infinite" in sampler_of(book, "crude").facts.caution
+
+
+@pytest.mark.parametrize(
+    ("far", "is_trusted"),
+    [
+        ({"kind": "empirical", "rate": 1e-6, "sizes": [3e5]}, False),
+        ({"kind": "pareto", "rate": 0.01, "alpha": 1.05}, False),
+        ({"kind": "empirical", "rate": 1e-12, "sizes": [3e5]}, True),
+    ],
+)
+def test_a_crude_deficit_is_not_trusted_until_it_can_have_drawn_the_claims_that_count(far, is_trusted):
+    book = {"capital": 1, "premium": 2.3, "horizon": 1, "measure": "deficit"}
+    found = answer({"insurer": book | {"claims": [{"kind": "exponential", "rate": 2}, far]}}, "crude")
+    assert (found.trusted, "can have missed" in found.flags) == (is_trusted, not is_trusted)
 
 
 def test_a_crude_deficit_is_held_to_limits_that_show_a_missed_catastrophe():
