@@ -16,6 +16,8 @@ def about_the_centre(survey: Survey) -> list[str]:
 
 
 def about_the_curve(survey: Survey, series: Series, pilot: Series) -> Iterator[str]:
+    if survey.room.singular:
+        yield "the answer bends on every scale at this value, so its slope may be infinite; move the number a little"
     if series.p_value < FALSE_ALARMS or series.radius < 0.4 * series.reach:
         yield "no smooth curve fits the estimates near it: the answer may have a kink or a step there"
         return

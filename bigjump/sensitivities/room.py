@@ -62,6 +62,7 @@ class _Survey:
         edges = {end for end in (*ends.values(), number.low - value) if math.isfinite(end)}
         below, above = max(ends[-1], -self._reach), min(ends[1], self._reach)
         room = Room(value, below, above, self._step, widenings, tuple(sorted(edges)), is_rough(problem))
+        room = room._replace(singular=not all(each.scale for each in self._distances))
         if moves_in_steps(problem):
             remarks.append("all jumps have fixed sizes, so the answer may move in steps: this is its trend")
         return Surroundings(room, remarks)
@@ -81,8 +82,8 @@ class _Survey:
         return [side], [f"one-sided, from {_SIDES[side]}: the other side may differ, as here {where}"]
 
     @cached_property
-    def _nearest(self) -> Distance | None:
-        """Of the distances that the number moves, the one that leaves the least reach, in the number's own unit."""
+    def _distances(self) -> list[Distance]:
+        """Those that the number moves, in its own unit."""
         number, wording, offset = self.variable.number, self.cell.wording, _SLIGHT * self._usual_step
         found: list[Distance] = []
         if isinstance(wording, InsurerWording) and number.place[-1] in _CUTS:
@@ -94,7 +95,13 @@ class _Survey:
                 distance = own.get(name, moved)
                 if not math.isclose(moved.length, distance.length, rel_tol=_SAME):
                     found.append(distance.times(offset / abs(moved.length - distance.length)))
-        return min((each for each in found if each.scale), key=lambda each: each.scale, default=None)
+        return found
+
+    @property
+    def _nearest(self) -> Distance | None:
+        return min(
+            (each for each in self._distances if each.scale), key=lambda each: each.scale, default=None
+        )
 
     @property
     def _reach(self) -> float:

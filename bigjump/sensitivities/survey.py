@@ -32,6 +32,7 @@ class Room(NamedTuple):
     edges: tuple[float, ...] = ()  # offsets at which the answer may be singular
     rough: bool = False  # whether it may have further kinks
     whole: bool = False
+    singular: bool = False  # whether it bends on every scale at the value itself
 
 
 class Trial(NamedTuple):

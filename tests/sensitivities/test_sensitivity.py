@@ -164,6 +164,14 @@ def test_the_step_keeps_to_one_of_the_stairs_that_claims_at_their_limit_make(sma
     assert 10 < room.above - room.below < 65
 
 
+def test_theta_is_not_trusted_where_a_strike_on_the_barrier_follows_the_last_date():
+    """Just after that date, the price moves as the square root of the time since."""
+    option = {"payoff": "digital-call", "knock": "down-out", "strike": 80, "barrier": 80, "maturity": 0.5}
+    spec = {"asset": ASSET, "option": option | {"monitoring": [0.25, 0.5]}, "replicates": 2000}
+    assert "may be infinite" in bigjump.sensitivity(spec, to="theta")["flags"].item()
+    assert not surroundings(spec, "spot").room.singular
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")

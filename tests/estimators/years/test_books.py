@@ -285,6 +285,13 @@ def test_a_crude_deficit_is_not_trusted_until_it_can_have_drawn_the_claims_that_
     assert (found.trusted, "can have missed" in found.flags) == (is_trusted, not is_trusted)
 
 
+def test_a_ruinous_claim_counts_in_each_year_whose_end_is_not_watched():
+    """Over so many years, neighbours share a mixture. So far out, ruin is one claim above the capital."""
+    book = {"capital": 1e5, "horizon": 40, "monitoring": {"every": 5}, "loading": 0.2, "contagion": 1e-6}
+    sampler = sampler_of(book | {"claims": [{"kind": "pareto", "rate": 3, "alpha": 2.2}]}, "guided")
+    assert_estimates(draw(sampler, 1, 0, 4096)[0], 3 * 40 * 1e5**-2.2, 0.015)
+
+
 def test_a_crude_deficit_is_held_to_limits_that_show_a_missed_catastrophe():
     """The finite-time ruin formula gives the value, of which the catastrophe is 6%."""
     claims = [
