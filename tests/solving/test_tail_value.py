@@ -112,6 +112,14 @@ def test_the_tail_value_holds_the_far_claims_of_a_tail_index_near_1():
         assert abs(row[f"tvar{line}"] - truth) < 4 * row[f"tvar_std_error{line}"] < 0.15 * truth
 
 
+def test_a_line_that_no_path_shows_has_an_error_that_covers_its_part():
+    claims = [{"kind": "empirical", "rate": 0.5, "sizes": [10]}, CLAIMS | {"name": "rare", "rate": 1e-7}]
+    solved = bigjump.solve(
+        {"insurer": END | {"claims": claims}, "precision": 0.05}, key="capital", probability=0.05
+    )
+    assert abs(solved["tvar.rare"].item() - 1e-7) < solved["tvar_std_error.rare"].item() < 0.1
+
+
 def test_a_deficit_may_be_the_target():
     spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "measure": "deficit"}, "precision": 0.03}
     row = bigjump.solve(spec, key="capital", probability=2.0, workers=1).squeeze()

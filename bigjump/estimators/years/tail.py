@@ -57,6 +57,9 @@ def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
     near = cover * crossing.values * np.vstack([np.zeros(len(crossing.values)), crossing.shares])
     means = (far.mean(axis=1) + near.mean(axis=1)) / chance
     errors = np.hypot(_error(far), _error(near - means[:, None] * crossing.values)) / chance
+    # A rare line may be in none of the paths, so its error is at least what one more path could add.
+    one_path = beyond.unit / crossing.unit / len(beyond.values) + cover / len(crossing.values)
+    errors[1:] = np.hypot(errors[1:], one_path / chance)
     wholes = [
         (own.unit * own.values.mean(), own.unit * _error(own.values).item()) for own in (crossing, beyond)
     ]
