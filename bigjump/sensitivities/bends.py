@@ -5,6 +5,7 @@ problem itself.
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,19 @@ from bigjump.levy.measure import Measure
 from bigjump.levy.process import Process
 from bigjump.levy.spread import spread_of
 from bigjump.levy.years import YearlyProblem
-from bigjump.sensitivities.regimes import BLURRED, dates_of, few_atoms, keeps_kinks, levels_of, slope_of
+from bigjump.sensitivities.regimes import (
+    BLURRED,
+    dates_of,
+    fixed_sizes,
+    has_few_jumps,
+    keeps_kinks,
+    levels_of,
+    slope_of,
+)
 
 _FEW, _TINY = 0.02, 0.1  # shares of a side's jumps: that may be left unresolved, and that are the smallest
 _QUARTER_OCTAVES = 2.0 ** (-np.arange(400) / 4)
-_HALVINGS = 60
+_HALVINGS, _MOST_FIXED = 60, 6
 _DAMPED, _OF_STAIR = (
     8.0,
     0.2,
@@ -41,24 +50,29 @@ class Bend(NamedTuple):
 def bends(problem: AnyProblem) -> dict[str, Bend]:
     """A dated barrier bends the answer on the scale of the first date, however long the horizon is.
 
-    So does a strike, if the law at the horizon has a narrow peak. `regime` has those of a process that keeps its kinks.
+    So does a strike, if the law at the horizon has a narrow peak; and so does the point from which one more jump of a
+    fixed size is needed. Where the path with no other jumps has a chance of its own, `regime` has these as kinks.
     """
-    if not isinstance(problem, Problem) or isinstance(problem, YearlyProblem):
+    if not isinstance(problem, Problem):
         return {}
-    levels, dates = levels_of(problem), dates_of(problem)
-    if keeps_kinks(problem.process, levels.horizon):
-        return {}
-    limits = {
-        f"the path ends near limit {k}": (end, levels.horizon) for k, end in enumerate(levels.bounds, 1)
+    process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
+    first = dates.first if dates else levels.horizon
+    level = levels.level - (problem.event.c * first if isinstance(problem.event, Barrier) else 0.0)
+    limits: dict[str, tuple[float, float]] = {}
+    if not (keeps_kinks(process, levels.horizon) or isinstance(problem, YearlyProblem)):
+        limits = {
+            f"the path ends near limit {k}": (end, levels.horizon) for k, end in enumerate(levels.bounds, 1)
+        }
+        if dates:
+            limits["the first date sees the path near the barrier"] = level, first
+    if first < math.inf and not (keeps_kinks(process, levels.horizon) and has_few_jumps(process, first)):
+        for (k, size), count in product(enumerate(fixed_sizes(problem), 1), range(1, _MOST_FIXED + 1)):
+            limits[f"{count} jumps of fixed size {k} end near the level"] = level - count * size, first
+    widths = {time: _peak_width(process, time) for time in {time for _, time in limits.values()}}
+    return {
+        words: Bend(limit - slope_of(problem, widths[time]) * time, widths[time])
+        for words, (limit, time) in limits.items()
     }
-    if dates:
-        travel = problem.event.c * dates.first if isinstance(problem.event, Barrier) else 0.0
-        limits["the first date sees the path near the barrier"] = levels.level - travel, dates.first
-    found = {}
-    for words, (limit, time) in limits.items():
-        width = _peak_width(problem.process, time)
-        found[words] = Bend(limit - slope_of(problem, width) * time, width)
-    return found
 
 
 class Distance(NamedTuple):
@@ -91,10 +105,10 @@ def _in_stairs(problem: Problem) -> dict[str, Distance]:
     """Each further jump of a fixed size makes a stair in the answer, unless the rest of the path smooths those away."""
     process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
     time = dates.first if dates else levels.horizon
-    if time == math.inf or not keeps_kinks(process, levels.horizon):
+    if time == math.inf:
         return {}
     found, travel = {}, slope_of(problem) * time
-    for k, size in enumerate([*few_atoms(process.up), *([levels.cap] if levels.cap else [])]):
+    for k, size in enumerate(fixed_sizes(problem)):
         frequency, quarter = 2 * math.pi / size, size / 4
         smooth = process.sigma**2 + process.up.moment(2, 0.0, quarter) + process.down.moment(2, 0.0, quarter)
         rate = process.up.mass(quarter, size * (1 - 1e-9)) + process.down.mass(quarter)
@@ -128,12 +142,12 @@ def _from_the_level(problem: Problem) -> dict[str, Distance]:
     """Those of the start and of each end of a payment's range; and that of the horizon from the date before it."""
     (level, bounds, horizon, _), dates = levels_of(problem), dates_of(problem)
     layer, first, last = _boundary_layer(problem), 0.0, 0.0
-    if dates:  # which blur whatever is finer than the path's spread since the date before
+    if dates:  # each of which bends the answer over the path's spread since the one before, and blurs all that is finer
         before = dates.last if dates.last < horizon else dates.at(dates.total - 1)
         first = _peak_width(problem.process, dates.first)
         last = _peak_width(problem.process, horizon - before) if bounds else 0.0
     found = {"start": Distance(level, max(layer, first))}
-    found |= {f"end {k}": Distance(end - level, max(layer, last)) for k, end in enumerate(bounds)}
+    found |= {f"end {k}": Distance(end - level, last or layer) for k, end in enumerate(bounds)}
     if dates and dates.listed and dates.regular:  # the horizon is a date, and follows a shorter step
         found["horizon"] = Distance(horizon - dates.at(dates.regular), 0.0)
     elif dates and dates.listed and bounds:

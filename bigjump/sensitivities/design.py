@@ -188,7 +188,7 @@ class Design(Survey):
             reasons = (trial.flags[0] for trial in used if not trial.trusted)
             doubts.append(f"many estimates near it are not to be believed: {next(reasons)}")
         remarks = list(self.centre.flags) if self.centre.trusted else []
-        shortfall = self._shortfall(series, errors, step)
+        shortfall = self._shortfall(series, errors, step * self.room.shortened)
         if self.precision and self.centre.trusted and shortfall > _SHORT:
             if not doubts and self._is_unsettled(series, pilot, step):
                 doubts.append(

@@ -119,7 +119,7 @@ def _cuts(part: Component) -> Iterator[float]:
     if isinstance(part, Retained):
         yield from (size for size in (part.cap, part.bottom, part.top) if size)
         yield from _cuts(part.gross)
-        atoms = few_atoms(Measure((part.gross,)))
+        atoms = _atoms(Measure((part.gross,)))
         yield from atoms if not isinstance(part.gross, Retained) else ()
 
 
@@ -171,9 +171,21 @@ def _all_atoms(measure: Measure) -> list[float]:
     return measure.atoms(*_SIZES)[0].tolist()
 
 
-def few_atoms(measure: Measure) -> list[float]:
+def _atoms(measure: Measure) -> list[float]:
     atoms = _all_atoms(measure)
     return atoms if len(atoms) <= _FEW_ATOMS else atoms[-1:]
+
+
+def fixed_sizes(problem: Problem) -> list[float]:
+    """The rises' atoms, and any cap on them."""
+    cap = levels_of(problem).cap
+    return [*_atoms(problem.process.up), *([cap] if cap else [])]
+
+
+def has_few_jumps(process: Process, time: float) -> bool:
+    """Whether a path may well have none but those of fixed sizes. Countless small ones still leave a cusp there."""
+    others = _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
+    return bool(others == math.inf or others * time <= _MANY_JUMPS)
 
 
 def slope_of(problem: Problem, size: float = 0.0) -> float:
@@ -189,7 +201,7 @@ def slope_of(problem: Problem, size: float = 0.0) -> float:
 def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     """With no diffusion, paths that have no jumps, or only jumps of fixed sizes, have a chance of their own."""
     process, horizon = problem.process, levels.horizon
-    atoms = [*few_atoms(process.up), *([levels.cap] if levels.cap else [])]
+    atoms = fixed_sizes(problem)
     by_part = (part.breaks().tolist() for part in process.up.components)
     breaks = [
         size for own in by_part if len(own) <= _FEW_ATOMS for size in own
@@ -204,8 +216,7 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
             _exceeds(levels.level, count * atom) for atom in atoms for count in (1, 2)
         )
     first = dates.first if dates else horizon
-    others = _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
-    if first == math.inf or (_activity(process) < math.inf and others * first > _MANY_JUMPS):
+    if first == math.inf or not has_few_jumps(process, first):
         return found
     slope, blur = slope_of(problem), BLURRED * process.sigma * math.sqrt(first)
     rise = slope + (problem.event.c if isinstance(problem.event, Barrier) else 0.0)
@@ -220,7 +231,7 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     found["a jump of a size at which their density breaks ends on a level"] = tuple(
         _exceeds(gap, size) for gap in gaps for size in breaks
     )
-    sizes = [*atoms, *(-atom for atom in few_atoms(process.down))]
+    sizes = [*atoms, *(-atom for atom in _atoms(process.down))]
     most = math.inf if dates or levels.bounds else 3
     found["jumps of a fixed size end exactly on a level"] = tuple(
         min(max(_multiples(gap, size), 0), most) for gap in gaps for size in sizes

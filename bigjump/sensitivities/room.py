@@ -62,7 +62,8 @@ class _Survey:
         edges = {end for end in (*ends.values(), number.low - value) if math.isfinite(end)}
         below, above = max(ends[-1], -self._reach), min(ends[1], self._reach)
         room = Room(value, below, above, self._step, widenings, tuple(sorted(edges)), is_rough(problem))
-        room = room._replace(singular=not all(each.scale for each in self._distances))
+        singular = not all(each.scale for each in self._distances)
+        room = room._replace(shortened=max(self._usual_step / self._step, 1.0), singular=singular)
         if moves_in_steps(problem):
             remarks.append("all jumps have fixed sizes, so the answer may move in steps: this is its trend")
         return Surroundings(room, remarks)

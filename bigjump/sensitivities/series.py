@@ -2,7 +2,7 @@
 
 The curve, or its logarithm, is taken for a power series in the offset, or in the logarithm of the distance to an
 edge. Its first three coefficients are free. The k-th of the others is normal with deviation amplitude / radius^k.
-A random spline is added for local bends: cubic, or linear where the curve may have kinks.
+A random spline is added for local bends: cubic, or linear or quadratic where the curve or its slope may have kinks.
 
 Each choice of scales, amplitude, radius and size of the spline is a hypothesis, and gives a ridge regression. The
 result is their average, weighted by marginal likelihood. So its variance holds the noise, the terms that the estimates
@@ -24,7 +24,7 @@ _POWERS = np.arange(FREE, 11)
 _RADII = 2.0 ** np.arange(-2, 3.1, 5 / 6)  # in units of the farthest offset
 _AMPLITUDES = 6.0 ** np.arange(-3, 2)  # in units of the largest estimate
 # By degree. That derivative of the spline is a random walk from offset 0, which strays so far by the farthest offset.
-_SPLINE_SIZES = {1: (0.002, 0.015, 0.1, 0.7), 3: (0.03, 0.5, 8.0)}
+_SPLINE_SIZES = {1: (0.002, 0.015, 0.1, 0.7), 2: (0.1, 0.7, 5.0), 3: (0.03, 0.5, 8.0)}
 _KNOTS = np.array([0.0, 0.04, 0.1, 0.2, 0.35, 0.55, 0.8, 1.0])
 _LOGARITHMS_ERROR = 0.2  # the logarithm of an estimate with a larger relative error is far from normal
 _LEADING = 24  # hypotheses, which stand for all in a forecast
@@ -128,9 +128,9 @@ def _hypotheses(estimates: Estimates, bends: list[float], rough: bool) -> _Hypot
     scales = [False]
     if (estimates.errors < _LOGARITHMS_ERROR * estimates.means).all():
         scales.append(True)
-    degree = 1 if rough else 3
-    choices = product(scales, [0.0, *bends], _RADII, _AMPLITUDES, _SPLINE_SIZES[degree], [degree])
-    logarithmic, bend, *others = np.array(list(choices)).T
+    splines = [(size, degree) for degree in ((1, 2) if rough else (3,)) for size in _SPLINE_SIZES[degree]]
+    choices = product(scales, [0.0, *bends], _RADII, _AMPLITUDES, splines)
+    logarithmic, bend, *others = np.array([(*choice, *spline) for *choice, spline in choices]).T
     span = np.abs(_positions(estimates.offsets, bend)).max(axis=1)
     return _Hypotheses(logarithmic > 0, bend, span, *others)
 
@@ -175,7 +175,8 @@ def _bound_terms(positions: Floats, offsets: Floats, hypotheses: _Hypotheses) ->
     powers = np.cumprod(np.repeat(ratios, _POWERS[-1], axis=2), axis=2)[..., _POWERS - 1]
     terms = hypotheses.amplitude[:, None, None] * powers
     beyond = [np.maximum(side * offsets[:, None] - _KNOTS[:-1], 0.0) for side in (-1, 1)]
-    spline = np.hstack([each ** hypotheses.spline_degree[0] * np.sqrt(np.diff(_KNOTS)) for each in beyond])
+    degrees, which = np.unique(hypotheses.spline_degree, return_inverse=True)
+    spline = (np.hstack(beyond) ** degrees[:, None, None] * np.tile(np.sqrt(np.diff(_KNOTS)), 2))[which]
     return np.dstack([terms, hypotheses.spline_size[:, None, None] * spline])
 
 

@@ -32,6 +32,7 @@ class Room(NamedTuple):
     edges: tuple[float, ...] = ()  # offsets at which the answer may be singular
     rough: bool = False  # whether it may have further kinks
     whole: bool = False
+    shortened: float = 1.0  # the factor by which a bend has made the step shorter than the usual one
     singular: bool = False  # whether it bends on every scale at the value itself
 
 

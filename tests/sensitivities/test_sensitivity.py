@@ -123,7 +123,7 @@ def test_beside_a_barrier_the_step_keeps_to_the_layer_in_which_a_faint_diffusion
     [
         ({"strike": 82, "monitoring": [0.25, 0.5]}, "maturity", 0.002),  # in which the path spreads by 1.1%
         ({"monitoring": {"every": 0.249}}, "maturity", 0.01),
-        ({"strike": 81, "monitoring": 100}, "barrier", 1),
+        ({"strike": 79, "monitoring": 100}, "barrier", 4.3),  # three deviations over the last step
     ],
 )
 def test_the_step_keeps_to_the_bend_that_the_last_date_makes(changes, key, most):
@@ -170,6 +170,12 @@ def test_theta_is_not_trusted_where_a_strike_on_the_barrier_follows_the_last_dat
     spec = {"asset": ASSET, "option": option | {"monitoring": [0.25, 0.5]}, "replicates": 2000}
     assert "may be infinite" in bigjump.sensitivity(spec, to="theta")["flags"].item()
     assert not surroundings(spec, "spot").room.singular
+
+
+def test_the_step_in_a_cap_keeps_away_from_where_one_jump_ceases_to_suffice():
+    process = {"sigma": 1, "jumps": [{"kind": "lomax", "side": "up", "rate": 0.25, "alpha": 1.45}]}
+    event = {"kind": "ruin", "a": 200, "b": 400, "horizon": 100, "monitoring": "end"}
+    assert -150 < surroundings({"process": process, "event": event}, "b").room.below < -50
 
 
 def test_a_knocked_out_option_has_no_delta():
