@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bigjump.levy.events import Barrier, Passage, Problem
+from bigjump.levy.events import Passage, Problem
 from bigjump.levy.free_model import AnyProblem
 from bigjump.levy.measure import Measure
 from bigjump.levy.process import Process
@@ -57,17 +57,16 @@ def bends(problem: AnyProblem) -> dict[str, Bend]:
         return {}
     process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
     first = dates.first if dates else levels.horizon
-    level = levels.level - (problem.event.c * first if isinstance(problem.event, Barrier) else 0.0)
     limits: dict[str, tuple[float, float]] = {}
     if not (keeps_kinks(process, levels.horizon) or isinstance(problem, YearlyProblem)):
         limits = {
             f"the path ends near limit {k}": (end, levels.horizon) for k, end in enumerate(levels.bounds, 1)
         }
         if dates:
-            limits["the first date sees the path near the barrier"] = level, first
+            limits["the first date sees the path near the barrier"] = levels.level, first
     if first < math.inf and not (keeps_kinks(process, levels.horizon) and has_few_jumps(process, first)):
         for (k, size), count in product(enumerate(fixed_sizes(problem), 1), range(1, _MOST_FIXED + 1)):
-            limits[f"{count} jumps of fixed size {k} end near the level"] = level - count * size, first
+            limits[f"{count} jumps of fixed size {k} end near the level"] = levels.level - count * size, first
     widths = {time: _peak_width(process, time) for time in {time for _, time in limits.values()}}
     return {
         words: Bend(limit - slope_of(problem, widths[time]) * time, widths[time])

@@ -30,6 +30,8 @@ _TIE = 1e-10  # numbers that are this close in relative terms count as equal
 
 
 class Levels(NamedTuple):
+    """For the barrier event, they are those of X(t) + c t."""
+
     level: float
     bounds: list[float]  # on the final position, where a payment begins or ends
     horizon: float
@@ -86,7 +88,7 @@ def levels_of(problem: Problem) -> Levels:
         ends = (end for payment in event.payments for end in (payment.low, payment.high))
         return Levels(event.level, [end for end in ends if end is not None], event.horizon, None)
     if isinstance(event, Barrier):
-        return Levels(n * event.a, [-n * event.b], n * event.horizon, None)
+        return Levels(n * event.a, [n * (event.c * event.horizon - event.b)], n * event.horizon, None)
     return Levels(n * event.a, [], n * event.horizon, event.b and n * event.b)
 
 
@@ -193,6 +195,8 @@ def slope_of(problem: Problem, size: float = 0.0) -> float:
     if isinstance(problem, YearlyProblem):
         return -problem.years.income
     process, (slope, truncation, _) = problem.process, problem.process.drift
+    if isinstance(problem.event, Barrier):
+        slope += problem.event.c
     ends = sorted((size, truncation))
     between = process.up.moment(1, *ends) - process.down.moment(1, *ends)
     return slope + between if size > truncation else slope - between
@@ -219,15 +223,16 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     if first == math.inf or not has_few_jumps(process, first):
         return found
     slope, blur = slope_of(problem), BLURRED * process.sigma * math.sqrt(first)
-    rise = slope + (problem.event.c if isinstance(problem.event, Barrier) else 0.0)
     times = {first, dates.last if dates else horizon} - {math.inf}
-    gaps = [levels.level - rise * time for time in sorted(times)]
+    gaps = [levels.level - slope * time for time in sorted(times)]
     gaps += [bound - slope * horizon for bound in levels.bounds]
     found["the path with no jumps ends on a barrier or a strike"] = tuple(
         (gap > -blur, gap > blur) for gap in gaps
     )
-    if dates and rise and not blur:
-        found["the path with no jumps meets the level on a date"] = dates.up_to(max(levels.level / rise, 0.0))
+    if dates and slope and not blur:
+        found["the path with no jumps meets the level on a date"] = dates.up_to(
+            max(levels.level / slope, 0.0)
+        )
     found["a jump of a size at which their density breaks ends on a level"] = tuple(
         _exceeds(gap, size) for gap in gaps for size in breaks
     )

@@ -178,6 +178,12 @@ def test_the_step_in_a_cap_keeps_away_from_where_one_jump_ceases_to_suffice():
     assert -150 < surroundings({"process": process, "event": event}, "b").room.below < -50
 
 
+def test_the_barrier_event_has_a_kink_where_its_falling_level_meets_the_limit_on_the_end():
+    event = {"kind": "barrier", "a": 0.5, "b": 1, "c": 1.53, "monitoring": 12}
+    room = surroundings({"process": {"sigma": 1}, "event": event}, "c").room
+    assert room.below == pytest.approx(-0.03, rel=0.03, abs=0)
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")

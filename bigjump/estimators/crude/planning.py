@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.estimators import years
 from bigjump.estimators.common import levels, truncation
@@ -91,14 +92,18 @@ class Crude(Method):
 
 def _weighty_overshoot(problem: YearlyProblem, least_mean: float) -> float:
     """The largest that one jump makes and that counts towards the mean. It stands for the replicates' range."""
-    jumps, level = problem.process.up, problem.event.level
+    jumps, level, horizon = problem.process.up, problem.event.level, problem.event.horizon
     if not jumps:
         return 0.0
     overshoots = jumps.median * _SIZES
-    beyond = (
-        np.cumsum((overshoots[:-1] * jumps.masses(level + overshoots))[::-1])[::-1] * problem.event.horizon
-    )
-    return float(overshoots[1:][beyond > _WEIGHTY * max(least_mean, beyond[0])].max(initial=0.0))
+
+    def added_from(depth: float) -> Floats:
+        """To the mean, by jumps with each overshoot or more, for a path that is so far below the level."""
+        return horizon * np.cumsum((overshoots[:-1] * jumps.masses(depth + overshoots))[::-1])[::-1]
+
+    deepest = level + max(problem.years.income, 0.0) * horizon
+    counts = added_from(level) > _WEIGHTY * max(least_mean, added_from(deepest)[0])
+    return float(overshoots[1:][counts].max(initial=0.0))
 
 
 def _largest_payment(payout: Payout, horizon: float) -> float:

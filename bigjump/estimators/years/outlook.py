@@ -93,18 +93,20 @@ def with_mixtures(
         return ahead
     period, mixtures = math.ceil(process.calendar.years / _MOST_PERIODS), []
     left, rows = ahead.gaps[:, None] - law.moves, np.searchsorted(ahead.gaps, ahead.mixture_gaps)
-    for year in range(0, process.calendar.years - 1, period):
-        promises = np.exp(ahead.log_now[year + 1]) + np.exp(ahead.log_later[year + 1])
-        promise = np.where(law.chances > 0, _promises(process, ahead.gaps, promises, left), 0.0)
-        is_watched = ends_watched[year : year + period].all()  # one mixture serves all these years
-        if is_watched:
-            promise[np.r_[left[1:], left[-1:]] < 0] = 0.0
-        shares = promise / np.maximum(np.sum(promise * law.chances, axis=1, keepdims=True), LEAST_PROMISE)
-        squares = shares * law.chances * shares
+    for first in range(0, process.calendar.years - 1, period):
+        years = range(first, min(first + period, process.calendar.years - 1))  # which share one mixture
+        squares = np.zeros(left.shape)
+        for year in years:
+            promises = np.exp(ahead.log_now[year + 1]) + np.exp(ahead.log_later[year + 1])
+            promise = np.where(law.chances > 0, _promises(process, ahead.gaps, promises, left), 0.0)
+            if ends_watched[year]:
+                promise[np.r_[left[1:], left[-1:]] < 0] = 0.0
+            shares = promise / np.maximum(np.sum(promise * law.chances, axis=1, keepdims=True), LEAST_PROMISE)
+            squares = np.maximum(squares, shares * law.chances * shares)
         # A row serves all gaps up to the next row's, and each may have a route of its own.
         squares[:-1] = np.maximum(squares[:-1], squares[1:])
         mixture = _mixtures(law, np.maximum.reduceat(squares, rows))
-        if process.measure != CROSSING and not is_watched and law.chances[-1] > 0:
+        if process.measure != CROSSING and not ends_watched[years].all() and law.chances[-1] > 0:
             # An overshoot has no ceiling, so the largest jumps must always be drawn in proportion to their sizes.
             mixture["chance"] *= 1 - _FURTHEST
             mixture["target"][:, -1], mixture["chance"][:, -1] = law.targets[-1], _FURTHEST

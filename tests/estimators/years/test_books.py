@@ -274,14 +274,14 @@ def test_the_deficit_holds_the_far_claims_of_every_year_and_every_factor(rate, h
 @pytest.mark.parametrize(
     ("far", "is_trusted"),
     [
-        ({"kind": "empirical", "rate": 1e-6, "sizes": [3e5]}, False),
+        ({"kind": "empirical", "rate": 1e-7, "sizes": [3e5]}, False),
         ({"kind": "pareto", "rate": 0.01, "alpha": 1.05}, False),
         ({"kind": "empirical", "rate": 1e-12, "sizes": [3e5]}, True),
     ],
 )
 def test_a_crude_deficit_is_not_trusted_until_it_can_have_drawn_the_claims_that_count(far, is_trusted):
-    book = {"capital": 1, "premium": 2.3, "horizon": 1, "measure": "deficit"}
-    found = answer({"insurer": book | {"claims": [{"kind": "exponential", "rate": 2}, far]}}, "crude")
+    book = {"capital": 1, "premium": 23, "horizon": 3, "monitoring": "end", "measure": "deficit"}
+    found = answer({"insurer": book | {"claims": [{"kind": "exponential", "rate": 20}, far]}}, "crude")
     assert (found.trusted, "can have missed" in found.flags) == (is_trusted, not is_trusted)
 
 
@@ -290,6 +290,13 @@ def test_a_ruinous_claim_counts_in_each_year_whose_end_is_not_watched():
     book = {"capital": 1e5, "horizon": 40, "monitoring": {"every": 5}, "loading": 0.2, "contagion": 1e-6}
     sampler = sampler_of(book | {"claims": [{"kind": "pareto", "rate": 3, "alpha": 2.2}]}, "guided")
     assert_estimates(draw(sampler, 1, 0, 4096)[0], 3 * 40 * 1e5**-2.2, 0.015)
+
+
+def test_years_that_share_a_mixture_each_draw_the_claim_that_ruins_from_there():
+    """The nearer the date, the less profit is still to come. The truth is that of the Levy sampler, to 0.2%."""
+    book = {"capital": 100, "horizon": 100, "monitoring": [5, 100], "loading": 0.3, "contagion": 1e-9}
+    sampler = sampler_of(book | {"claims": [{"kind": "pareto", "rate": 1000, "alpha": 3}]}, "guided")
+    assert_estimates(draw(sampler, 1, 0, 5000)[0], 3.923e-7, 0.017)
 
 
 def test_a_crude_deficit_is_held_to_limits_that_show_a_missed_catastrophe():
