@@ -72,8 +72,8 @@ def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[
     deficit_error = means[QUANTITIES.index("overshoot"), 1]
     if _unseen_overshoot(columns, cell, facts) > deficit_error / 2:
         flags.append(
-            "jumps larger than any of these paths' add noticeably to the means of overshoot, final and largest_jump, "
-            "which are too low in size; use the quantiles"
+            "jumps larger than any of these paths' may add much to the means of overshoot, final and largest_jump; "
+            "use the quantiles"
         )
     if (index <= 2).any():
         flags.append("a mean with no error is that of a law with infinite variance; use the quantiles")

@@ -6,8 +6,6 @@ from typing import NamedTuple
 from bigjump.applications.insurer import Book
 from bigjump.errors import InputError
 
-_ERRORS = 4.0  # a chance of ruin that is further than this from the target has jumped past it
-
 
 class Figure(NamedTuple):
     value: float = math.nan
@@ -42,18 +40,15 @@ def tail_value(book: Book, probability: float, seed: int, precision: float, on_a
         tail = tail_of(problem, seed, precision)
     except InputError as reason:
         return TailValue.unknown(book, f"there is no tvar: {reason}")
-    chance, chance_error = tail.chance
     if not tail.is_settled:
         return TailValue.unknown(book, "there is no tvar, as too few paths were ruined to estimate it")
-    if not chance:
+    if not tail.chance:
         return TailValue.unknown(book, "there is no tvar, as no loss exceeds this capital")
 
     excess, error, change = float(tail.means[0]), float(tail.errors[0]), 0.0
-    if not on_atom and abs(chance - probability) <= _ERRORS * math.hypot(
-        chance_error, precision * probability
-    ):
+    if not on_atom:
         change = tail.overshoot[0] / probability - excess
-        # An atom that was too small to be noticed would make the change wrong.
+        # An atom that the search did not notice would make the change wrong.
         excess, error = excess + change, math.hypot(tail.overshoot[1] / probability, change / 2)
     lines, whole = dict.fromkeys(book.line_names, Figure(0.0, 0.0)), tail.means[1:].sum() or math.inf
     for line, mean, own_error in zip(problem.years.lines, tail.means[1:], tail.errors[1:], strict=True):

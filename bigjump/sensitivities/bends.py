@@ -121,9 +121,9 @@ def _from_cusps(problem: Problem) -> dict[str, Distance]:
     process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
     if process.up.activity + process.down.activity < math.inf or not keeps_kinks(process, levels.horizon):
         return {}
-    limits = [(end, levels.horizon) for end in levels.bounds] + (
-        [(levels.level, dates.first)] if dates else []
-    )
+    limits = [(end, levels.horizon) for end in levels.bounds]
+    if dates or levels.horizon < math.inf:
+        limits.append((levels.level, dates.first if dates else levels.horizon))
     return {
         f"cusp {k}": Distance(limit - slope_of(problem) * time, _rounded_within(process, time))
         for k, (limit, time) in enumerate(limits)

@@ -184,6 +184,15 @@ def test_the_barrier_event_has_a_kink_where_its_falling_level_meets_the_limit_on
     assert room.below == pytest.approx(-0.03, rel=0.03, abs=0)
 
 
+def test_the_step_keeps_to_the_cusp_where_the_drift_alone_just_reaches_a_barrier():
+    """It does from a spot of 94.34."""
+    parameters = {"sigma": 0.2, "theta": -0.14, "nu": 0.5}
+    asset = ASSET | {"model": "variance-gamma", "spot": 93.8, "parameters": parameters}
+    option = {"payoff": "cash", "knock": "up-in", "barrier": 100, "maturity": 0.35}
+    room = surroundings({"asset": asset, "option": option}, "spot").room
+    assert (room.below, room.above) == pytest.approx((-3 * 0.54, 0.54), rel=0.04, abs=0)
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")

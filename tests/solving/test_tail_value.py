@@ -120,6 +120,16 @@ def test_a_line_that_no_path_shows_has_an_error_that_covers_its_part():
     assert abs(solved["tvar.rare"].item() - 1e-7) < solved["tvar_std_error.rare"].item() < 0.1
 
 
+@pytest.mark.parametrize("seed", [3, 4])
+def test_the_tail_value_does_not_follow_the_error_of_a_rough_capital(seed):
+    spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25}, "replicates": 4000, "seed": seed}
+    row = bigjump.solve(
+        spec | {"algorithms": {"crude": {}}}, key="capital", probability=0.02, workers=1
+    ).squeeze()
+    capital = optimize.brentq(lambda u: tail(u) / 0.02 - 1, 1, 300)
+    assert abs(row["tvar"] - capital - deficit(capital) / 0.02) < 4 * row["tvar_std_error"] < 0.1 * capital
+
+
 def test_a_deficit_may_be_the_target():
     spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "measure": "deficit"}, "precision": 0.03}
     row = bigjump.solve(spec, key="capital", probability=2.0, workers=1).squeeze()

@@ -27,8 +27,10 @@ _SLIGHT = 0.01  # of a mean: what the paths may have missed, by the rule of thre
 class TailMeans(NamedTuple):
     """Only the chance has a meaning if that is 0."""
 
-    chance: tuple[float, float]  # with its standard error
-    overshoot: tuple[float, float]  # its expected value, counting 0 where there is no crossing
+    chance: float
+    overshoot: tuple[
+        float, float
+    ]  # its expected value, counting 0 where there is no crossing, and that one's error
     means: Floats  # given the crossing: of the overshoot, and then of each line's net jumps
     errors: Floats  # of those
     is_settled: bool  # whether the paths were enough for their errors to be believed
@@ -47,7 +49,7 @@ def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
     crossing = _paths(problem, CROSSING, cover, seed, precision)
     if not crossing.values.any():
         unknown = np.full(1 + len(problem.years.lines), math.nan)
-        return TailMeans((0.0, 0.0), (0.0, 0.0), unknown, unknown, crossing.is_settled)
+        return TailMeans(0.0, (0.0, 0.0), unknown, unknown, crossing.is_settled)
     beyond = _paths(problem, OVERSHOOT, cover, seed, precision)
 
     chance = crossing.values.mean()
@@ -60,10 +62,10 @@ def tail_of(problem: YearlyProblem, seed: int, precision: float) -> TailMeans:
     # A rare line may be in none of the paths, so its error is at least what one more path could add.
     one_path = beyond.unit / crossing.unit / len(beyond.values) + cover / len(crossing.values)
     errors[1:] = np.hypot(errors[1:], one_path / chance)
-    wholes = [
-        (own.unit * own.values.mean(), own.unit * _error(own.values).item()) for own in (crossing, beyond)
-    ]
-    return TailMeans(wholes[0], wholes[1], means, errors, crossing.is_settled and beyond.is_settled)
+    overshoot = beyond.unit * beyond.values.mean(), beyond.unit * _error(beyond.values).item()
+    return TailMeans(
+        crossing.unit * chance, overshoot, means, errors, crossing.is_settled and beyond.is_settled
+    )
 
 
 def _paths(problem: YearlyProblem, measure: int, cover: float, seed: int, precision: float) -> _Paths:
