@@ -19,6 +19,7 @@ from bigjump.levy.years import YearlyProblem
 from bigjump.sensitivities.regimes import (
     BLURRED,
     dates_of,
+    density_breaks,
     fixed_sizes,
     has_few_jumps,
     keeps_kinks,
@@ -113,6 +114,12 @@ def _in_stairs(problem: Problem) -> dict[str, Distance]:
         rate = process.up.mass(quarter, size * (1 - 1e-9)) + process.down.mass(quarter)
         if time * (frequency**2 * smooth / 2 + rate) < _DAMPED and levels.level - travel > size / 2:
             found[f"stair {k}"] = Distance((levels.level - travel) / size, 0.0, _OF_STAIR)
+            if keeps_kinks(process, levels.horizon) and has_few_jumps(process, time):
+                # Each stair has kinks, beside which the other jumps bend the answer on their own scale.
+                kinks = product(range(1, _MOST_FIXED + 1), [0.0, *density_breaks(process)])
+                gaps = (levels.level - travel - count * size - more for count, more in kinks)
+                layer = _boundary_layer(problem)
+                found |= {f"stair {k}, kink {at}": Distance(gap, layer) for at, gap in enumerate(gaps)}
     return found
 
 
@@ -122,8 +129,8 @@ def _from_cusps(problem: Problem) -> dict[str, Distance]:
     if process.up.activity + process.down.activity < math.inf or not keeps_kinks(process, levels.horizon):
         return {}
     limits = [(end, levels.horizon) for end in levels.bounds]
-    if dates or levels.horizon < math.inf:
-        limits.append((levels.level, dates.first if dates else levels.horizon))
+    looks = sorted({dates.first, dates.last} if dates else {levels.horizon})
+    limits += [(levels.level, time) for time in looks if time < math.inf]
     return {
         f"cusp {k}": Distance(limit - slope_of(problem) * time, _rounded_within(process, time))
         for k, (limit, time) in enumerate(limits)

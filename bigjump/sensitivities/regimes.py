@@ -184,6 +184,12 @@ def fixed_sizes(problem: Problem) -> list[float]:
     return [*_atoms(problem.process.up), *([cap] if cap else [])]
 
 
+def density_breaks(process: Process) -> list[float]:
+    """The sizes at which the rises' density changes abruptly. A component's many breaks only guide a quadrature."""
+    by_part = (part.breaks().tolist() for part in process.up.components)
+    return [size for own in by_part if len(own) <= _FEW_ATOMS for size in own]
+
+
 def has_few_jumps(process: Process, time: float) -> bool:
     """Whether a path may well have none but those of fixed sizes. Countless small ones still leave a cusp there."""
     others = _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
@@ -206,10 +212,7 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     """With no diffusion, paths that have no jumps, or only jumps of fixed sizes, have a chance of their own."""
     process, horizon = problem.process, levels.horizon
     atoms = fixed_sizes(problem)
-    by_part = (part.breaks().tolist() for part in process.up.components)
-    breaks = [
-        size for own in by_part if len(own) <= _FEW_ATOMS for size in own
-    ]  # many only guide a quadrature
+    breaks = density_breaks(process)
     found: Regime = {}
     if not dates:
         found["the level is a size away at which the jumps' density breaks"] = tuple(
@@ -238,6 +241,7 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     )
     sizes = [*atoms, *(-atom for atom in _atoms(process.down))]
     most = math.inf if dates or levels.bounds else 3
+    gaps += [gap - size for gap in gaps for size in breaks]
     found["jumps of a fixed size end exactly on a level"] = tuple(
         min(max(_multiples(gap, size), 0), most) for gap in gaps for size in sizes
     )

@@ -193,6 +193,13 @@ def test_the_step_keeps_to_the_cusp_where_the_drift_alone_just_reaches_a_barrier
     assert (room.below, room.above) == pytest.approx((-3 * 0.54, 0.54), rel=0.04, abs=0)
 
 
+def test_beside_the_kink_of_a_stair_the_step_keeps_to_the_distance_from_it():
+    large = {"kind": "pareto", "rate": 1, "alpha": 1.1, "scale": 20, "limit": 100}
+    book = {"capital": 140, "premium": 65, "horizon": 1, "monitoring": "end"}
+    room = surroundings({"insurer": book | {"claims": [CLAIMS[0] | {"rate": 5}, large]}}, "capital").room
+    assert (room.below, room.above) == pytest.approx((-5, 15), rel=0.03, abs=0)
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")
