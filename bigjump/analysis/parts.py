@@ -57,7 +57,7 @@ def marked_grid(
 
 
 def too_fine(grid: Grid, place: Index) -> Iterator[str]:
-    """A doubt if a condition asks about an overshoot or a jump on a scale that its sampler approximates."""
+    """A doubt if a condition asks about an overshoot or a jump on a scale that its cell only approximates."""
     if not grid.conditions:
         return
     wording, state = grid.cells[place].wording, grid.state(place)
@@ -70,15 +70,13 @@ def too_fine(grid: Grid, place: Index) -> Iterator[str]:
         yield f"an overshoot below about {finest:.1g} may be stored as 0, so ask for a limit beyond that"
     elif any(0 < overshoot < _SLACKS_OF_ROOM * slack for overshoot in overshoots):
         yield f"an overshoot is exact only to about {slack:.1g}, so ask for a limit well beyond that, or for 0"
+    jumps = [abs(limit) for mark, _, limit in grid.conditions if mark in JUMP_MARKS]
     # The surplus is at most half the cap, so a capped claim leaves a deficit of the other half or more.
-    sizes = [
-        *(2 * each for each in overshoots),
-        *(limit for mark, _, limit in grid.conditions if mark in JUMP_MARKS),
-    ]
-    if wording.capped_at < math.inf and max(sizes, default=0.0) >= wording.capped_at:
+    farthest = max(2 * max(overshoots, default=0.0), max(jumps, default=0.0))
+    if wording.capped_at < math.inf and farthest >= wording.capped_at:
         yield about_capped(wording)
     size = summed_size(summed, wording)
-    if any(mark in JUMP_MARKS and abs(limit) < size for mark, _, limit in grid.conditions):
+    if any(jump < size for jump in jumps):
         yield f"{about_summed(size)}; ask for a limit beyond that"
     if summed and any(mark == "big_jumps" for mark, _, _ in grid.conditions):
         problem = grid.cells[place].levy_problem

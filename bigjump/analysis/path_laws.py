@@ -8,21 +8,18 @@ import numpy as np
 
 from bigjump.analysis import weighted
 from bigjump.analysis.diagnostics import LEAST_EFFECTIVE
+from bigjump.analysis.path_tails import tail_indices, unseen_overshoot
 from bigjump.applications.wording import Wording
 from bigjump.arrays import Floats
 from bigjump.estimators.guided import MARKS
-from bigjump.estimators.guided.marking import cap_of, level_of
-from bigjump.levy.events import Barrier
 from bigjump.spec import Cell
 from bigjump.spec.faults import listed
 from bigjump.tasks import Facts
 
 QUANTITIES = MARKS
 JUMP_MARKS = ("largest_jump", "second_jump", "largest_jump_back")
-_OF_THE_CROSSING = ("overshoot", "final", "largest_jump")
 _NOTICEABLE = 1e-4  # a relative bias below this is far below the error of any number of paths
 _LOPSIDED = 0.25  # of a variance: if one path holds more, the paths have not reached the end of the tail
-_FURTHER = 2.0 ** np.arange(0, 150, 0.5)  # times the largest jump that was drawn
 _PROBABILITIES = (0.05, 0.5, 0.95)
 
 
@@ -54,7 +51,7 @@ def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[
             means[at] = weighted.mean(values, weights)
             lopsided[at] = weighted.largest_share_of_variance(values, weights) > _LOPSIDED
             quantiles[at] = [weighted.quantile_with_error(values, weights, p) for p in _PROBABILITIES]
-    tails = _tail_indices(cell)
+    tails = tail_indices(cell)
     index = np.array([tails.get(name, math.inf) for name in QUANTITIES])
     means[index <= 2, 1], lopsided[index <= 2] = np.nan, False
     means[index <= 1, 0] = np.copysign(np.inf, means[index <= 1, 0])
@@ -70,7 +67,7 @@ def laws_of(columns: dict[str, Floats], cell: Cell, facts: Facts) -> tuple[dict[
             f"one path holds much of the variance of {names}, so such a mean may be far off; use the quantiles"
         )
     deficit_error = means[QUANTITIES.index("overshoot"), 1]
-    if _unseen_overshoot(columns, cell, facts) > deficit_error / 2:
+    if unseen_overshoot(columns, cell, facts) > deficit_error / 2:
         flags.append(
             "jumps larger than any of these paths' may add much to the means of overshoot, final and largest_jump; "
             "use the quantiles"
@@ -113,63 +110,3 @@ def _approximations(columns: dict[str, Floats], facts: Facts, wording: Wording) 
             f"{100 * unfinished:.2g}% of the paths sink too far to be followed back to the level, and their time, "
             "overshoot and largest jumps are given as infinite"
         )
-
-
-def _unseen_overshoot(columns: dict[str, Floats], cell: Cell, facts: Facts) -> float:
-    """Roughly what one jump, larger than any that was drawn, adds to the mean overshoot. It errs on the low side."""
-    problem, chance = cell.levy_problem, facts.upper or facts.bound
-    level, largest = max(level_of(problem), 0.0), columns["largest_jump"].max()
-    if cell.wording.scale.logarithmic or isinstance(problem.event, Barrier) or not 0 < largest < math.inf:
-        return 0.0
-    sizes = np.minimum(max(largest * (1 + 1e-9), level) * _FURTHER, cap_of(problem))
-    rates, beyond = problem.process.up.masses(sizes), sizes[:-1] - level
-    # Against the mean's fall, a jump must come soon enough. With no fall, it must come before the path crosses anyway.
-    fall, longest = -problem.process.mean, problem.n * problem.event.horizon
-    if fall <= 0:
-        longest = min(longest, np.average(columns["time"], weights=columns["weight"]) / min(chance, 1.0))
-    times = np.minimum(beyond / fall / 2, longest) if fall > 0 else longest
-    return float(np.sum(rates * times * np.maximum(beyond, 0.0))) / chance
-
-
-def _tail_indices(cell: Cell) -> dict[str, float]:
-    """For each quantity whose law given the event has a power tail, the order from which its moments are infinite.
-
-    The jump that crosses has the tail of the rises. A drop before it must be undone by a rise, so their indices add.
-    A power tail of a log price is a fall, which the price itself bounds.
-    """
-    problem, process = cell.levy_problem, cell.levy_problem.process
-    if cell.wording.scale.logarithmic:
-        return {}
-    up, down = process.up.tail_index if cap_of(problem) == math.inf else math.inf, process.down.tail_index
-    if problem.event.horizon == math.inf:
-        return _tail_indices_for_ever(process.mean, up, down)
-    tails = {"second_jump": 2 * up + down, "largest_jump_back": up + down}
-    if isinstance(problem.event, Barrier):  # whose rise must be undone by a drop as well
-        return tails | {"overshoot": up + down, "largest_jump": up + down, "final": down}
-    if problem.event.monitoring != "continuous":  # two huge rises may come before one date
-        tails["second_jump"] = 2 * up
-    return tails | dict.fromkeys(_OF_THE_CROSSING, up)
-
-
-def _tail_indices_for_ever(mean: float, up: float, down: float) -> dict[str, float]:
-    """The time has a power tail too, and a wait of t brings rises of about t^(1/up), and drops of t^(1/down).
-
-    With an upward mean, it takes a large drop to delay the crossing. Otherwise the path may sink for any time before
-    the rise that crosses, which integrates the rises' tail once. With a mean of 0, the time has no mean.
-    """
-    if mean > 0:
-        waiting = {"time": down, "second_jump": up * min(down, 2.0), "largest_jump_back": down}
-        return dict.fromkeys(_OF_THE_CROSSING, up) | waiting
-    if mean < 0:
-        back = min(down * (up - 1), up + down - 2)
-        waiting = {"time": up - 1, "second_jump": up * (up - 1), "largest_jump_back": back}
-        return dict.fromkeys(_OF_THE_CROSSING, up - 1) | waiting
-    stable, time = (
-        min(up, down, 2.0),
-        0.5,
-    )  # the time's index is the chance that the path is above 0 after long
-    if up != down:
-        time = 1 - 1 / stable if up < down else 1 / stable
-    crossing = up - stable * (1 - time)
-    waiting = {"time": time, "second_jump": up * time, "largest_jump_back": down * time}
-    return dict.fromkeys(_OF_THE_CROSSING, crossing) | waiting | {"largest_jump": min(crossing, up * time)}

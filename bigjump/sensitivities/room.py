@@ -11,9 +11,11 @@ from bigjump.errors import InputError
 from bigjump.levy.free_model import AnyProblem
 from bigjump.levy.measure import Measure
 from bigjump.pipeline import plan
-from bigjump.sensitivities.bends import Bend, Distance, bends, distances, small_size
+from bigjump.sensitivities.bends import Bend, bends
+from bigjump.sensitivities.distances import Distance, distances
 from bigjump.sensitivities.question import Question, Variable
 from bigjump.sensitivities.regimes import Regime, change_between, is_rough, moves_in_steps, regime
+from bigjump.sensitivities.scales import small_size
 from bigjump.sensitivities.survey import Room
 from bigjump.solving.start import log_deviation
 from bigjump.spec import Cell
@@ -24,10 +26,8 @@ _FROM_ZERO = 0.1
 _BESIDE = 1e-6  # in steps: an edge that is nearer than this counts as at the value itself
 _DEAREST = 100.0  # times the cost of the spec as it is written
 _REACH = 3.0  # times a `Distance`, or its boundary layer if that is wider
-_SLIGHT, _SAME = (
-    1e-3,
-    1e-9,
-)  # in steps: an offset that shows what a number moves; and a relative change that is rounding
+_SLIGHT = 1e-3  # in steps: an offset that shows which distances a number moves
+_SAME = 1e-9  # a smaller relative change of a distance is rounding
 _NARROW = 1.5  # a step that moves a limit by so many widths of a bend is too long to show that bend
 _CUTS = ("retention", "annual_deductible", "annual_limit", "limit")  # of an insurer's claims
 _SIDES = {-1: "below", 1: "above"}
@@ -111,15 +111,10 @@ class _Survey:
 
     @cached_property
     def _step(self) -> float:
-        nearest = self._nearest
-        if (
-            nearest
-            and 2 * nearest.length < nearest.layer
-            and not isinstance(self.cell.wording, OptionWording)
-        ):
-            return (
-                nearest.layer
-            )  # so small a sum of money says nothing of the scale on which the answer changes
+        nearest, is_option = self._nearest, isinstance(self.cell.wording, OptionWording)
+        # A sum of money that lies within a boundary layer says nothing of the scale on which the answer changes.
+        if nearest and 2 * nearest.length < nearest.layer and not is_option:
+            return nearest.layer
         return min(self._usual_step, self._reach / 2)
 
     @cached_property

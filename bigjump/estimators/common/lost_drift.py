@@ -24,9 +24,8 @@ def lost_drift(crossing: "Crossing") -> str:
     else:
         limits = crossing.limits if crossing.level or crossing.dates else crossing.limits[1:]
         scale = max(crossing.sigma * math.sqrt(crossing.horizon), min(crossing.typical_sizes, default=0.0))
-        rough = scale and 4.0 ** math.floor(
-            math.log(scale, 4)
-        )  # so that the cells of a sweep share its moments
+        # Rounded down, so that the cells of a sweep share the moments at this size.
+        rough = 4.0 ** math.floor(math.log(scale, 4)) if scale else 0.0
         if not limits or (rough and _cost_over_horizon(crossing, rough, []) <= WORRYING):
             return ""  # as nearly always, and without the work of finding the spread
         cost = _cost_over_horizon(
