@@ -16,7 +16,8 @@ class Solution(NamedTuple):
     upper: float
     trusted: bool
     flags: list[str]
-    jumps: bool = False  # the answer does, past the target
+    jumps: bool = False  # these two are those of `Narrowed`
+    plunges: bool = False
 
 
 class Findings(NamedTuple):
@@ -67,7 +68,7 @@ def _solution(profile: Profile, root: Narrowed, remarks: list[str], words: Words
     flags += [flag for cell in root.cells if cell.trusted and not cell.rough for flag in cell.flags]
     trusted = all(cell.trusted for cell in root.cells)
     flags = list(dict.fromkeys([*remarks, *flags]))
-    return Solution(root.value, first.value, last.value, trusted, flags, root.jumps)
+    return Solution(root.value, first.value, last.value, trusted, flags, root.jumps, root.plunges)
 
 
 def _doubts(cells: list[Trial]) -> Iterator[str]:

@@ -6,6 +6,11 @@ from bigjump.solving.equation import Equation
 from bigjump.solving.findings import Findings
 from bigjump.spec import Cell
 
+_BESIDE_AN_ATOM = (
+    "there is no tvar, as the capital may lie on an atom of the loss or just short of it, and tvar jumps there; "
+    "ask for a slightly lower or higher probability"
+)
+
 
 def has_tail(equation: Equation) -> bool:
     """Whether the solution is a quantile of the loss."""
@@ -22,7 +27,10 @@ def tail_at(equation: Equation, cell: Cell, found: Findings, precision: float) -
         return TailValue.unknown(cell.wording.book)
     solution = found.solutions[0]
     book = cell.wording.book.with_capital(solution.value)
-    tail = tail_value(book, equation.target, equation.example.seed, precision, solution.jumps)
+    if solution.plunges:
+        tail = TailValue.unknown(book, _BESIDE_AN_ATOM)
+    else:
+        tail = tail_value(book, equation.target, equation.example.seed, precision, solution.jumps)
     if tail.flag:
         solution.flags.append(tail.flag)
     return tail

@@ -130,6 +130,13 @@ def test_the_tail_value_does_not_follow_the_error_of_a_rough_capital(seed):
     assert abs(row["tvar"] - capital - deficit(capital) / 0.02) < 4 * row["tvar_std_error"] < 0.1 * capital
 
 
+def test_there_is_no_tail_value_where_a_stop_loss_attaches_at_the_targets_own_return_period():
+    treaty = {"annual_deductible": 30, "annual_limit": 8, "premium": 0}
+    spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "treaty": treaty}, "precision": 0.05}
+    solved = bigjump.solve(spec, key="capital", probability=tail(30), workers=1)
+    assert np.isnan(solved["tvar"].item()) and "atom of the loss" in solved["flags"].item()
+
+
 def test_a_deficit_may_be_the_target():
     spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "measure": "deficit"}, "precision": 0.03}
     row = bigjump.solve(spec, key="capital", probability=2.0, workers=1).squeeze()

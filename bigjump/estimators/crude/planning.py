@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bigjump.arrays import Floats
 from bigjump.errors import InputError
 from bigjump.estimators import years
 from bigjump.estimators.common import levels, truncation
@@ -96,13 +95,8 @@ def _weighty_overshoot(problem: YearlyProblem, least_mean: float) -> float:
     if not jumps:
         return 0.0
     overshoots = jumps.median * _SIZES
-
-    def added_from(depth: float) -> Floats:
-        """To the mean, by jumps with each overshoot or more, for a path that is so far below the level."""
-        return horizon * np.cumsum((overshoots[:-1] * jumps.masses(depth + overshoots))[::-1])[::-1]
-
-    deepest = level + max(problem.years.income, 0.0) * horizon
-    counts = added_from(level) > _WEIGHTY * max(least_mean, added_from(deepest)[0])
+    added = horizon * overshoots[:-1] * jumps.masses(level + overshoots)  # to the mean, at most about
+    counts = np.cumsum(added[::-1])[::-1] > _WEIGHTY * least_mean
     return float(overshoots[1:][counts].max(initial=0.0))
 
 
