@@ -23,6 +23,7 @@ from bigjump.sensitivities.scales import boundary_layer, peak_width, rounded_wit
 
 _DAMPED = 8.0  # stairs are gone once the rest of the path damps them by exp of minus this
 _OF_STAIR = 0.2  # the scale on which the answer bends within one
+_BLURRING = math.sqrt(2 * _DAMPED) / (2 * math.pi)  # the deviation, in stairs, of a noise that damps them so
 
 
 class Distance(NamedTuple):
@@ -45,10 +46,10 @@ def distances(problem: AnyProblem | None) -> dict[str, Distance]:
     """By name, so that those of two problems can be compared."""
     if not isinstance(problem, Problem):
         return {}
-    is_unwatched = isinstance(problem.event, Passage) and all(
-        own.when == "always" for own in problem.event.payments
-    )
-    return _from_cusps(problem) | _in_stairs(problem) | ({} if is_unwatched else _from_the_level(problem))
+    found = _from_cusps(problem) | _in_stairs(problem)
+    if isinstance(problem.event, Passage) and all(own.when == "always" for own in problem.event.payments):
+        return found
+    return found | _from_the_level(problem) | _from_the_dates(problem)
 
 
 def _in_stairs(problem: Problem) -> dict[str, Distance]:
@@ -74,17 +75,39 @@ def _in_stairs(problem: Problem) -> dict[str, Distance]:
 
 
 def _from_cusps(problem: Problem) -> dict[str, Distance]:
-    """With countless small jumps and hardly any diffusion, the path's law has a cusp where the drift alone leads."""
+    """With countless small jumps, the path's law has a cusp or a narrow peak where the drift alone leads."""
     process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
-    if process.up.activity + process.down.activity < math.inf or not keeps_kinks(process, levels.horizon):
+    if process.up.activity + process.down.activity < math.inf:
         return {}
     limits = [(end, levels.horizon) for end in levels.bounds]
     looks = sorted({dates.first, dates.last} if dates else {levels.horizon})
     limits += [(levels.level, time) for time in looks if time < math.inf]
+    return {f"cusp {k}": _from_the_drift(problem, *each) for k, each in enumerate(limits)}
+
+
+def _from_the_dates(problem: Problem) -> dict[str, Distance]:
+    """If a drift with little noise reaches the level, the answer rises by a stair as each date begins to see it."""
+    level, dates = levels_of(problem).level, dates_of(problem)
+    slope = slope_of(problem, peak_width(problem.process, dates.first)) if dates else 0.0
+    if not (dates and slope > 0 and 0 < level < slope * dates.last):
+        return {}
+    number = dates.up_to(level / slope)
+    nearest = {k: _from_the_drift(problem, level, dates.at(k)) for k in (number, number + 1) if k}
+    stair = slope * (dates.at(number + 1) - dates.at(number))
     return {
-        f"cusp {k}": Distance(limit - slope_of(problem) * time, rounded_within(process, time))
-        for k, (limit, time) in enumerate(limits)
+        f"date {k}": distance._replace(most=_OF_STAIR * stair)
+        for k, distance in nearest.items()
+        if 0 < distance.layer < _BLURRING * stair
     }
+
+
+def _from_the_drift(problem: Problem, limit: float, time: float) -> Distance:
+    """Of a limit from where the drift alone leads in this time."""
+    process = problem.process
+    layer = max(rounded_within(process, time), process.sigma * math.sqrt(time))
+    if max(process.up.small_index, process.down.small_index) >= 1:
+        layer = peak_width(process, time)
+    return Distance(limit - slope_of(problem, layer) * time, layer)
 
 
 def _from_the_level(problem: Problem) -> dict[str, Distance]:

@@ -200,6 +200,19 @@ def test_beside_the_kink_of_a_stair_the_step_keeps_to_the_distance_from_it():
     assert (room.below, room.above) == pytest.approx((-5, 15), rel=0.03, abs=0)
 
 
+def test_the_step_keeps_to_a_cusp_that_a_faint_diffusion_rounds():
+    jumps = [{"kind": "tempered", "side": "both", "weight": 2, "beta": 0, "decay": 10}]
+    asset = ASSET | {"interest": 0.02, "parameters": {"sigma": 0.004}, "jumps": jumps}
+    room = surroundings({"asset": asset, "option": DIGITAL | {"maturity": 0.25}}, "spot").room
+    assert room.above == pytest.approx(3 * 100 * 0.004 * 0.5, rel=0.03, abs=0)
+
+
+def test_the_step_keeps_to_the_date_on_which_a_drift_with_little_noise_reaches_the_level():
+    event = {"kind": "ruin", "a": 0.5, "monitoring": 12}
+    room = surroundings({"process": {"sigma": 0.01, "mean": 1}, "event": event}, "a").room
+    assert room.above == pytest.approx(3 * 0.01 * math.sqrt(0.5), rel=0.03, abs=0)
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")
