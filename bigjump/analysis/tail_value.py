@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 from bigjump.applications.insurer import Book
 from bigjump.errors import InputError
+from bigjump.levy.years import YearlyProblem
+
+_SMOOTHING = 7.0  # expected claims, with which under a thousandth of the paths have none
+_LEAST = 1e-3  # of the target: a lower probability counts as this, so that an error stays finite
 
 
 class Figure(NamedTuple):
@@ -22,11 +26,19 @@ class TailValue(NamedTuple):
         return cls(Figure(), dict.fromkeys(book.line_names, Figure()), flag)
 
 
-def tail_value(book: Book, probability: float, seed: int, precision: float, on_atom: bool) -> TailValue:
-    """The capital of `book` was solved for this `probability`, from cells of this `precision`.
+class Quantile(NamedTuple):
+    """What the search for the capital found."""
 
-    Unless the capital is `on_atom` of the loss, capital + E (loss - capital)^+ / probability is least at the true
-    quantile, where it is the tail value at risk (Rockafellar and Uryasev). So the capital's error hardly changes it.
+    probability: float  # its target
+    on_atom: bool  # of the loss, so that the probability jumps past the target
+    least: float  # the probability at the top of the capital's interval
+
+
+def tail_value(book: Book, quantile: Quantile, seed: int, precision: float) -> TailValue:
+    """The capital of `book` is that quantile, as found from cells of this `precision`.
+
+    Away from an atom, capital + E (loss - capital)^+ / probability is least at the true quantile, where it is the tail
+    value at risk (Rockafellar and Uryasev). So the capital's error hardly changes it.
     """
     from bigjump.estimators.years.tail import tail_of  # only this needs Numba
 
@@ -45,15 +57,32 @@ def tail_value(book: Book, probability: float, seed: int, precision: float, on_a
     if not tail.chance:
         return TailValue.unknown(book, "there is no tvar, as no loss exceeds this capital")
 
-    excess, error, change = float(tail.means[0]), float(tail.errors[0]), 0.0
-    if not on_atom:
-        change = tail.overshoot[0] / probability - excess
-        # An atom that the search did not notice would make the change wrong.
-        excess, error = excess + change, math.hypot(tail.overshoot[1] / probability, change / 2)
+    excess, error, change, doubt = float(tail.means[0]), float(tail.errors[0]), 0.0, 0.0
+    if not quantile.on_atom:
+        # The share by which the losses above the true quantile may differ from those above this capital.
+        doubt = abs(tail.chance / quantile.probability - 1)
+        if _may_have_atoms(problem):
+            # An atom that the search did not notice would leave fewer losses above it, with a higher mean.
+            doubt = max(doubt, quantile.probability / max(quantile.least, _LEAST * quantile.probability) - 1)
+        change = tail.overshoot[0] / quantile.probability - excess
+        excess += change
+        error = math.hypot(tail.overshoot[1] / quantile.probability, excess * doubt / 2)
     lines, whole = dict.fromkeys(book.line_names, Figure(0.0, 0.0)), tail.means[1:].sum() or math.inf
     for line, mean, own_error in zip(problem.years.lines, tail.means[1:], tail.errors[1:], strict=True):
         if line.name:  # the lines share the small change, so that they still add up to the whole
             value, std_error = lines[line.name]
-            value += mean * (1 + change / whole)
-            lines[line.name] = Figure(float(value), std_error + math.hypot(own_error, change))
+            std_error += math.hypot(own_error, max(mean, excess) * doubt / 2)
+            lines[line.name] = Figure(float(value + mean * (1 + change / whole)), std_error)
     return TailValue(Figure(book.insurer.capital + excess, error), lines)
+
+
+def _may_have_atoms(problem: YearlyProblem) -> bool:
+    """The loss has none to speak of if nearly every path has some claim of no fixed size, and keeps a part of it."""
+    layers, lines = problem.years.layers, [line.measure for line in problem.years.lines]
+    if sum(layer.share for layer in layers if not layer.retention) > 1 - 1e-9:
+        return True
+    if not (layers or any(len(line.atoms(0.0, math.inf)[0]) for line in lines)):
+        return False
+    kept_below = min((layer.retention for layer in layers if layer.retention), default=math.inf)
+    rate = sum(line.mass(0.0, kept_below) - line.atoms(0.0, kept_below)[1].sum() for line in lines)
+    return bool(rate * problem.event.horizon < _SMOOTHING)

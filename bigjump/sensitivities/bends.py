@@ -5,7 +5,6 @@ on one side of it, or within it.
 """
 
 import math
-from itertools import product
 from typing import NamedTuple
 
 from bigjump.levy.events import Problem
@@ -14,6 +13,7 @@ from bigjump.levy.years import YearlyProblem
 from bigjump.sensitivities.regimes import (
     BLURRED,
     dates_of,
+    density_breaks,
     fixed_sizes,
     has_few_jumps,
     keeps_kinks,
@@ -47,15 +47,19 @@ def bends(problem: AnyProblem) -> dict[str, Bend]:
     process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
     first = dates.first if dates else levels.horizon
     limits: dict[str, tuple[float, float]] = {}
-    if not (keeps_kinks(process, levels.horizon) or isinstance(problem, YearlyProblem)):
+    is_sharp = keeps_kinks(process, levels.horizon) and (first == math.inf or has_few_jumps(process, first))
+    if not (is_sharp or isinstance(problem, YearlyProblem)):
         limits = {
             f"the path ends near limit {k}": (end, levels.horizon) for k, end in enumerate(levels.bounds, 1)
         }
         if dates:
             limits["the first date sees the path near the barrier"] = levels.level, first
-    if first < math.inf and not (keeps_kinks(process, levels.horizon) and has_few_jumps(process, first)):
-        for (k, size), count in product(enumerate(fixed_sizes(problem), 1), range(1, MOST_FIXED + 1)):
-            limits[f"{count} jumps of fixed size {k} end near the level"] = levels.level - count * size, first
+    if first < math.inf and not is_sharp:
+        sums = [0.0, *(count * size for size in fixed_sizes(problem) for count in range(1, MOST_FIXED + 1))]
+        breaks = [size for size in density_breaks(process) if size not in sums]
+        ends = [total + more for total in sums for more in [0.0, *breaks] if total or more]
+        for k, end in enumerate(ends, 1):
+            limits[f"sum {k} of fixed sizes and thresholds ends near the level"] = levels.level - end, first
     widths = {time: peak_width(process, time) for time in {time for _, time in limits.values()}}
     return {
         words: Bend(limit - slope_of(problem, widths[time]) * time, widths[time])

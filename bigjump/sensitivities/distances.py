@@ -19,7 +19,13 @@ from bigjump.sensitivities.regimes import (
     levels_of,
     slope_of,
 )
-from bigjump.sensitivities.scales import boundary_layer, peak_width, rounded_within, time_within
+from bigjump.sensitivities.scales import (
+    boundary_layer,
+    nearly_fixed_sizes,
+    peak_width,
+    rounded_within,
+    time_within,
+)
 
 _DAMPED = 8.0  # stairs are gone once the rest of the path damps them by exp of minus this
 _OF_STAIR = 0.2  # the scale on which the answer bends within one
@@ -53,13 +59,13 @@ def distances(problem: AnyProblem | None) -> dict[str, Distance]:
 
 
 def _in_stairs(problem: Problem) -> dict[str, Distance]:
-    """Each further jump of a fixed size makes a stair in the answer, unless the rest of the path smooths those away."""
+    """Each further jump of about one size makes a stair in the answer, unless the rest of the path smooths those."""
     process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
     time = dates.first if dates else levels.horizon
     if time == math.inf:
         return {}
     found, travel = {}, slope_of(problem) * time
-    for k, size in enumerate(fixed_sizes(problem)):
+    for k, size in enumerate([*fixed_sizes(problem), *nearly_fixed_sizes(process.up)]):
         frequency, quarter = 2 * math.pi / size, size / 4
         smooth = process.sigma**2 + process.up.moment(2, 0.0, quarter) + process.down.moment(2, 0.0, quarter)
         rate = process.up.mass(quarter, size * (1 - 1e-9)) + process.down.mass(quarter)

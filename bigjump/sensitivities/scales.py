@@ -18,6 +18,7 @@ _FEW = 0.02  # a component with a smaller share of a side's jumps sets no scale
 _TINY = 0.1  # the share of the jumps that count as the tiny ones
 _QUARTER_OCTAVES = 2.0 ** (-np.arange(400) / 4)
 _HALVINGS = 60
+_NARROW = 0.3  # the coefficient of variation below which sums of a few jumps still come in lumps
 _SMOOTHING = 4.0  # jumps for each factor of e in size: the density then has about three derivatives
 
 
@@ -59,6 +60,13 @@ def small_size(side: Measure) -> float:
     sizes = side.median * _QUARTER_OCTAVES
     tiny = float(sizes[side.tail(sizes) >= (1 - _TINY) * side.activity].max(initial=0.0))
     return min(tiny / -math.log1p(-_TINY), min([side.median, *medians]) / math.log(2))
+
+
+def nearly_fixed_sizes(side: Measure) -> list[float]:
+    """The means of the components whose sizes vary little, and yet are no single atom."""
+    parts = (part for part in side.parts() if part.activity < math.inf and part.tail_index > 2)
+    moments = [(part.moment(1, 0.0) / part.activity, part.moment(2, 0.0) / part.activity) for part in parts]
+    return [mean for mean, square in moments if 1 + 1e-9 < square / mean**2 < 1 + _NARROW**2]
 
 
 def _capped_variance(process: Process, size: float) -> float:

@@ -31,9 +31,6 @@ class Narrowed(NamedTuple):
     value: float
     cells: list[Trial]  # that it rests on, ascending; the first and the last are the ends of its interval
     jumps: bool
-    plunges: bool = (
-        False  # if it does not jump past the target, it still falls far below that within the interval
-    )
 
 
 class _Line(NamedTuple):
@@ -64,8 +61,7 @@ def narrow(profile: Profile, bracket: Bracket, precision: float) -> Steps[Narrow
     value = min(
         max(profile.ruler.value(_line(profile, bracket, cells).root), cells[0].value), cells[-1].value
     )
-    plunges = min(map(profile.excess, cells)) < -2 * _NEAR_ENOUGH * _error(profile, bracket, precision)
-    return Narrowed(round(value) if profile.ruler.whole else value, cells, jumps=False, plunges=plunges)
+    return Narrowed(round(value) if profile.ruler.whole else value, cells, jumps=False)
 
 
 def _interval(profile: Profile, bracket: Bracket) -> list[Trial]:

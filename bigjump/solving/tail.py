@@ -1,15 +1,10 @@
 """The tail value at risk, beside each capital that was solved for at the horizon."""
 
-from bigjump.analysis.tail_value import TailValue, tail_value
+from bigjump.analysis.tail_value import Quantile, TailValue, tail_value
 from bigjump.applications.insurer_wording import InsurerWording
 from bigjump.solving.equation import Equation
 from bigjump.solving.findings import Findings
 from bigjump.spec import Cell
-
-_BESIDE_AN_ATOM = (
-    "there is no tvar, as the capital may lie on an atom of the loss or just short of it, and tvar jumps there; "
-    "ask for a slightly lower or higher probability"
-)
 
 
 def has_tail(equation: Equation) -> bool:
@@ -27,10 +22,8 @@ def tail_at(equation: Equation, cell: Cell, found: Findings, precision: float) -
         return TailValue.unknown(cell.wording.book)
     solution = found.solutions[0]
     book = cell.wording.book.with_capital(solution.value)
-    if solution.plunges:
-        tail = TailValue.unknown(book, _BESIDE_AN_ATOM)
-    else:
-        tail = tail_value(book, equation.target, equation.example.seed, precision, solution.jumps)
+    quantile = Quantile(equation.target, solution.jumps, solution.least)
+    tail = tail_value(book, quantile, equation.example.seed, precision)
     if tail.flag:
         solution.flags.append(tail.flag)
     return tail

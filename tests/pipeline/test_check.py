@@ -71,8 +71,11 @@ def test_the_forecast_allows_for_precision():
     guided, crude, capped = found["replicates"].values
 
     cell = load_spec(given).cells[0]
-    samples, _ = draw(prepare(cell.problem, cell.method), 7, 0, int(guided))
-    assert samples.std() / samples.mean() / np.sqrt(guided) == pytest.approx(0.01, rel=0.2, abs=0)
+    many, _ = draw(
+        prepare(cell.problem, cell.method), 7, 0, 200_000
+    )  # a few thousand would not settle the variance
+    samples = many[: int(guided)]
+    assert many.std() / many.mean() / np.sqrt(guided) == pytest.approx(0.01, rel=0.2, abs=0)
     packed, blocks = len(zlib.compress(samples.tobytes())), 4096 * found["inodes"][0]
     assert 0.8 * packed < found["bytes"][0] < 1.2 * packed + blocks
     assert crude * 1.822e-5 * 0.01**2 == pytest.approx(1, rel=0.1, abs=0)

@@ -203,6 +203,10 @@ def off_the_edge(dice, case, spec):
 def other_units(dice, case, spec):
     """Other units of money and time change only the unit of a price."""
     units = random_units(dice, spec)
+    nigs = [table for table in jump_tables(spec) if table["kind"] == "nig"]
+    if any(math.isclose(abs(table["skew"]), table["steepness"], rel_tol=1e-9) for table in nigs):
+        # The jumps' mean turns on the last digits of their difference, which only a power of 2 leaves as they are.
+        units = units._replace(money=2.0 ** round(math.log2(units.money)))
     return Claim([units.convert(spec)], factor=units.of_answer(spec))
 
 

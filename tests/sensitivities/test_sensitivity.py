@@ -213,6 +213,19 @@ def test_the_step_keeps_to_the_date_on_which_a_drift_with_little_noise_reaches_t
     assert room.above == pytest.approx(3 * 0.01 * math.sqrt(0.5), rel=0.03, abs=0)
 
 
+@pytest.mark.parametrize(
+    ("capital", "large", "widest"),
+    [
+        (102, {"kind": "pareto", "rate": 0.01, "scale": 100, "alpha": 1.5}, 50),
+        (556, {"kind": "gamma", "rate": 0.1, "shape": 100, "scale": 3}, 365),
+    ],
+)
+def test_the_step_keeps_to_a_threshold_or_a_lump_that_many_small_claims_round(capital, large, widest):
+    book = {"capital": capital, "premium": 28, "horizon": 1, "monitoring": "end"}
+    room = surroundings({"insurer": book | {"claims": [CLAIMS[0] | {"rate": 20}, large]}}, "capital").room
+    assert room.above - room.below < widest
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")

@@ -130,11 +130,17 @@ def test_the_tail_value_does_not_follow_the_error_of_a_rough_capital(seed):
     assert abs(row["tvar"] - capital - deficit(capital) / 0.02) < 4 * row["tvar_std_error"] < 0.1 * capital
 
 
-def test_there_is_no_tail_value_where_a_stop_loss_attaches_at_the_targets_own_return_period():
+def test_the_error_allows_for_a_stop_loss_that_attaches_at_the_targets_own_return_period():
     treaty = {"annual_deductible": 30, "annual_limit": 8, "premium": 0}
     spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "treaty": treaty}, "precision": 0.05}
     solved = bigjump.solve(spec, key="capital", probability=tail(30), workers=1)
-    assert np.isnan(solved["tvar"].item()) and "atom of the loss" in solved["flags"].item()
+    short_of_it, on_it = 30 + deficit(38) / tail(30), 30 + deficit(38) / tail(38)
+    for truth in (short_of_it, on_it):
+        assert (
+            abs(solved["tvar"].item() - truth)
+            < 4 * solved["tvar_std_error"].item()
+            < 3 * (on_it - short_of_it)
+        )
 
 
 def test_a_deficit_may_be_the_target():

@@ -16,6 +16,7 @@ from bigjump.estimators.common.pieces import cut
 from bigjump.estimators.guided.bracket import bracket
 from bigjump.levy.base import Positive
 from bigjump.levy.events import Problem
+from bigjump.levy.measure import Measure
 from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.method import Facts, Method, Prepared
 
@@ -91,13 +92,19 @@ class Crude(Method):
 
 def _weighty_overshoot(problem: YearlyProblem, least_mean: float) -> float:
     """The largest that one jump makes and that counts towards the mean. It stands for the replicates' range."""
-    jumps, level, horizon = problem.process.up, problem.event.level, problem.event.horizon
-    if not jumps:
-        return 0.0
-    overshoots = jumps.median * _SIZES
-    added = horizon * overshoots[:-1] * jumps.masses(level + overshoots)  # to the mean, at most about
-    counts = np.cumsum(added[::-1])[::-1] > _WEIGHTY * least_mean
-    return float(overshoots[1:][counts].max(initial=0.0))
+    from bigjump.estimators.years.tables import decisive_size
+
+    def weighty(jumps: Measure) -> float:
+        if not jumps:
+            return 0.0
+        overshoots = jumps.median * _SIZES
+        added = problem.event.horizon * overshoots[:-1] * jumps.masses(problem.event.level + overshoots)
+        counts = np.cumsum(added[::-1])[::-1] > _WEIGHTY * least_mean
+        return float(overshoots[1:][counts].max(initial=0.0))
+
+    # The process lacks the lines whose far jumps a layer absorbs. What is left of those is below the decisive size.
+    absorbed = max(weighty(line.measure) for line in problem.years.lines)
+    return max(weighty(problem.process.up), min(absorbed, decisive_size(problem)))
 
 
 def _largest_payment(payout: Payout, horizon: float) -> float:

@@ -299,6 +299,14 @@ def test_years_that_share_a_mixture_each_draw_the_claim_that_ruins_from_there():
     assert_estimates(draw(sampler, 1, 0, 5000)[0], 3.923e-7, 0.017)
 
 
+def test_a_crude_deficits_range_holds_what_an_annual_deductible_keeps_of_a_ceded_claim():
+    far = {"name": "far", "kind": "pareto", "rate": 1e-7, "alpha": 3, "scale": 1e6}
+    book = {"capital": 1, "premium": 24, "horizon": 3, "monitoring": "end", "measure": "deficit"}
+    book["treaty"] = {"lines": ["far"], "annual_deductible": 3e5, "premium": 1}
+    sampler = sampler_of(book | {"claims": [{"kind": "exponential", "rate": 20}, far]}, "crude")
+    assert sampler.facts.bound == pytest.approx(3e5, rel=0.01, abs=0)
+
+
 def test_a_crude_deficit_is_held_to_limits_that_show_a_missed_catastrophe():
     """The finite-time ruin formula gives the value, of which the catastrophe is 6%."""
     claims = [
