@@ -81,9 +81,9 @@ def _in_stairs(problem: Problem) -> dict[str, Distance]:
 
 
 def _from_cusps(problem: Problem) -> dict[str, Distance]:
-    """With countless small jumps, the path's law has a cusp or a narrow peak where the drift alone leads."""
+    """With very many small jumps, the path's law has a cusp or a narrow peak where the drift alone leads."""
     process, levels, dates = problem.process, levels_of(problem), dates_of(problem)
-    if process.up.activity + process.down.activity < math.inf:
+    if process.up.activity + process.down.activity < math.inf and has_few_jumps(process, levels.horizon):
         return {}
     limits = [(end, levels.horizon) for end in levels.bounds]
     looks = sorted({dates.first, dates.last} if dates else {levels.horizon})
@@ -111,7 +111,10 @@ def _from_the_drift(problem: Problem, limit: float, time: float) -> Distance:
     """Of a limit from where the drift alone leads in this time."""
     process = problem.process
     layer = max(rounded_within(process, time), process.sigma * math.sqrt(time))
-    if max(process.up.small_index, process.down.small_index) >= 1:
+    has_cusp = any(part.activity == math.inf and part.small_index < 1 for part in process.jumps)
+    if not has_cusp and (
+        max(process.up.small_index, process.down.small_index) >= 1 or not has_few_jumps(process, time)
+    ):
         layer = peak_width(process, time)
     return Distance(limit - slope_of(problem, layer) * time, layer)
 

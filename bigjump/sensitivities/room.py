@@ -111,9 +111,10 @@ class _Survey:
 
     @cached_property
     def _step(self) -> float:
-        nearest, is_option = self._nearest, isinstance(self.cell.wording, OptionWording)
-        # A sum of money that lies within a boundary layer says nothing of the scale on which the answer changes.
-        if nearest and 2 * nearest.length < nearest.layer and not is_option:
+        nearest = self._nearest
+        # A capital or a retention within a boundary layer says nothing of the scale on which the answer changes.
+        is_the_distance = nearest and math.isclose(nearest.length, abs(self.value), rel_tol=_SLIGHT)
+        if nearest and is_the_distance and 2 * nearest.length < nearest.layer:
             return nearest.layer
         return min(self._usual_step, self._reach / 2)
 

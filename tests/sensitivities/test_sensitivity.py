@@ -226,6 +226,15 @@ def test_the_step_keeps_to_a_threshold_or_a_lump_that_many_small_claims_round(ca
     assert room.above - room.below < widest
 
 
+def test_a_number_that_barely_moves_a_cusp_keeps_its_usual_step():
+    jumps = [{"kind": "tempered", "side": "up", "weight": 0.1, "beta": 0.5, "decay": 2}]
+    event = {"kind": "barrier", "a": 2, "b": 0.3, "monitoring": 4}
+    room = surroundings(
+        {"process": {"sigma": 1, "mean": -0.01, "jumps": jumps}, "event": event}, "decay"
+    ).room
+    assert room.step == pytest.approx(0.4 * 2, rel=1e-12, abs=0)
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")
