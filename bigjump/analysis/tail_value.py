@@ -67,22 +67,34 @@ def tail_value(book: Book, quantile: Quantile, seed: int, precision: float) -> T
         change = tail.overshoot[0] / quantile.probability - excess
         excess += change
         error = math.hypot(tail.overshoot[1] / quantile.probability, excess * doubt / 2)
-    lines, whole = dict.fromkeys(book.line_names, Figure(0.0, 0.0)), tail.means[1:].sum() or math.inf
+    lines, whole = dict.fromkeys(book.line_names, Figure(0.0, 0.0)), float(tail.means[1:].sum())
     for line, mean, own_error in zip(problem.years.lines, tail.means[1:], tail.errors[1:], strict=True):
         if line.name:  # the lines share the small change, so that they still add up to the whole
             value, std_error = lines[line.name]
-            std_error += math.hypot(own_error, max(mean, excess) * doubt / 2)
-            lines[line.name] = Figure(float(value + mean * (1 + change / whole)), std_error)
+            # The losses that are in doubt lie at the capital, and any share of those may be this line's.
+            std_error += math.hypot(own_error, max(mean, whole - mean) * doubt / 2)
+            lines[line.name] = Figure(float(value + mean * (1 + change / (whole or math.inf))), std_error)
     return TailValue(Figure(book.insurer.capital + excess, error), lines)
 
 
 def _may_have_atoms(problem: YearlyProblem) -> bool:
     """The loss has none to speak of if nearly every path has some claim of no fixed size, and keeps a part of it."""
-    layers, lines = problem.years.layers, [line.measure for line in problem.years.lines]
+    layers, lines = problem.years.layers, problem.years.lines
     if sum(layer.share for layer in layers if not layer.retention) > 1 - 1e-9:
         return True
-    if not (layers or any(len(line.atoms(0.0, math.inf)[0]) for line in lines)):
+    if not (layers or any(len(line.measure.atoms(0.0, math.inf)[0]) for line in lines)):
         return False
     kept_below = min((layer.retention for layer in layers if layer.retention), default=math.inf)
-    rate = sum(line.mass(0.0, kept_below) - line.atoms(0.0, kept_below)[1].sum() for line in lines)
-    return bool(rate * problem.event.horizon < _SMOOTHING)
+    year, count = min(problem.event.horizon, 1.0), 0.0
+    for line in lines:
+        rate = line.measure.mass(0.0, kept_below) - line.measure.atoms(0.0, kept_below)[1].sum()
+        count += _as_if_poisson(year * rate, line.contagion)
+    return (
+        _as_if_poisson(count, problem.years.contagion) * max(math.floor(problem.event.horizon), 1)
+        < _SMOOTHING
+    )
+
+
+def _as_if_poisson(count: float, contagion: float) -> float:
+    """The mean of a Poisson count that is as often 0 as one of this mean and contagion."""
+    return math.log1p(contagion * count) / contagion if contagion else float(count)

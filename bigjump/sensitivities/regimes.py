@@ -193,7 +193,7 @@ def density_breaks(process: Process) -> list[float]:
 def has_few_jumps(process: Process, time: float) -> bool:
     """Whether a path may well have none but those of fixed sizes. Countless small ones still leave a cusp there."""
     others = _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
-    return bool(others == math.inf or others * time <= _MANY_JUMPS)
+    return bool(others == math.inf or not others or others * time <= _MANY_JUMPS)
 
 
 def slope_of(problem: Problem, size: float = 0.0) -> float:

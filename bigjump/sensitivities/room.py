@@ -15,7 +15,7 @@ from bigjump.sensitivities.bends import Bend, bends
 from bigjump.sensitivities.distances import Distance, distances
 from bigjump.sensitivities.question import Question, Variable
 from bigjump.sensitivities.regimes import Regime, change_between, is_rough, moves_in_steps, regime
-from bigjump.sensitivities.scales import small_size
+from bigjump.sensitivities.scales import small_size, spread_at_horizon
 from bigjump.sensitivities.survey import Room
 from bigjump.solving.start import log_deviation
 from bigjump.spec import Cell
@@ -30,6 +30,7 @@ _SLIGHT = 1e-3  # in steps: an offset that shows which distances a number moves
 _SAME = 1e-9  # a smaller relative change of a distance is rounding
 _NARROW = 1.5  # a step that moves a limit by so many widths of a bend is too long to show that bend
 _CUTS = ("retention", "annual_deductible", "annual_limit", "limit")  # of an insurer's claims
+_DOUBLINGS = range(-6, 11)  # of the usual step, as far as it can be widened
 _SIDES = {-1: "below", 1: "above"}
 
 
@@ -90,6 +91,8 @@ class _Survey:
         if isinstance(wording, InsurerWording) and number.place[-1] in _CUTS:
             claims = Measure(tuple(each.sizes for each in wording.book.claims if each.sizes.activity > 0))
             found.append(Distance(self.value, small_size(claims) if claims else 0.0))
+        if number.low == -math.inf and {"parameters", "jumps", "claims"} & {*number.place}:
+            found += self._until_the_spread_doubles()
         if not number.whole:
             own = distances(self.cell.problem)
             for name, moved in distances(self._problem(offset) or self._problem(-offset)).items():
@@ -97,6 +100,15 @@ class _Survey:
                 if not math.isclose(moved.length, distance.length, rel_tol=_SAME):
                     found.append(distance.times(offset / abs(moved.length - distance.length)))
         return found
+
+    def _until_the_spread_doubles(self) -> list[Distance]:
+        """A parameter of the jumps that may have either sign says nothing of its scale, but their spread does."""
+        own = spread_at_horizon(self.cell.problem)
+        for offset in (self._usual_step * 2.0**power for power in _DOUBLINGS if own):
+            spreads = (spread_at_horizon(self._problem(side * offset)) for side in _SIDES)
+            if any(spread and not own / 2 < spread < 2 * own for spread in spreads):
+                return [Distance(math.inf, 0.0, offset / 2 / _REACH)]
+        return []
 
     @property
     def _nearest(self) -> Distance | None:
@@ -113,8 +125,9 @@ class _Survey:
     def _step(self) -> float:
         nearest = self._nearest
         # A capital or a retention within a boundary layer says nothing of the scale on which the answer changes.
+        is_money = self.variable.number.place[-1] in ("capital", "a", *_CUTS)
         is_the_distance = nearest and math.isclose(nearest.length, abs(self.value), rel_tol=_SLIGHT)
-        if nearest and is_the_distance and 2 * nearest.length < nearest.layer:
+        if nearest and is_money and is_the_distance and 2 * nearest.length < nearest.layer:
             return nearest.layer
         return min(self._usual_step, self._reach / 2)
 

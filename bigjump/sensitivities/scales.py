@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bigjump.levy.events import Problem
+from bigjump.levy.free_model import AnyProblem
 from bigjump.levy.measure import Measure
 from bigjump.levy.process import Process
 from bigjump.levy.spread import spread_of
@@ -28,6 +29,13 @@ def peak_width(process: Process, time: float) -> float:
     for _ in range(4 if width else 0):
         width = math.sqrt(time * (process.sigma**2 + _capped_variance(process, width)))
     return width
+
+
+def spread_at_horizon(problem: AnyProblem | None) -> float:
+    """0 if there is none to speak of."""
+    if not isinstance(problem, Problem) or problem.event.horizon == math.inf:
+        return 0.0
+    return peak_width(problem.process, levels_of(problem).horizon)
 
 
 def time_within(process: Process, distance: float, time: float) -> float:

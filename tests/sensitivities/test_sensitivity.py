@@ -235,6 +235,21 @@ def test_a_number_that_barely_moves_a_cusp_keeps_its_usual_step():
     assert room.step == pytest.approx(0.4 * 2, rel=1e-12, abs=0)
 
 
+def test_at_the_money_the_step_in_maturity_is_no_longer_than_usual():
+    asset = ASSET | {"model": "cgmy", "parameters": {"C": 0.1, "G": 6, "M": 6, "Y": 1.3}}
+    assert (
+        surroundings({"asset": asset, "option": DIGITAL}, "maturity").room.step <= 0.4 * DIGITAL["maturity"]
+    )
+
+
+def test_from_a_mean_jump_of_0_no_step_more_than_doubles_the_spread():
+    """It doubles at a mean of 0.06."""
+    parameters = {"sigma": 0.15, "rate": 20, "jump_mean": 0, "jump_sigma": 0.005}
+    asset = ASSET | {"model": "merton", "parameters": parameters}
+    room = surroundings({"asset": asset, "option": DIGITAL | {"maturity": 1}}, "jump_mean").room
+    assert not room.widenings and room.above <= 0.06
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")

@@ -143,6 +143,15 @@ def test_the_error_allows_for_a_stop_loss_that_attaches_at_the_targets_own_retur
         )
 
 
+def test_under_contagion_a_year_with_no_small_claim_leaves_an_atom_that_the_error_allows_for():
+    """The probability falls from 1.01 to 0.90 times the target there. The truths are from gamma series."""
+    large = {"kind": "empirical", "rate": 0.00506, "sizes": [100]}
+    book = END | {"premium": 20, "claims": [large, CLAIMS | {"name": "small", "rate": 8, "contagion": 1}]}
+    row = bigjump.solve({"insurer": book, "seed": 1}, key="capital", probability=0.005, workers=1).squeeze()
+    for line, truth in {"": 89.281, ".small": 9.291}.items():
+        assert abs(row[f"tvar{line}"] - truth) < 4 * row[f"tvar_std_error{line}"] < 25
+
+
 def test_a_deficit_may_be_the_target():
     spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "measure": "deficit"}, "precision": 0.03}
     row = bigjump.solve(spec, key="capital", probability=2.0, workers=1).squeeze()
