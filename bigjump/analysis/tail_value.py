@@ -68,11 +68,14 @@ def tail_value(book: Book, quantile: Quantile, seed: int, precision: float) -> T
         excess += change
         error = math.hypot(tail.overshoot[1] / quantile.probability, excess * doubt / 2)
     lines, whole = dict.fromkeys(book.line_names, Figure(0.0, 0.0)), float(tail.means[1:].sum())
+    at_the_capital = (
+        problem.event.level + problem.years.income * problem.event.horizon
+    )  # the claims and charges
     for line, mean, own_error in zip(problem.years.lines, tail.means[1:], tail.errors[1:], strict=True):
         if line.name:  # the lines share the small change, so that they still add up to the whole
             value, std_error = lines[line.name]
             # The losses that are in doubt lie at the capital, and any share of those may be this line's.
-            std_error += math.hypot(own_error, max(mean, whole - mean) * doubt / 2)
+            std_error += math.hypot(own_error, max(mean, max(whole, at_the_capital) - mean) * doubt / 2)
             lines[line.name] = Figure(float(value + mean * (1 + change / (whole or math.inf))), std_error)
     return TailValue(Figure(book.insurer.capital + excess, error), lines)
 

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from bigjump.applications.insurer_wording import InsurerWording
 from bigjump.applications.option_wording import OptionWording
 from bigjump.errors import InputError
+from bigjump.levy.events import Problem
 from bigjump.levy.free_model import AnyProblem
+from bigjump.levy.kinds.light import Normal
 from bigjump.levy.measure import Measure
 from bigjump.pipeline import plan
 from bigjump.sensitivities.bends import Bend, bends
@@ -31,6 +33,7 @@ _SAME = 1e-9  # a smaller relative change of a distance is rounding
 _NARROW = 1.5  # a step that moves a limit by so many widths of a bend is too long to show that bend
 _CUTS = ("retention", "annual_deductible", "annual_limit", "limit")  # of an insurer's claims
 _DOUBLINGS = range(-6, 11)  # of the usual step, as far as it can be widened
+_OF_NORMAL_JUMPS = ("jump_mean", "jump_sigma", "loc")
 _SIDES = {-1: "below", 1: "above"}
 
 
@@ -93,6 +96,11 @@ class _Survey:
             found.append(Distance(self.value, small_size(claims) if claims else 0.0))
         if number.low == -math.inf and {"parameters", "jumps", "claims"} & {*number.place}:
             found += self._until_the_spread_doubles()
+        if number.place[-1] in _OF_NORMAL_JUMPS and isinstance(self.cell.problem, Problem):
+            # However rare such jumps are, they bend the answer as their sizes pass over the path's spread.
+            scales = (part.scale for part in self.cell.problem.process.jumps if isinstance(part, Normal))
+            width = math.hypot(max(scales, default=0.0), spread_at_horizon(self.cell.problem))
+            found += [Distance(math.inf, 0.0, width / _REACH)] if width else []
         if not number.whole:
             own = distances(self.cell.problem)
             for name, moved in distances(self._problem(offset) or self._problem(-offset)).items():

@@ -250,6 +250,16 @@ def test_from_a_mean_jump_of_0_no_step_more_than_doubles_the_spread():
     assert not room.widenings and room.above <= 0.06
 
 
+@pytest.mark.parametrize("key", ["jump_mean", "jump_sigma"])
+def test_the_size_of_rare_jumps_moves_by_no_more_than_the_spread(key):
+    parameters = {"sigma": 0.3, "rate": 0.1, "jump_mean": -0.02, "jump_sigma": 0.03}
+    asset = ASSET | {"model": "merton", "parameters": parameters}
+    room = surroundings({"asset": asset, "option": DIGITAL}, key).room
+    assert not room.widenings and room.above == pytest.approx(
+        math.hypot(0.03, 0.3 * 0.1**0.5), rel=0.02, abs=0
+    )
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")

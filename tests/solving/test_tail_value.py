@@ -152,6 +152,19 @@ def test_under_contagion_a_year_with_no_small_claim_leaves_an_atom_that_the_erro
         assert abs(row[f"tvar{line}"] - truth) < 4 * row[f"tvar_std_error{line}"] < 25
 
 
+def test_a_lines_error_allows_for_its_part_at_the_capital_where_the_tail_is_reinstatement_premium():
+    """The truth is from Poisson sums of gamma laws."""
+    claims = [
+        {"name": "ceded", "kind": "empirical", "rate": 0.00495, "sizes": [1001]},
+        {"name": "kept", "kind": "empirical", "rate": 0.005, "sizes": [100]},
+        CLAIMS | {"rate": 10},
+    ]
+    treaty = {"lines": ["ceded"], "retention": 1, "limit": 1000, "reinstatements": [1, 1, 1], "premium": 149}
+    book = END | {"premium": 164, "claims": claims, "treaty": treaty}
+    row = bigjump.solve({"insurer": book, "seed": 1}, key="capital", probability=0.005, workers=1).squeeze()
+    assert abs(row["tvar.kept"] - 1.987) < 4 * row["tvar_std_error.kept"] < 10
+
+
 def test_a_deficit_may_be_the_target():
     spec = {"insurer": END | {"claims": CLAIMS, "contagion": 0.25, "measure": "deficit"}, "precision": 0.03}
     row = bigjump.solve(spec, key="capital", probability=2.0, workers=1).squeeze()
