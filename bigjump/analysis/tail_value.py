@@ -60,7 +60,7 @@ def tail_value(book: Book, quantile: Quantile, seed: int, precision: float) -> T
     excess, error, change, doubt = float(tail.means[0]), float(tail.errors[0]), 0.0, 0.0
     if not quantile.on_atom:
         # The share by which the losses above the true quantile may differ from those above this capital.
-        doubt = abs(tail.chance / quantile.probability - 1)
+        doubt = math.hypot(tail.chance / quantile.probability - 1, precision)  # the chance has an error too
         if _may_have_atoms(problem):
             # An atom that the search did not notice would leave fewer losses above it, with a higher mean.
             doubt = max(doubt, quantile.probability / max(quantile.least, _LEAST * quantile.probability) - 1)

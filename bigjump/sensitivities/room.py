@@ -156,13 +156,16 @@ class _Survey:
     def _widenings(self) -> int:
         """A number that may be 0 need not be of the size at which it matters. One that must be positive is."""
         number = self.variable.number
-        if self._reach < math.inf:
-            return 0
+        most = 0
         if self.value in (0, number.low):
-            return 10
-        if number.place[0] == "model":
-            return 0
-        return 3 if number.low == -math.inf or self._problem(number.low - self.value) else 0
+            most = 10
+        elif number.place[0] != "model" and (
+            number.low == -math.inf or self._problem(number.low - self.value)
+        ):
+            most = 3
+        return next(
+            count for count in range(most, -1, -1) if not count or self._step * 8.0**count <= self._reach / 2
+        )
 
     def _problem(self, offset: float) -> AnyProblem | None:
         """None where the spec is refused, or would cost too much."""

@@ -260,6 +260,14 @@ def test_the_size_of_rare_jumps_moves_by_no_more_than_the_spread(key):
     )
 
 
+def test_a_mean_jump_near_0_may_still_be_widened_within_that_reach():
+    parameters = {"sigma": 0.3, "rate": 0.1, "jump_mean": -0.001, "jump_sigma": 0.03}
+    room = surroundings(
+        {"asset": ASSET | {"model": "merton", "parameters": parameters}, "option": DIGITAL}, "jump_mean"
+    ).room
+    assert room.above / 16 < room.step * 8**room.widenings <= room.above / 2
+
+
 def test_a_knocked_out_option_has_no_delta():
     spec = {"asset": ASSET | {"spot": 79.9}, "option": PUT | {"knock": "down-out"}}
     found = bigjump.sensitivity(spec, to="delta")
