@@ -48,7 +48,7 @@ def test_the_lines_parts_agree_with_a_plain_simulation_and_add_up():
     book = END | {"premium": 10, "claims": claims}
     book["treaty"] = {"annual_deductible": 20, "annual_limit": 10, "share": 0.5, "premium": 2}
     row = bigjump.solve(
-        {"insurer": book, "precision": 0.02}, key="capital", probability=0.05, workers=1
+        {"insurer": book, "precision": 0.01}, key="capital", probability=0.05, workers=1
     ).squeeze()
     paths = simulate(book | {"capital": row["value"].item()}, 60_000, seed=1)
     for name, net in zip(("small", "large"), paths.net[:, paths.ruined], strict=True):
