@@ -16,7 +16,6 @@ from bigjump.estimators.common.pieces import cut
 from bigjump.estimators.guided.bracket import bracket
 from bigjump.levy.base import Positive
 from bigjump.levy.events import Problem
-from bigjump.levy.measure import Measure
 from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.method import Facts, Method, Prepared
 
@@ -26,8 +25,6 @@ if TYPE_CHECKING:
 _BIAS = 1e-3
 _DATE_COST = 10.0  # in draws, of a date that is stepped to by itself
 _NEVER = 1e-25  # a chance that no number of replicates could show
-_WEIGHTY = 0.01  # of an expected overshoot
-_SIZES = 2.0 ** np.arange(-4, 500, 0.5)  # times a typical jump
 
 
 class Crude(Method):
@@ -62,9 +59,9 @@ class Crude(Method):
             prepared = years.crude(problem)
             if problem.is_probability:
                 return prepared
-            lower, upper = bracket(problem, poll)
-            bound = _weighty_overshoot(problem, lower)
-            return prepared._replace(facts=prepared.facts._replace(lower=lower, upper=upper, bound=bound))
+            from bigjump.estimators.crude.deficits import checked
+
+            return prepared._replace(facts=checked(prepared.facts, problem, poll))
         crossing = Crossing.of(problem)
         small = self._truncation(crossing)
         model, walked = screened(crossing, small.cutoff)
@@ -88,23 +85,6 @@ class Crude(Method):
         if self.cutoff is not None:
             return truncation.at(crossing, min(self.cutoff, crossing.cap))
         return truncation.EXACT if crossing.finitely_active else truncation.for_bias(crossing, _BIAS)
-
-
-def _weighty_overshoot(problem: YearlyProblem, least_mean: float) -> float:
-    """The largest that one jump makes and that counts towards the mean. It stands for the replicates' range."""
-    from bigjump.estimators.years.tables import decisive_size
-
-    def weighty(jumps: Measure) -> float:
-        if not jumps:
-            return 0.0
-        overshoots = jumps.median * _SIZES
-        added = problem.event.horizon * overshoots[:-1] * jumps.masses(problem.event.level + overshoots)
-        counts = np.cumsum(added[::-1])[::-1] > _WEIGHTY * least_mean
-        return float(overshoots[1:][counts].max(initial=0.0))
-
-    # The process lacks the lines whose far jumps a layer absorbs. What is left of those is below the decisive size.
-    absorbed = max(weighty(line.measure) for line in problem.years.lines)
-    return max(weighty(problem.process.up), min(absorbed, decisive_size(problem)))
 
 
 def _largest_payment(payout: Payout, horizon: float) -> float:

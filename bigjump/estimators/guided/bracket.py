@@ -5,6 +5,7 @@ An estimator whose samples have no useful bound can miss the main way to the eve
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,36 +13,53 @@ from bigjump.arrays import Floats
 from bigjump.estimators.common.pieces import ACCURACY
 from bigjump.estimators.guided import Guided
 from bigjump.levy.events import Problem
-from bigjump.tasks.method import UNDERFLOW
+from bigjump.tasks.generator import State
+from bigjump.tasks.method import UNDERFLOW, Facts
 from bigjump.tasks.shard import compiled
 from bigjump.tasks.streams import BLOCK, PILOT, identity, substreams
 
 _PRECISION, _ERRORS = 0.004, 5.0  # the pilot's limits are so many of its standard errors away
 _FIRST_COST, _MOST_COST, _MOST_BLOCKS = 2e6, 2e8, 512  # the costs are in draws
 
+Draw = Callable[[State, int], Floats]  # so many rows from some substreams, each with its replicate first
+
+
+class Pilot(NamedTuple):
+    lower: float
+    upper: float  # 0 if there is none
+    rows: Floats
+
 
 def bracket(problem: Problem, poll: Callable[[], None]) -> tuple[float, float]:
-    """The pilot has substreams of its own. An upper limit of 0 means that there is none."""
+    """An upper limit of 0 means that there is none."""
     kernel, model, facts, _ = Guided().build(problem, poll)
+
+    def draw(streams: State, count: int) -> Floats:
+        out = np.empty(count)
+        compiled(kernel, model)(model, streams, 0, out)
+        return out[:, None]
+
+    return pilot(problem, facts, draw)[:2]
+
+
+def pilot(problem: Problem, facts: Facts, draw: Draw) -> Pilot:
+    """It has substreams of its own. `facts` are those of `guided`."""
     if facts.caution:
-        return 0.0, facts.upper
-    name, fill = identity(problem, Guided()), compiled(kernel, model)
+        return Pilot(0.0, facts.upper, np.empty((0, 1)))
+    name = identity(problem, Guided())
 
-    def grown(samples: Floats, blocks: float) -> Floats:
-        more = range(len(samples) // BLOCK, min(max(round(blocks), 1), _MOST_BLOCKS))
-        if not more:
-            return samples
-        out = np.empty(len(more) * BLOCK)
-        fill(model, substreams(0, name, more, PILOT), 0, out)
-        return np.r_[samples, out]
+    def drawn(first: int, blocks: float) -> list[Floats]:
+        more = range(first, min(max(round(blocks), 1), _MOST_BLOCKS))
+        return [draw(substreams(0, name, more, PILOT), len(more) * BLOCK)] if more else []
 
-    samples = grown(np.empty(0), _FIRST_COST / facts.cost / BLOCK)
-    mean, error = _estimate(samples, facts.bound)
+    (rows,) = drawn(0, _FIRST_COST / facts.cost / BLOCK)
+    mean, error = _estimate(rows[:, 0], facts.bound)
     if error > _PRECISION * mean:
-        needed = len(samples) * (error / mean / _PRECISION) ** 2 if mean else math.inf
-        mean, error = _estimate(grown(samples, min(needed, _MOST_COST / facts.cost) / BLOCK), facts.bound)
+        needed = len(rows) * (error / mean / _PRECISION) ** 2 if mean else math.inf
+        rows = np.vstack([rows, *drawn(len(rows) // BLOCK, min(needed, _MOST_COST / facts.cost) / BLOCK)])
+        mean, error = _estimate(rows[:, 0], facts.bound)
     margin = _ERRORS * error + (ACCURACY + facts.bias) * mean
-    return max(mean - margin, 0.0), mean + margin or UNDERFLOW
+    return Pilot(max(mean - margin, 0.0), mean + margin or UNDERFLOW, rows)
 
 
 def _estimate(samples: Floats, bound: float) -> tuple[float, float]:

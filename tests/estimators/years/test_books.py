@@ -307,6 +307,15 @@ def test_a_crude_deficits_range_holds_what_an_annual_deductible_keeps_of_a_ceded
     assert sampler.facts.bound == pytest.approx(3e5, rel=0.01, abs=0)
 
 
+def test_a_crude_deficits_range_holds_a_rare_year_of_many_claims_that_uses_up_an_annual_limit():
+    """Such years hold 0.062 of the deficit of 2.14, and overshoot by an exponential amount of mean 1e4."""
+    ceded = {"name": "ceded", "kind": "exponential", "rate": 1000, "scale": 10, "contagion": 1}
+    book = {"capital": 1, "premium": 20, "horizon": 1, "monitoring": "end", "measure": "deficit"}
+    book["treaty"] = {"lines": ["ceded"], "annual_limit": 1.2e5, "premium": 0}
+    sampler = sampler_of(book | {"claims": [{"kind": "exponential", "rate": 20}, ceded]}, "crude")
+    assert sampler.facts.bound == pytest.approx(2.2e4, rel=0.3, abs=0)
+
+
 def test_a_crude_deficit_is_held_to_limits_that_show_a_missed_catastrophe():
     """The finite-time ruin formula gives the value, of which the catastrophe is 6%."""
     claims = [
