@@ -17,7 +17,6 @@ class Solution(NamedTuple):
     trusted: bool
     flags: list[str]
     jumps: bool = False  # the answer does, past the target
-    least: float = math.nan  # of the estimates within the interval
 
 
 class Findings(NamedTuple):
@@ -68,9 +67,7 @@ def _solution(profile: Profile, root: Narrowed, remarks: list[str], words: Words
     flags += [flag for cell in root.cells if cell.trusted and not cell.rough for flag in cell.flags]
     trusted = all(cell.trusted for cell in root.cells)
     flags = list(dict.fromkeys([*remarks, *flags]))
-    return Solution(
-        root.value, first.value, last.value, trusted, flags, root.jumps, min(first.mean, last.mean)
-    )
+    return Solution(root.value, first.value, last.value, trusted, flags, root.jumps)
 
 
 def _doubts(cells: list[Trial]) -> Iterator[str]:

@@ -19,7 +19,7 @@ from bigjump.solving.equation import DEFAULT_PRECISION, Equation, is_several, po
 from bigjump.solving.evaluator import ROUGH_PRECISION, Evaluator, Wanted
 from bigjump.solving.findings import Findings, Words, search
 from bigjump.solving.profile import Batch, Profile, Steps
-from bigjump.solving.tail import columns, has_tail, tail_at
+from bigjump.solving.tail import has_tail, tail_columns
 from bigjump.solving.text import shown
 from bigjump.spec import Cell, SpecSource
 from bigjump.storage.files import Location, MemoryFiles
@@ -133,7 +133,7 @@ def _answers(equation: Equation, fill: Fill, store: Location) -> list[tuple[Cell
             assert found
             if has_tail(equation):
                 found = found._replace(
-                    further=columns(tail_at(equation, cell, found, precision or DEFAULT_PRECISION))
+                    further=tail_columns(equation, cell, found, precision or DEFAULT_PRECISION)
                 )
             answers.append((cell, found))
     return answers

@@ -7,7 +7,9 @@ import pytest
 from scipy import optimize, special, stats
 
 import bigjump
+from bigjump.estimators.years.tail import Quantile, tail_of
 from bigjump.solving.text import render
+from bigjump.spec import load_spec
 from tests.support.plain_books import simulate
 
 END = {"horizon": 1, "premium": 0, "monitoring": "end"}
@@ -178,3 +180,20 @@ def test_a_deficit_may_be_the_target():
 def test_bad_lists_of_probabilities_are_refused(given, words):
     with pytest.raises(bigjump.InputError, match=words):
         bigjump.solve({"insurer": END | {"claims": CLAIMS}}, key="capital", probability=given)
+
+
+def test_the_paths_find_the_quantile_where_the_search_stopped_across_a_gap_in_the_losses():
+    """It is 87.23, and hardly a loss lies between 90 and 125. The truth is from Poisson sums of gamma laws."""
+    claims = [
+        {"kind": "empirical", "rate": 0.0046, "sizes": [140]},
+        {"kind": "empirical", "rate": 0.02, "sizes": [100]},
+        {"kind": "exponential", "rate": 10, "scale": 0.1},
+    ]
+    (cell,) = load_spec({"insurer": END | {"premium": 15, "claims": claims, "capital": 1}}).cells
+    (tvar, *_), (error, *_) = tail_of(
+        lambda capital: cell.wording.book.with_capital(capital).by_line(),
+        Quantile(0.005, 125.26, 0.6, on_atom=False),
+        seed=1,
+        precision=0.01,
+    )
+    assert abs(tvar - 128.865) < 4 * error < 2.5
