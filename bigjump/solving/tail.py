@@ -48,15 +48,14 @@ def _estimated(book: Book, equation: Equation, solution: Solution, precision: fl
     from bigjump.estimators.years.tail import NoTail, Quantile, tail_of  # only this needs Numba
 
     quantile = Quantile(equation.target, solution.value, solution.upper - solution.lower, solution.jumps)
+    problem = book.by_line()
     try:
-        means, errors = tail_of(
-            lambda capital: book.with_capital(capital).by_line(), quantile, equation.example.seed, precision
-        )
+        means, errors = tail_of(problem, quantile, equation.example.seed, precision)
     except (InputError, NoTail) as reason:
         solution.flags.append(f"there is no tvar: {reason}")
         return {}
     figures = {"": _Figure(float(means[0]), float(errors[0]))}
-    names = [line.name for line in book.by_line().years.lines]
+    names = [line.name for line in problem.years.lines]
     for name in book.line_names:  # a line that the treaties take whole is not among those
         places = [place for place, own in enumerate(names, 1) if own == name]
         figures[f".{name}"] = _Figure(float(means[places].sum()), float(errors[places].sum()))

@@ -182,6 +182,16 @@ def test_bad_lists_of_probabilities_are_refused(given, words):
         bigjump.solve({"insurer": END | {"claims": CLAIMS}}, key="capital", probability=given)
 
 
+def test_the_paths_may_start_below_a_capital_of_0():
+    premium = optimize.brentq(lambda u: tail(u) - 0.005, 1, 300)
+    book = END | {"premium": premium, "claims": CLAIMS, "contagion": 0.25, "capital": 1}
+    (cell,) = load_spec({"insurer": book}).cells
+    found = tail_of(
+        cell.wording.book.by_line(), Quantile(0.005, 0.01, 0.3, on_atom=False), seed=1, precision=0.01
+    )
+    assert abs(found.means[0] - deficit(premium) / 0.005) < 4 * found.errors[0] < 0.6
+
+
 def test_the_paths_find_the_quantile_where_the_search_stopped_across_a_gap_in_the_losses():
     """It is 87.23, and hardly a loss lies between 90 and 125. The truth is from Poisson sums of gamma laws."""
     claims = [
@@ -191,7 +201,7 @@ def test_the_paths_find_the_quantile_where_the_search_stopped_across_a_gap_in_th
     ]
     (cell,) = load_spec({"insurer": END | {"premium": 15, "claims": claims, "capital": 1}}).cells
     (tvar, *_), (error, *_) = tail_of(
-        lambda capital: cell.wording.book.with_capital(capital).by_line(),
+        cell.wording.book.by_line(),
         Quantile(0.005, 125.26, 0.6, on_atom=False),
         seed=1,
         precision=0.01,

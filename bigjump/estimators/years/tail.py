@@ -53,12 +53,13 @@ class NoTail(Exception):
 class _Paths:
     """Those that cross a level. Their `values` are replicates, in units of their `bound`."""
 
-    def __init__(self, problem: YearlyProblem, measure: int, seed: int) -> None:
+    def __init__(self, problem: YearlyProblem, level: float, measure: int, seed: int) -> None:
+        self.level, self.cover = level, level + problem.years.income * problem.event.horizon
+        problem = _at_level(problem, level)
         _, self._model, facts, _ = guided(problem, lambda: None, measure)
         if not isinstance(self._model, YearlyModel) and not facts.exact:
             raise NoTail(facts.caution)
-        self.level, self.bound = problem.event.level, facts.bound
-        self.cover = self.level + problem.years.income * problem.event.horizon
+        self.bound, self._own_level = facts.bound, problem.event.level
         self._name = seed, identity(problem, Guided())
         self._first_block = measure * _MOST_BLOCKS  # so that the two sets are independent
         self._most_blocks = int(np.clip(_MOST_WORK / facts.cost / BLOCK, _FIRST_BLOCKS, _MOST_BLOCKS))
@@ -92,7 +93,7 @@ class _Paths:
 
     @property
     def overshoots(self) -> Floats:
-        return self._rows[:, TRAIL + trail.POSITION] - self.level
+        return self._rows[:, TRAIL + trail.POSITION] - self._own_level
 
     @property
     def shares(self) -> Floats:
@@ -133,18 +134,27 @@ class _Paths:
         return error
 
 
-def tail_of(
-    problem_at: Callable[[float], YearlyProblem], quantile: Quantile, seed: int, precision: float
-) -> TailMeans:
-    """`problem_at` gives the problem for a level. The chance and the expected excess are drawn to this `precision`.
+def _at_level(problem: YearlyProblem, level: float) -> YearlyProblem:
+    """The sampler takes no level below 0. At the horizon, that is the same as less income."""
+    event, own_level = problem.event, max(level, 0.0)
+    income = problem.years.income + (level - own_level) / event.horizon
+    payments = tuple(payment.model_copy(update={"low": own_level}) for payment in event.payments)
+    event = event.model_copy(update={"level": own_level, "payments": payments})
+    return problem.model_copy(
+        update={"event": event, "years": problem.years.model_copy(update={"income": income})}
+    )
+
+
+def tail_of(problem: YearlyProblem, quantile: Quantile, seed: int, precision: float) -> TailMeans:
+    """Whatever the problem's level is. The chance and the expected excess are drawn to this `precision`.
 
     The paths find the quantile afresh, so the search's error plays no part. Their own error in the chance does, and not
     in proportion where X has an atom or a gap. So the means are also taken as if that chance were some errors off.
     """
     if quantile.on_atom:
-        crossing = _Paths(problem_at(quantile.value), CROSSING, seed)
+        crossing = _Paths(problem, quantile.value, CROSSING, seed)
     else:
-        crossing = _below(problem_at, quantile, seed, precision)
+        crossing = _below(problem, quantile, seed, precision)
 
     def cut(factor: float = 1.0) -> float:
         """From the level to the quantile, if the true chances are the estimated ones times this factor."""
@@ -153,7 +163,7 @@ def tail_of(
     if not crossing.chance and quantile.on_atom:
         raise NoTail("no loss exceeds this capital")
     doubt = crossing.refined(lambda: crossing.beyond(cut()), precision)
-    overshooting = _Paths(problem_at(crossing.level), OVERSHOOT, seed)
+    overshooting = _Paths(problem, crossing.level, OVERSHOOT, seed)
     overshooting.refined(lambda: overshooting.excess(cut()), precision)
 
     means, errors = _means(crossing, overshooting, cut(), 1.0)
@@ -165,17 +175,14 @@ def tail_of(
     return TailMeans(means, np.hypot(errors, np.max(changes, axis=0)))
 
 
-def _below(
-    problem_at: Callable[[float], YearlyProblem], quantile: Quantile, seed: int, precision: float
-) -> _Paths:
+def _below(problem: YearlyProblem, quantile: Quantile, seed: int, precision: float) -> _Paths:
     """The paths at a level that is surely below the quantile, but not far."""
-    problem = problem_at(quantile.value)
     lowest = -problem.years.income * problem.event.horizon  # which any net jump exceeds
     too_high, too_low = quantile.value, -math.inf
     step = 2 * quantile.doubt or precision * (quantile.value - lowest)
     for _ in range(_TRIES):
         level = max(too_high - step, (too_high + too_low) / 2, lowest)
-        paths = _Paths(problem_at(level), CROSSING, seed)
+        paths = _Paths(problem, level, CROSSING, seed)
         margin = 1 + 2 * max(_MISSES) * float(paths.error(paths.values)) * paths.bound / quantile.probability
         if paths.chance > _TOO_COMMON * quantile.probability:
             too_low = level
@@ -185,7 +192,7 @@ def _below(
             too_high, step = level, 3 * step
     if too_low == -math.inf:
         raise NoTail("the probability hardly changes with the capital")
-    return _Paths(problem_at(too_low), CROSSING, seed)
+    return _Paths(problem, too_low, CROSSING, seed)
 
 
 def _means(crossing: _Paths, overshooting: _Paths, cut: float, factor: float) -> TailMeans:
