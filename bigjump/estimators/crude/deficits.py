@@ -19,11 +19,13 @@ from bigjump.levy.years import YearlyProblem
 from bigjump.tasks.method import Facts
 
 _WEIGHTY = 0.01  # of the expected overshoot
+_UNSEEN = 0.02  # of it: what the pilot may have missed
+_BLIND = "its pilot was too short to show whether rare paths hold much of the deficit; use guided"
 _SIZES = 2.0 ** np.arange(-4, 500, 0.5)  # times a typical jump
 
 
 def checked(facts: Facts, problem: YearlyProblem, poll: Callable[[], None]) -> Facts:
-    """With limits and a range from a pilot of `guided`, which finds every way to an overshoot.
+    """With limits and a range from a pilot of `guided`.
 
     Over many years the pilot has few paths, so the range is also held to what a single jump makes.
     """
@@ -34,6 +36,8 @@ def checked(facts: Facts, problem: YearlyProblem, poll: Callable[[], None]) -> F
         )
         values = rows[:, 0]
         bound = _weighty(rows[:, TRAIL + POSITION] - problem.event.level, values, values.sum())
+        if 3 * guided.bound > _UNSEEN * values.sum():  # by the rule of three
+            facts = facts._replace(caution=_BLIND)
     else:
         (lower, upper), bound = bracket(problem, poll), 0.0
     return facts._replace(lower=lower, upper=upper, bound=max(bound, _of_one_jump(problem, lower)))

@@ -316,6 +316,15 @@ def test_a_crude_deficits_range_holds_a_rare_year_of_many_claims_that_uses_up_an
     assert sampler.facts.bound == pytest.approx(2.2e4, rel=0.3, abs=0)
 
 
+def test_a_crude_deficit_is_not_trusted_if_its_pilot_can_have_missed_a_way_to_ruin():
+    """The tenth reinstatement holds 0.091 of the deficit of 0.70, and no path shows it."""
+    ceded = {"name": "ceded", "kind": "empirical", "rate": 1, "sizes": [1]}
+    book = {"capital": 1, "premium": 82033, "horizon": 1, "monitoring": "end", "measure": "deficit"}
+    book["treaty"] = {"lines": ["ceded"], "limit": 1, "reinstatements": [0] * 9 + [10], "premium": 82030}
+    found = answer({"insurer": book | {"claims": [{"kind": "exponential", "rate": 3}, ceded]}}, "crude")
+    assert not found.trusted and "pilot was too short" in found.flags
+
+
 def test_a_crude_deficit_is_held_to_limits_that_show_a_missed_catastrophe():
     """The finite-time ruin formula gives the value, of which the catastrophe is 6%."""
     claims = [
