@@ -48,7 +48,7 @@ def _estimated(book: Book, equation: Equation, solution: Solution, precision: fl
     from bigjump.estimators.years.tail import NoTail, Quantile, tail_of  # only this needs Numba
 
     quantile = Quantile(equation.target, solution.value, solution.upper - solution.lower, solution.jumps)
-    problem = book.by_line()
+    problem = book.with_capital(solution.value).by_line()
     try:
         means, errors = tail_of(problem, quantile, equation.example.seed, precision)
     except (InputError, NoTail) as reason:

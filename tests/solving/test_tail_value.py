@@ -184,7 +184,7 @@ def test_bad_lists_of_probabilities_are_refused(given, words):
 
 def test_the_paths_may_start_below_a_capital_of_0():
     premium = optimize.brentq(lambda u: tail(u) - 0.005, 1, 300)
-    book = END | {"premium": premium, "claims": CLAIMS, "contagion": 0.25, "capital": 1}
+    book = END | {"premium": premium, "claims": CLAIMS, "contagion": 0.25, "capital": 0.01}
     (cell,) = load_spec({"insurer": book}).cells
     found = tail_of(
         cell.wording.book.by_line(), Quantile(0.005, 0.01, 0.3, on_atom=False), seed=1, precision=0.01
@@ -199,7 +199,7 @@ def test_the_paths_find_the_quantile_where_the_search_stopped_across_a_gap_in_th
         {"kind": "empirical", "rate": 0.02, "sizes": [100]},
         {"kind": "exponential", "rate": 10, "scale": 0.1},
     ]
-    (cell,) = load_spec({"insurer": END | {"premium": 15, "claims": claims, "capital": 1}}).cells
+    (cell,) = load_spec({"insurer": END | {"premium": 15, "claims": claims, "capital": 125.26}}).cells
     (tvar, *_), (error, *_) = tail_of(
         cell.wording.book.by_line(),
         Quantile(0.005, 125.26, 0.6, on_atom=False),

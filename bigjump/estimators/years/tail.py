@@ -26,6 +26,7 @@ _MOST_WORK = 1e10  # in draws
 _SLIGHT = 0.01  # of a mean: what the paths may have missed, by the rule of three
 _MISSES = (-4.0, -2.0, 2.0, 4.0)  # by which the estimated chance may be off, in its standard errors
 _TIE = 1e-9  # outcomes that differ by less than this share of the jumps' sum are one atom
+_LEAST_LEVEL = 1e-3  # of the jumps' sum at the quantile
 _TRIES = 12  # levels
 _TOO_COMMON = 16.0  # times the probability: too few of such a level's paths go on to the quantile
 
@@ -135,8 +136,9 @@ class _Paths:
 
 
 def _at_level(problem: YearlyProblem, level: float) -> YearlyProblem:
-    """The sampler takes no level below 0. At the horizon, that is the same as less income."""
-    event, own_level = problem.event, max(level, 0.0)
+    """The sampler takes no level below 0, and cuts jumps down to a multiple of it. So less income stands in for one."""
+    event = problem.event
+    own_level = max(level, _LEAST_LEVEL * abs(event.level + problem.years.income * event.horizon))
     income = problem.years.income + (level - own_level) / event.horizon
     payments = tuple(payment.model_copy(update={"low": own_level}) for payment in event.payments)
     event = event.model_copy(update={"level": own_level, "payments": payments})
@@ -146,7 +148,7 @@ def _at_level(problem: YearlyProblem, level: float) -> YearlyProblem:
 
 
 def tail_of(problem: YearlyProblem, quantile: Quantile, seed: int, precision: float) -> TailMeans:
-    """Whatever the problem's level is. The chance and the expected excess are drawn to this `precision`.
+    """The problem's level is the quantile's value. The chance and the expected excess are drawn to this `precision`.
 
     The paths find the quantile afresh, so the search's error plays no part. Their own error in the chance does, and not
     in proportion where X has an atom or a gap. So the means are also taken as if that chance were some errors off.
