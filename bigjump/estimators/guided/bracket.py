@@ -5,7 +5,7 @@ An estimator whose samples have no useful bound can miss the main way to the eve
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,15 +13,17 @@ from bigjump.arrays import Floats
 from bigjump.estimators.common.pieces import ACCURACY
 from bigjump.estimators.guided import Guided
 from bigjump.levy.events import Problem
-from bigjump.tasks.generator import State
 from bigjump.tasks.method import UNDERFLOW, Facts
 from bigjump.tasks.shard import compiled
 from bigjump.tasks.streams import BLOCK, PILOT, identity, substreams
 
+if TYPE_CHECKING:
+    from bigjump.tasks.generator import State
+
 _PRECISION, _ERRORS = 0.004, 5.0  # the pilot's limits are so many of its standard errors away
 _FIRST_COST, _MOST_COST, _MOST_BLOCKS = 2e6, 2e8, 512  # the costs are in draws
 
-Draw = Callable[[State, int], Floats]  # so many rows from some substreams, each with its replicate first
+Draw = Callable[["State", int], Floats]  # so many rows from some substreams, each with its replicate first
 
 
 class Pilot(NamedTuple):
@@ -34,7 +36,7 @@ def bracket(problem: Problem, poll: Callable[[], None]) -> tuple[float, float]:
     """An upper limit of 0 means that there is none."""
     kernel, model, facts, _ = Guided().build(problem, poll)
 
-    def draw(streams: State, count: int) -> Floats:
+    def draw(streams: "State", count: int) -> Floats:
         out = np.empty(count)
         compiled(kernel, model)(model, streams, 0, out)
         return out[:, None]
