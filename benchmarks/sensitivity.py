@@ -16,10 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import bigjump
-from bigjump.sensitivities.design import Design
-from bigjump.sensitivities.question import DEFAULT_PRECISION, pose
-from bigjump.sensitivities.room import survey
-from bigjump.sensitivities.survey import Trial
+from tests.support.derivatives import noisy_finding, surroundings
 from tests.support.prices import black_scholes_barrier
 
 _GREEKS = Path(__file__).parents[1] / "tests/sensitivities/greeks.json"
@@ -117,20 +114,10 @@ def sampled(case: Case, seed: int) -> Outcome:
 
 
 def with_made_up_noise(case: Case, seed: int) -> Outcome:
-    question = pose(case.spec, case.key, case.second)
-    room = survey(question, question.variables[0], question.spec.cells[0], case.at).room
-    design, rng = Design(room, DEFAULT_PRECISION, 2 if case.second else 1), np.random.default_rng(seed)
-    steps = design.steps()
-    while True:
-        try:
-            batch = next(steps)
-        except StopIteration as stop:
-            return stop.value.derivatives[1:], stop.value.errors[1:], not stop.value.doubts
-        for value in batch.values:
-            error = case.answer(value) * batch.precision
-            design.trials[value] = Trial(
-                rng.normal(case.answer(value), error), error, 0.0, True, (), str(value)
-            )
+    found = noisy_finding(
+        surroundings(case.spec, case.key, case.second).room, case.answer, seed, 2 if case.second else 1
+    )
+    return found.derivatives[1:], found.errors[1:], not found.doubts
 
 
 def coverage(outcome: Callable[[Case, int], Outcome], seeds: int) -> None:

@@ -35,7 +35,17 @@ BELOW = {
     "report": {"levy", "applications", "tasks", "estimators", "storage", "spec", "analysis"},
     "fitting": {"levy", "report"},
     "sensitivities": {"levy", "applications", "storage", "spec", "analysis", "pipeline", "solving"},
-    "solving": {"levy", "applications", "tasks", "estimators", "storage", "spec", "analysis", "pipeline", "report"},
+    "solving": {
+        "levy",
+        "applications",
+        "tasks",
+        "estimators",
+        "storage",
+        "spec",
+        "analysis",
+        "pipeline",
+        "report",
+    },
 }
 
 

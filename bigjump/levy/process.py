@@ -47,9 +47,26 @@ class Drift(NamedTuple):
 
     slope: float
     truncation: float
-    terms: float = (
-        0.0  # if the slope is a difference of larger numbers, their size, which bounds its rounding
-    )
+    # If the slope is a difference of larger numbers, their size, which bounds its rounding.
+    terms: float = 0.0
+
+    def between_jumps(self, up: Measure, down: Measure, up_cutoff: float, down_cutoff: float) -> float:
+        """The slope once the jumps below these sizes are compensated.
+
+        Taking out big jumps leaves it alone: the rest of the process is not centred again. The components' means are
+        summed without rounding, as they may be huge and cancel.
+        """
+        common, terms = min(max(up_cutoff, down_cutoff), self.truncation), [self.slope]
+        for side, own, sign in ((up, up_cutoff, -1), (down, down_cutoff, 1)):
+            for part in side.parts():
+                ranges = (own, common), (common, self.truncation)
+                terms += [sign * _mean_between(part, *ends) for ends in ranges]
+        return math.fsum(terms) if all(map(math.isfinite, terms)) else sum(terms)
+
+
+def _mean_between(side: Measure, start: float, stop: float) -> float:
+    """The mean of the jumps from one size to another, which is negative if the second size is the smaller."""
+    return side.moment(1, start, stop) if start <= stop else -side.moment(1, stop, start)
 
 
 class Process(Table):

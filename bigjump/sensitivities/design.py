@@ -15,7 +15,7 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.sensitivities.doubts import about_the_centre, about_the_curve
 from bigjump.sensitivities.series import FREE, Series, fit_series
-from bigjump.sensitivities.survey import ENDS, FALSE_ALARMS, LEAST_ESTIMATES, ROUNDING, Survey
+from bigjump.sensitivities.survey import ENDS, FALSE_ALARMS, LEAST_ESTIMATES, ROUNDING, WIDEST, Survey
 
 SECOND_LOOSENESS = 5.0  # times the precision, for a second derivative
 
@@ -26,7 +26,6 @@ _SHORT = 1.5  # times the error that is wanted: more is remarked on
 _STALLED = 0.85  # a round of the finest cells that leaves this share of the error is the last
 _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)  # of the next window, in units of the farthest estimate in use
 _WIDENING_GAIN = 1.8  # by which the error tends to fall if a gentle curve's window is doubled
-_WIDEST = 4.0  # in steps
 _FINEST = 1 / 32  # times the precision: that of a cell
 _DEAREST = 1.5  # times the replicates that the median cell needs
 _DEAREST_IN_PILOT = 4  # times those of the value itself
@@ -67,7 +66,7 @@ class Design(Survey):
         settled = self._without_a_fit(step)
         if settled:
             return settled
-        series = pilot = self.fit(step * _WIDEST)
+        series = pilot = self.fit(step * WIDEST)
         for done in range(_ROUNDS if self.precision else 2):
             # The pilot alone has too few values to show whether the series suits the curve.
             shortfall = self._shortfall(series, series.errors, step)
@@ -159,7 +158,7 @@ class Design(Survey):
     def _plan(self, series: Series, step: float, fineness: float) -> tuple[float, float]:
         """The best width, and the coarsest precision of cells that should do; but at most four times the last."""
         achieved = _typical_precision(series)
-        widths = sorted({min(factor * series.reach, _WIDEST * step) for factor in _WIDTHS})
+        widths = sorted({min(factor * series.reach, WIDEST * step) for factor in _WIDTHS})
 
         def shortfall(width: float, precision: float) -> float:
             return self._shortfall(series, series.forecast(self.offsets(width), precision), step)
@@ -183,6 +182,7 @@ class Design(Survey):
     def _finding(self, series: Series, pilot: Series, step: float) -> Finding:
         used = [self.trials[value] for value in self.trials if abs(value - self.room.value) <= series.reach]
         errors = np.hypot(series.errors, max(trial.bias for trial in used) * series.derivatives)
+        errors = np.hypot(errors, self.unseen_bias(series))
         doubts = [*about_the_centre(self), *about_the_curve(self, series, pilot)]
         if self.centre.trusted and sum(not trial.trusted for trial in used) > len(used) / 3:
             reasons = (trial.flags[0] for trial in used if not trial.trusted)
@@ -203,9 +203,9 @@ class Design(Survey):
         if shortfall <= _SHORT or self.room.whole:
             return False
         is_fine = _typical_precision(series) < min((self.precision or 0.0) / 8, _FINE)
-        if is_fine and shortfall > 2.5 and self.room.above - self.room.below > step:
+        if is_fine and shortfall > 2.5 and not self.room.biases and self.room.above - self.room.below > step:
             return True
-        smooth = fit_series(self.estimates(pilot.reach), self.edges(), rough=False)
+        smooth = fit_series(self.estimates(pilot.reach), self.edges(), False, self.room.shapes)
         return smooth.p_value < FALSE_ALARMS or smooth.radius < smooth.reach
 
 

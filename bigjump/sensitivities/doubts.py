@@ -17,7 +17,7 @@ def about_the_centre(survey: Survey) -> list[str]:
 
 def about_the_curve(survey: Survey, series: Series, pilot: Series) -> Iterator[str]:
     if survey.room.singular:
-        yield "the answer bends on every scale at this value, so its slope may be infinite; move the number a little"
+        yield "the answer bends sharply at this value, and its slope may be infinite; move the number a little"
     if series.p_value < FALSE_ALARMS or series.radius < 0.4 * series.reach:
         yield "no smooth curve fits the estimates near it: the answer may have a kink or a step there"
         return
@@ -28,7 +28,7 @@ def about_the_curve(survey: Survey, series: Series, pilot: Series) -> Iterator[s
     known = series.estimates
     sides = [known.where(side * known.offsets > 0) for side in (-1, 1)]
     if all(len(side.means) > FREE + 1 and side.means.any() for side in sides):
-        below, above = (fit_series(side, survey.edges(), rough=False) for side in sides)
+        below, above = (fit_series(side, survey.edges(), False, survey.room.shapes) for side in sides)
         apart = np.abs(above.derivatives - below.derivatives) > _APART * np.hypot(above.errors, below.errors)
         if apart[:2].any():
             yield "the estimates on its two sides do not join smoothly: the answer has a kink or a step near it"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bigjump.levy.events import Barrier, Passage, Problem
+from bigjump.levy.events import Barrier, Passage, Payment, Problem
 from bigjump.levy.free_model import AnyProblem
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.measure import Component, Measure
@@ -24,7 +24,7 @@ Regime = dict[str, Hashable]  # by the words for the place where that entry chan
 _FEW_ATOMS = 6  # of more, only the largest is followed, and the others count as roughness
 _MANY_JUMPS = 12.0  # expected: the paths with no jump are then too rare to leave a kink
 _FAINT = 0.25  # a Brownian deviation below this share of a typical jump leaves kinks nearly sharp
-BLURRED = 3.5  # deviations to each side of a rounded kink, within which the answer bends sharply
+_BLURRED = 3.5  # deviations to each side of a rounded kink, within which the answer bends sharply
 _SIZES = (1e-12, 1e15)  # between which atoms are looked for
 _TIE = 1e-10  # numbers that are this close in relative terms count as equal
 
@@ -51,7 +51,7 @@ def regime(problem: AnyProblem) -> Regime:
     }
     if isinstance(problem, YearlyProblem):
         found |= _yearly(problem, levels)
-    if keeps_kinks(problem.process, levels.horizon):
+    if _keeps_kinks(problem.process, levels.horizon):
         found |= _sharp(problem, levels, dates)
     return found
 
@@ -69,7 +69,7 @@ def is_rough(problem: AnyProblem) -> bool:
     if levels.cap or len(_all_atoms(process.up)) or len(_all_atoms(process.down)):
         return True
     has_breaks = len(process.up.breaks()) or len(process.down.breaks())
-    return bool(has_breaks) and _activity(process) < math.inf and keeps_kinks(process, levels.horizon)
+    return bool(has_breaks) and _activity(process) < math.inf and _keeps_kinks(process, levels.horizon)
 
 
 def moves_in_steps(problem: AnyProblem) -> bool:
@@ -90,6 +90,12 @@ def levels_of(problem: Problem) -> Levels:
     if isinstance(event, Barrier):
         return Levels(n * event.a, [n * (event.c * event.horizon - event.b)], n * event.horizon, None)
     return Levels(n * event.a, [], n * event.horizon, event.b and n * event.b)
+
+
+def payments_of(problem: Problem) -> tuple[Payment, ...]:
+    if isinstance(problem.event, Passage):
+        return problem.event.payments
+    return (Payment(high=next(iter(levels_of(problem).bounds), None)),)
 
 
 def dates_of(problem: Problem) -> Dates | None:
@@ -157,7 +163,7 @@ def _activity(process: Process) -> float:
     return process.up.activity + process.down.activity
 
 
-def keeps_kinks(process: Process, horizon: float) -> bool:
+def _keeps_kinks(process: Process, horizon: float) -> bool:
     """Diffusion smooths them away, and so do jumps of infinite variation."""
     if max(process.up.small_index, process.down.small_index) >= 1:
         return False
@@ -178,41 +184,38 @@ def _atoms(measure: Measure) -> list[float]:
     return atoms if len(atoms) <= _FEW_ATOMS else atoms[-1:]
 
 
-def fixed_sizes(problem: Problem) -> list[float]:
+def _fixed_sizes(problem: Problem) -> list[float]:
     """The rises' atoms, and any cap on them."""
     cap = levels_of(problem).cap
     return [*_atoms(problem.process.up), *([cap] if cap else [])]
 
 
-def density_breaks(process: Process) -> list[float]:
+def _density_breaks(process: Process) -> list[float]:
     """The sizes at which the rises' density changes abruptly. A component's many breaks only guide a quadrature."""
     by_part = (part.breaks().tolist() for part in process.up.components)
     return [size for own in by_part if len(own) <= _FEW_ATOMS for size in own]
 
 
-def has_few_jumps(process: Process, time: float) -> bool:
+def _has_few_jumps(process: Process, time: float) -> bool:
     """Whether a path may well have none but those of fixed sizes. Countless small ones still leave a cusp there."""
     others = _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
     return bool(others == math.inf or not others or others * time <= _MANY_JUMPS)
 
 
-def slope_of(problem: Problem, size: float = 0.0) -> float:
-    """Of a path between its jumps of `size` or more."""
+def _slope(problem: Problem) -> float:
+    """Of a path between its jumps."""
     if isinstance(problem, YearlyProblem):
         return -problem.years.income
-    process, (slope, truncation, _) = problem.process, problem.process.drift
-    if isinstance(problem.event, Barrier):
-        slope += problem.event.c
-    ends = sorted((size, truncation))
-    between = process.up.moment(1, *ends) - process.down.moment(1, *ends)
-    return slope + between if size > truncation else slope - between
+    process, event = problem.process, problem.event
+    slope = process.drift.between_jumps(process.up, process.down, 0.0, 0.0)
+    return slope + event.c if isinstance(event, Barrier) else slope
 
 
 def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
     """With no diffusion, paths that have no jumps, or only jumps of fixed sizes, have a chance of their own."""
     process, horizon = problem.process, levels.horizon
-    atoms = fixed_sizes(problem)
-    breaks = density_breaks(process)
+    atoms = _fixed_sizes(problem)
+    breaks = _density_breaks(process)
     found: Regime = {}
     if not dates:
         found["the level is a size away at which the jumps' density breaks"] = tuple(
@@ -223,9 +226,9 @@ def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
             _exceeds(levels.level, count * atom) for atom in atoms for count in (1, 2)
         )
     first = dates.first if dates else horizon
-    if first == math.inf or not has_few_jumps(process, first):
+    if first == math.inf or not _has_few_jumps(process, first):
         return found
-    slope, blur = slope_of(problem), BLURRED * process.sigma * math.sqrt(first)
+    slope, blur = _slope(problem), _BLURRED * process.sigma * math.sqrt(first)
     times = {first, dates.last if dates else horizon} - {math.inf}
     gaps = [levels.level - slope * time for time in sorted(times)]
     gaps += [bound - slope * horizon for bound in levels.bounds]

@@ -3,6 +3,7 @@
 The curve, or its logarithm, is taken for a power series in the offset, or in the logarithm of the distance to an
 edge. Its first three coefficients are free. The k-th of the others is normal with deviation amplitude / radius^k.
 A random spline is added for local bends: cubic, or linear or quadratic where the curve or its slope may have kinks.
+So are the higher terms of some `Shapes`, each with a standard normal coefficient.
 
 Each choice of scales, amplitude, radius and size of the spline is a hypothesis, and gives a ridge regression. The
 result is their average, weighted by marginal likelihood. So its variance holds the noise, the terms that the estimates
@@ -39,6 +40,20 @@ class Estimates(NamedTuple):
         return Estimates(*(column[chosen] for column in self))
 
 
+class Shapes(NamedTuple):
+    """Some curves that the one in question is like, as polynomials in the offset over a `unit`."""
+
+    unit: float = 1.0
+    plain: Floats = np.empty((0, FREE))  # by curve and power
+    logarithms: Floats = np.empty((0, FREE))
+
+    def beyond_the_square(self, offsets: Floats) -> tuple[Floats, Floats]:
+        """By offset and curve, what the higher terms add: as a share of its largest value, and to its logarithm."""
+        powers = np.vander(offsets / self.unit, self.plain.shape[1], increasing=True)
+        largest = np.abs(powers @ self.plain.T).max(axis=0)
+        return powers[:, FREE:] @ self.plain.T[FREE:] / largest, powers[:, FREE:] @ self.logarithms.T[FREE:]
+
+
 class _Hypotheses(NamedTuple):
     """An entry for each."""
 
@@ -70,6 +85,7 @@ class Series:
     radius: float  # the typical one, as an offset
     p_value: float  # of the misfit, under the likeliest hypothesis
     _leading: _Hypotheses
+    _shapes: Shapes  # for offsets in units of the farthest one
 
     @property
     def reach(self) -> float:
@@ -89,16 +105,17 @@ class Series:
     def _variances(self, estimates: Estimates) -> Floats:
         reach, size = _units(self.estimates)
         return _posteriors(
-            _scaled(estimates, reach, size), self._leading, self.derivatives[1] * reach / size
+            _scaled(estimates, reach, size), self._leading, self._shapes, self.derivatives[1] * reach / size
         ).variances
 
 
-def fit_series(estimates: Estimates, edges: tuple[float, ...], rough: bool) -> Series:
+def fit_series(estimates: Estimates, edges: tuple[float, ...], rough: bool, shapes: Shapes) -> Series:
     """`edges` are offsets, beyond all estimates, at which the curve may be singular. It may have kinks if `rough`."""
     reach, size = _units(estimates)
     scaled = _scaled(estimates, reach, size)
     hypotheses = _hypotheses(scaled, [-reach / edge for edge in edges], rough)
-    found = _posteriors(scaled, hypotheses)
+    shapes = shapes._replace(unit=shapes.unit / reach)
+    found = _posteriors(scaled, hypotheses, shapes)
     # The prior odds grow with the amplitude, so that a term counts as large until it is shown to be small.
     weights = special.softmax(found.log_likelihood + np.log(hypotheses.amplitude))
     mean = weights @ found.means
@@ -113,6 +130,7 @@ def fit_series(estimates: Estimates, edges: tuple[float, ...], rough: bool) -> S
         reach * float(np.exp(weights @ np.log(hypotheses.radius))),
         float(special.chdtrc(len(scaled.means) - FREE, found.misfit[np.argmax(weights)])),
         _Hypotheses(*(column[leading] for column in hypotheses)),
+        shapes,
     )
 
 
@@ -140,14 +158,18 @@ def _positions(offsets: Floats, bends: Floats) -> Floats:
     return np.where(bend == 0, offsets, np.log1p(bend * offsets) / np.where(bend == 0, 1.0, bend))
 
 
-def _posteriors(estimates: Estimates, hypotheses: _Hypotheses, slope: float | None = None) -> _Posteriors:
+def _posteriors(
+    estimates: Estimates, hypotheses: _Hypotheses, shapes: Shapes, slope: float | None = None
+) -> _Posteriors:
     """Least squares by QR, with a row for each estimate and one for each coefficient that has a prior."""
     offsets, means, errors = estimates
     logarithmic, positions = hypotheses.logarithmic[:, None], _positions(offsets, hypotheses.bend)
     with np.errstate(all="ignore"):  # in the branches that are not taken
         values = np.where(logarithmic, np.log(means), means)
         noise = np.where(logarithmic, errors / means, errors)
-    bound = _bound_terms(positions, offsets, hypotheses)
+    of_plain, of_logarithm = shapes.beyond_the_square(offsets)
+    alike = np.where(logarithmic[..., None], of_logarithm, of_plain)
+    bound = np.dstack([_bound_terms(positions, offsets, hypotheses), alike])
     count, priors = len(offsets), bound.shape[-1]
     system = np.zeros((len(positions), count + priors, priors + FREE + 1))
     system[:, :count] = np.dstack([bound, positions[..., None] ** np.arange(FREE), values]) / noise[..., None]

@@ -7,18 +7,27 @@ from typing import NamedTuple
 import numpy as np
 
 from bigjump.arrays import Floats
-from bigjump.sensitivities.series import FREE, Estimates, Series, fit_series
+from bigjump.sensitivities.series import FREE, Estimates, Series, Shapes, fit_series
 from bigjump.solving.ruler import roundest
 
 _NODES = np.array([0.0, 0.14, 0.36, 0.64, 0.86, 1.0])  # of one round, across its window
 ENDS = _NODES[[0, -1]]
 _BESIDE_EDGE = np.array([0.4, -0.5])  # further ones, in units of the window's short side
 _ON_EDGE = np.array([0.025])  # in units of the window
-_TOWARDS_EDGE = 0.7  # of the way
+TOWARDS_EDGE = 0.7  # of the way
+WIDEST = 4.0  # window, in steps
 LEAST_ESTIMATES = FREE + 3
 ROUNDING = 1e-9  # the least relative error of an estimate, even of an exact one
 _STEEP = 30.0  # a factor in the answer, over one step
 FALSE_ALARMS = 1e-4
+
+
+class Bias(NamedTuple):
+    """The shares by which a fit up to this offset may miss the slope and the curvature, and not show it."""
+
+    reach: float
+    slope: float
+    curvature: float
 
 
 class Room(NamedTuple):
@@ -34,6 +43,8 @@ class Room(NamedTuple):
     whole: bool = False
     shortened: float = 1.0  # the factor by which a bend has made the step shorter than the usual one
     singular: bool = False  # whether it bends on every scale at the value itself
+    biases: tuple[Bias, ...] = ()  # of ever wider windows; none if no proxy of the answer has been scanned
+    shapes: Shapes = Shapes()  # of those proxies
 
 
 class Trial(NamedTuple):
@@ -90,7 +101,7 @@ class Survey:
             if self.room.whole and not bad:
                 ends.append(side * min(width, math.ceil(edge) - 1 if edge < math.inf else edge))
             else:
-                ends.append(side * min(width, _TOWARDS_EDGE * min([edge, *bad])))
+                ends.append(side * min(width, TOWARDS_EDGE * min([edge, *bad])))
         return ends[0], ends[1]
 
     def offsets(self, width: float, nodes: Floats = _NODES) -> Floats:
@@ -132,12 +143,23 @@ class Survey:
         """Estimates beyond the series' radius of convergence are left out, the farthest first."""
         estimates = self.estimates(reach)
         while True:
-            series = fit_series(estimates, self.edges(), self.room.rough)
+            series = fit_series(estimates, self.edges(), self.room.rough, self.room.shapes)
             nearer = estimates.where(np.abs(estimates.offsets) < 0.75 * series.reach)
             converges = series.radius > 0.6 * series.reach and series.p_value > FALSE_ALARMS
             if converges or len(nearer.means) < LEAST_ESTIMATES or not nearer.means.any():
                 return series
             estimates = nearer
+
+    def unseen_bias(self, series: Series) -> Floats:
+        """By order. A derivative near 0 is measured against the estimates' range."""
+        enough = min(
+            (each.reach for each in self.room.biases if each.reach >= series.reach), default=math.inf
+        )
+        shares = np.array(
+            [(0.0, each.slope, each.curvature) for each in self.room.biases if each.reach <= enough]
+        )
+        typical = np.ptp(series.estimates.means) / 2 / series.reach ** np.arange(FREE)
+        return np.asarray(shares.max(axis=0, initial=0.0) * np.maximum(np.abs(series.derivatives), typical))
 
     def edges(self) -> tuple[float, ...]:
         """One that is very far away gives the same scale as none."""

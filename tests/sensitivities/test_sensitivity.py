@@ -13,8 +13,8 @@ from scipy import stats
 
 import bigjump
 from bigjump.sensitivities.question import pose
-from bigjump.sensitivities.room import survey
 from tests.support.cli import invoke
+from tests.support.derivatives import surroundings
 from tests.support.prices import black_scholes_barrier
 
 ASSET = {"model": "black-scholes", "spot": 100, "interest": 0.05, "parameters": {"sigma": 0.25}}
@@ -43,12 +43,6 @@ def agrees(row, truth, within=0.035):
     assert row["trusted"].item(), row["flags"].item()
     assert abs(value - truth) <= 4 * error
     assert error <= within * abs(truth)
-
-
-def surroundings(spec, key):
-    question = pose(spec, key, False)
-    (variable,) = question.variables
-    return survey(question, variable, question.spec.cells[0], variable.values[0])
 
 
 def test_an_option_gets_its_greeks_by_name():
@@ -93,49 +87,7 @@ def test_beside_a_dated_barrier_the_fit_keeps_to_the_bend_that_the_first_date_ma
     """The truths are from a convolution over the 252 dates. A fit over the usual step gave -0.778 +- 0.002."""
     option = PUT | {"maturity": 1, "monitoring": 252}
     spec = {"asset": ASSET | {"spot": 81}, "option": option}
-    room, deviation = surroundings(spec, "spot").room, 0.25 / math.sqrt(252)
-    edges = 80 * np.exp(np.array([-3.5, 3.5]) * deviation) - 81
-    np.testing.assert_allclose([room.below, room.above], edges, rtol=0.03)
-    assert surroundings(spec, "sigma").room.above == math.inf
     agrees(bigjump.sensitivity(spec, to="delta"), -0.7968)
-
-
-@pytest.mark.parametrize("money", [1e-6, 1, 1e6])
-def test_at_no_capital_the_step_keeps_to_the_small_claims_although_the_large_ones_decide(money):
-    claims = [
-        {"kind": "exponential", "rate": rate, "scale": scale * money} for rate, scale in ((1, 1), (0.3, 100))
-    ]
-    room = surroundings(
-        {"insurer": BOOK | {"capital": 0, "premium": 40 * money, "claims": claims}}, "capital"
-    ).room
-    assert (room.below, room.widenings) == (0, 0) and 0.03 * money < room.step < room.above < 4 * money
-
-
-def test_beside_a_barrier_the_step_keeps_to_the_layer_in_which_a_faint_diffusion_decides():
-    """The price has a term exp(-2 drift distance / sigma^2), whose width is 0.2 here."""
-    parameters = {"sigma": 0.03, "rate": 3, "p": 0.3, "eta_up": 20, "eta_down": 10}
-    asset = ASSET | {"model": "kou", "spot": 80.2, "parameters": parameters}
-    assert 0.3 < surroundings({"asset": asset, "option": PUT}, "spot").room.above < 1.5
-
-
-@pytest.mark.parametrize(
-    ("changes", "key", "most"),
-    [
-        ({"strike": 82, "monitoring": [0.25, 0.5]}, "maturity", 0.002),  # in which the path spreads by 1.1%
-        ({"monitoring": {"every": 0.249}}, "maturity", 0.01),
-        ({"strike": 79, "monitoring": 100}, "barrier", 4.3),  # three deviations over the last step
-    ],
-)
-def test_the_step_keeps_to_the_bend_that_the_last_date_makes(changes, key, most):
-    room = surroundings({"asset": ASSET, "option": PUT | changes}, key).room
-    assert 0 < room.above < most
-
-
-@pytest.mark.parametrize("money", [1e-3, 1e4])
-def test_from_a_retention_of_0_the_step_keeps_to_the_size_of_a_claim(money):
-    book = BOOK | {"capital": 10 * money, "premium": 2 * money, "claims": [CLAIMS[0] | {"scale": money}]}
-    room = surroundings({"insurer": book | {"treaty": {"share": 0.5, "loading": 0.2}}}, "retention").room
-    assert not room.widenings and 0.3 * money < room.step < room.above < 4 * money
 
 
 def test_a_swept_alpha_that_is_only_a_label_is_not_the_value_at_which_to_differentiate():
@@ -147,23 +99,6 @@ def test_a_swept_alpha_that_is_only_a_label_is_not_the_value_at_which_to_differe
     assert question.spec_at(variable, [(cell, 2.2)]).cells[0].identity == cell.identity
 
 
-@pytest.mark.parametrize(("maturity", "least", "most"), [(0.08, 0.1, 0.5), (2, 3, math.inf)])
-def test_the_step_keeps_to_the_cusp_of_a_short_variance_gamma_law(maturity, least, most):
-    asset = ASSET | {"model": "variance-gamma", "parameters": {"sigma": 0.25, "theta": 0, "nu": 0.1}}
-    room = surroundings({"asset": asset, "option": DIGITAL | {"maturity": maturity}}, "spot").room
-    assert least < room.above <= most
-
-
-@pytest.mark.parametrize("small_claims", [5, 50])
-def test_the_step_keeps_to_one_of_the_stairs_that_claims_at_their_limit_make(small_claims):
-    large = {"kind": "pareto", "rate": 1, "alpha": 1.5, "scale": 25, "limit": 50}
-    book = {"capital": 180, "premium": 48 + small_claims, "horizon": 1, "monitoring": "end"}
-    room = surroundings(
-        {"insurer": book | {"claims": [CLAIMS[0] | {"rate": small_claims}, large]}}, "capital"
-    ).room
-    assert 10 < room.above - room.below < 65
-
-
 def test_theta_is_not_trusted_where_a_strike_on_the_barrier_follows_the_last_date():
     """Just after that date, the price moves as the square root of the time since."""
     option = {"payoff": "digital-call", "knock": "down-out", "strike": 80, "barrier": 80, "maturity": 0.5}
@@ -172,100 +107,10 @@ def test_theta_is_not_trusted_where_a_strike_on_the_barrier_follows_the_last_dat
     assert not surroundings(spec, "spot").room.singular
 
 
-def test_the_step_in_a_cap_keeps_away_from_where_one_jump_ceases_to_suffice():
-    process = {"sigma": 1, "jumps": [{"kind": "lomax", "side": "up", "rate": 0.25, "alpha": 1.45}]}
-    event = {"kind": "ruin", "a": 200, "b": 400, "horizon": 100, "monitoring": "end"}
-    assert -150 < surroundings({"process": process, "event": event}, "b").room.below < -50
-
-
 def test_the_barrier_event_has_a_kink_where_its_falling_level_meets_the_limit_on_the_end():
     event = {"kind": "barrier", "a": 0.5, "b": 1, "c": 1.53, "monitoring": 12}
     room = surroundings({"process": {"sigma": 1}, "event": event}, "c").room
     assert room.below == pytest.approx(-0.03, rel=0.03, abs=0)
-
-
-def test_the_step_keeps_to_the_cusp_where_the_drift_alone_just_reaches_a_barrier():
-    """It does from a spot of 94.34."""
-    parameters = {"sigma": 0.2, "theta": -0.14, "nu": 0.5}
-    asset = ASSET | {"model": "variance-gamma", "spot": 93.8, "parameters": parameters}
-    option = {"payoff": "cash", "knock": "up-in", "barrier": 100, "maturity": 0.35}
-    room = surroundings({"asset": asset, "option": option}, "spot").room
-    assert (room.below, room.above) == pytest.approx((-3 * 0.54, 0.54), rel=0.04, abs=0)
-
-
-def test_beside_the_kink_of_a_stair_the_step_keeps_to_the_distance_from_it():
-    large = {"kind": "pareto", "rate": 1, "alpha": 1.1, "scale": 20, "limit": 100}
-    book = {"capital": 140, "premium": 65, "horizon": 1, "monitoring": "end"}
-    room = surroundings({"insurer": book | {"claims": [CLAIMS[0] | {"rate": 5}, large]}}, "capital").room
-    assert (room.below, room.above) == pytest.approx((-5, 15), rel=0.03, abs=0)
-
-
-def test_the_step_keeps_to_a_cusp_that_a_faint_diffusion_rounds():
-    jumps = [{"kind": "tempered", "side": "both", "weight": 2, "beta": 0, "decay": 10}]
-    asset = ASSET | {"interest": 0.02, "parameters": {"sigma": 0.004}, "jumps": jumps}
-    room = surroundings({"asset": asset, "option": DIGITAL | {"maturity": 0.25}}, "spot").room
-    assert room.above == pytest.approx(3 * 100 * 0.004 * 0.5, rel=0.03, abs=0)
-
-
-def test_the_step_keeps_to_the_date_on_which_a_drift_with_little_noise_reaches_the_level():
-    event = {"kind": "ruin", "a": 0.5, "monitoring": 12}
-    room = surroundings({"process": {"sigma": 0.01, "mean": 1}, "event": event}, "a").room
-    assert room.above == pytest.approx(3 * 0.01 * math.sqrt(0.5), rel=0.03, abs=0)
-
-
-@pytest.mark.parametrize(
-    ("capital", "large", "widest"),
-    [
-        (102, {"kind": "pareto", "rate": 0.01, "scale": 100, "alpha": 1.5}, 50),
-        (556, {"kind": "gamma", "rate": 0.1, "shape": 100, "scale": 3}, 365),
-    ],
-)
-def test_the_step_keeps_to_a_threshold_or_a_lump_that_many_small_claims_round(capital, large, widest):
-    book = {"capital": capital, "premium": 28, "horizon": 1, "monitoring": "end"}
-    room = surroundings({"insurer": book | {"claims": [CLAIMS[0] | {"rate": 20}, large]}}, "capital").room
-    assert room.above - room.below < widest
-
-
-def test_a_number_that_barely_moves_a_cusp_keeps_its_usual_step():
-    jumps = [{"kind": "tempered", "side": "up", "weight": 0.1, "beta": 0.5, "decay": 2}]
-    event = {"kind": "barrier", "a": 2, "b": 0.3, "monitoring": 4}
-    room = surroundings(
-        {"process": {"sigma": 1, "mean": -0.01, "jumps": jumps}, "event": event}, "decay"
-    ).room
-    assert room.step == pytest.approx(0.4 * 2, rel=1e-12, abs=0)
-
-
-def test_at_the_money_the_step_in_maturity_is_no_longer_than_usual():
-    asset = ASSET | {"model": "cgmy", "parameters": {"C": 0.1, "G": 6, "M": 6, "Y": 1.3}}
-    assert (
-        surroundings({"asset": asset, "option": DIGITAL}, "maturity").room.step <= 0.4 * DIGITAL["maturity"]
-    )
-
-
-def test_from_a_mean_jump_of_0_no_step_more_than_doubles_the_spread():
-    """It doubles at a mean of 0.06."""
-    parameters = {"sigma": 0.15, "rate": 20, "jump_mean": 0, "jump_sigma": 0.005}
-    asset = ASSET | {"model": "merton", "parameters": parameters}
-    room = surroundings({"asset": asset, "option": DIGITAL | {"maturity": 1}}, "jump_mean").room
-    assert not room.widenings and room.above <= 0.06
-
-
-@pytest.mark.parametrize("key", ["jump_mean", "jump_sigma"])
-def test_the_size_of_rare_jumps_moves_by_no_more_than_the_spread(key):
-    parameters = {"sigma": 0.3, "rate": 0.1, "jump_mean": -0.02, "jump_sigma": 0.03}
-    asset = ASSET | {"model": "merton", "parameters": parameters}
-    room = surroundings({"asset": asset, "option": DIGITAL}, key).room
-    assert not room.widenings and room.above == pytest.approx(
-        math.hypot(0.03, 0.3 * 0.1**0.5), rel=0.02, abs=0
-    )
-
-
-def test_a_mean_jump_near_0_may_still_be_widened_within_that_reach():
-    parameters = {"sigma": 0.3, "rate": 0.1, "jump_mean": -0.001, "jump_sigma": 0.03}
-    room = surroundings(
-        {"asset": ASSET | {"model": "merton", "parameters": parameters}, "option": DIGITAL}, "jump_mean"
-    ).room
-    assert room.above / 16 < room.step * 8**room.widenings <= room.above / 2
 
 
 def test_a_knocked_out_option_has_no_delta():
@@ -329,13 +174,13 @@ EVERY = PUT | {"monitoring": {"every": 0.2}}
 @pytest.mark.parametrize(
     ("spec", "key", "below", "above"),
     [
-        ({"asset": ASSET | {"spot": 80.5}, "option": PUT}, "spot", -0.5, 3 * 80.5 * 0.25 * math.sqrt(0.5)),
-        ({"asset": ASSET, "option": PUT | {"strike": 81}}, "strike", -1, 3 * 81 * 0.25 * math.sqrt(0.5)),
+        ({"asset": ASSET | {"spot": 80.5}, "option": PUT}, "spot", -0.5, math.inf),
+        ({"asset": ASSET, "option": PUT | {"strike": 81}}, "strike", -1, math.inf),
         ({"asset": ASSET, "option": EVERY}, "maturity", -0.1, 0.1),
         (
             {"asset": ASSET | NO_DIFFUSION, "option": DIGITAL},
             "strike",
-            -30 * VG_DRIFT,
+            -100,
             100 * math.expm1(VG_DRIFT / 10),
         ),
         ({"insurer": LAYERED | {"capital": 4.5}}, "capital", -0.5, 3.5),
@@ -377,7 +222,11 @@ EVERY = PUT | {"monitoring": {"every": 0.2}}
 )
 def test_known_kinks_bound_the_steps(spec, key, below, above):
     room = surroundings(spec, key).room
-    assert (room.below, room.above) == pytest.approx((below, above), rel=0.03, abs=0)
+    nearest = [
+        min((edge for edge in room.edges if side * edge > 0), key=abs, default=math.inf) for side in (-1, 1)
+    ]
+    assert nearest == pytest.approx([below, above], rel=0.03, abs=0)
+    assert nearest[0] <= room.below < 0 < room.above <= nearest[1]
 
 
 def test_on_a_kink_the_derivative_is_one_sided_and_says_so():

@@ -161,27 +161,14 @@ class Crossing:
         return self.horizon * rate if rate else 0.0
 
     def drift(self, cutoff: float, down_cutoff: float | None = None) -> float:
-        """The slope of Y between jumps, once those below `cutoff` are compensated. Drops may have their own cutoff.
-
-        Taking out big jumps leaves this alone: the rest of the process is not centred again. The components' means
-        are summed without rounding, as they may be huge and cancel.
-        """
-        slope, truncation, _ = self.known_drift
-        cutoffs = cutoff, cutoff if down_cutoff is None else down_cutoff
-        common, terms = min(max(cutoffs), truncation), [slope]
-        for side, own, sign in zip((self.up, self.down), cutoffs, (-1, 1), strict=True):
-            for part in side.parts():
-                terms += [sign * _mean_between(part, *ends) for ends in ((own, common), (common, truncation))]
-        return math.fsum(terms) if all(map(math.isfinite, terms)) else sum(terms)
+        """The slope of Y between jumps, once those below `cutoff` are compensated. Drops may have their own cutoff."""
+        return self.known_drift.between_jumps(
+            self.up, self.down, cutoff, cutoff if down_cutoff is None else down_cutoff
+        )
 
     def small_variance(self, cutoff: float) -> float:
         """The variance per unit of time of the jumps below `cutoff`."""
         return self.up.moment(2, 0.0, cutoff) + self.down.moment(2, 0.0, cutoff)
-
-
-def _mean_between(side: Measure, start: float, stop: float) -> float:
-    """The mean of the jumps from one size to another, which is negative if the second size is the smaller."""
-    return side.moment(1, start, stop) if start <= stop else -side.moment(1, stop, start)
 
 
 @lru_cache(maxsize=256)

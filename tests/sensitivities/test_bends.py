@@ -1,0 +1,228 @@
+"""Answers with a narrow bend near the number's value. A formula plus normal noise stands in for the samplers."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+from tests.support.dated import option_price
+from tests.support.derivatives import noisy_finding, surroundings
+from tests.support.oracles import mixed_exponential_ruin
+
+END = {"horizon": 1, "monitoring": "end"}
+COUNTS = np.arange(1.0, 400)
+
+
+def small_claims_exceed(level, rate):
+    return np.where(
+        level < 0,
+        1.0,
+        special.gammaincc(COUNTS, np.maximum(level, 0)[..., None]) @ stats.poisson.pmf(COUNTS, rate),
+    )
+
+
+def stairs(small_rate, capital):
+    """Large claims of 50, rounded by small ones."""
+    claims = [{"kind": "exponential", "rate": small_rate}, {"kind": "empirical", "rate": 1, "sizes": [50]}]
+    counts = np.arange(30)
+
+    def ruin(capital):
+        return stats.poisson.pmf(counts, 1) @ small_claims_exceed(
+            capital + 55 + small_rate - 50 * counts, small_rate
+        )
+
+    return (
+        {"insurer": END | {"capital": capital, "premium": 55 + small_rate, "claims": claims}},
+        "capital",
+        ruin,
+    )
+
+
+def lumps():
+    """Claims of 300 +- 30."""
+    counts = np.arange(1.0, 20)
+    claims = [{"kind": "gamma", "rate": 0.1, "shape": 100, "scale": 3}]
+    book = END | {"capital": 560, "premium": 40, "claims": claims}
+    return (
+        {"insurer": book},
+        "capital",
+        lambda u: stats.poisson.pmf(counts, 0.1) @ special.gammaincc(100 * counts, (u + 40) / 3),
+    )
+
+
+def layer_that_runs_out():
+    """Claims of 100 leave 20 until the layer is used up, after two."""
+    claims = [
+        {"kind": "exponential", "rate": 20},
+        {"kind": "empirical", "rate": 0.3, "sizes": [100], "name": "large"},
+    ]
+    treaty = {"lines": ["large"], "retention": 20, "limit": 80, "annual_limit": 160, "premium": 0}
+    counts = np.arange(20)
+    kept = 100 * counts - 80 * np.minimum(counts, 2)
+
+    def ruin(capital):
+        return stats.poisson.pmf(counts, 0.3) @ small_claims_exceed(capital + 30 - kept, 20)
+
+    return (
+        {"insurer": END | {"capital": 124, "premium": 30, "claims": claims, "treaty": treaty}},
+        "capital",
+        ruin,
+    )
+
+
+def no_capital(money):
+    """The slope at 0 is that of the small claims, although the large ones decide the answer."""
+    claims = [
+        {"kind": "exponential", "rate": rate, "scale": money * mean} for rate, mean in ((1, 1), (0.3, 100))
+    ]
+    book = {"capital": 0, "premium": 40 * money, "horizon": math.inf, "claims": claims}
+    return {"insurer": book}, "capital", lambda u: mixed_exponential_ruin(u / money, 40, [1, 0.3], [1, 100])
+
+
+def merton(key, maturity, strike, **numbers):
+    def price(value):
+        sigma, rate, mean, deviation, spot = (numbers | {key: value}).values()
+        counts = np.arange(120)
+        drift = 0.03 - sigma**2 / 2 - rate * math.expm1(mean + deviation**2 / 2)
+        law = stats.norm(
+            drift * maturity + counts * mean, np.sqrt(sigma**2 * maturity + counts * deviation**2)
+        )
+        return (
+            math.exp(-0.03 * maturity)
+            * stats.poisson.pmf(counts, rate * maturity)
+            @ law.cdf(math.log(strike / spot))
+        )
+
+    parameters = {name: value for name, value in numbers.items() if name != "spot"}
+    asset = {"model": "merton", "spot": numbers["spot"], "interest": 0.03, "parameters": parameters}
+    return (
+        {"asset": asset, "option": {"payoff": "digital-put", "strike": strike, "maturity": maturity}},
+        key,
+        price,
+    )
+
+
+def cusp():
+    """A variance gamma law at 0.8 times nu, 0.15% from where the drift leads."""
+    drift = 0.08 * (0.05 + math.log(1 - 0.1 * 0.25**2 / 2) / 0.1)
+
+    def price(spot):
+        def given(share):
+            clock = stats.gamma.ppf(share, 0.8, scale=0.1)
+            return special.ndtr((math.log(100 / spot) - drift) / (0.25 * np.sqrt(clock)))
+
+        return math.exp(-0.004) * integrate.fixed_quad(lambda root: 2 * root * given(root**2), 0, 1, n=200)[0]
+
+    parameters = {"sigma": 0.25, "theta": 0, "nu": 0.1}
+    asset = {"model": "variance-gamma", "spot": 100, "interest": 0.05, "parameters": parameters}
+    return (
+        {"asset": asset, "option": {"payoff": "digital-put", "strike": 100, "maturity": 0.08}},
+        "spot",
+        price,
+    )
+
+
+def dated(key, **terms):
+    asset = {
+        "model": "black-scholes",
+        "spot": 100,
+        "interest": 0.05,
+        "dividend": 0,
+        "parameters": {"sigma": 0.25},
+    }
+    option = {"payoff": "digital-put", "knock": "down-in", "barrier": 80, "maturity": 1} | terms
+    return (
+        {"asset": asset, "option": option},
+        key,
+        lambda value: option_price(asset, option | {key: value}, 2.0, 2**14),
+    )
+
+
+# With the order of the derivative, the step of the formula's differences, and the most that the slope's error may be.
+CASES = {
+    "sharp stairs": (stairs(5, 145), 2, 0.05, 0.1),
+    "rounded stairs": (stairs(50, 140), 2, 0.05, 0.1),
+    "lumps": (lumps(), 2, 0.1, 0.05),
+    "a layer that runs out": (layer_that_runs_out(), 2, 0.05, 0.1),
+    "no capital, in billionths": (no_capital(1e-9), 1, 1e-13, 0.2),
+    "no capital, in millions": (no_capital(1e6), 1, 100, 0.2),
+    "a mean jump of 0": (
+        merton("jump_mean", 1, 105, sigma=0.15, rate=20, jump_mean=0, jump_sigma=0.005, spot=100),
+        2,
+        1e-5,
+        2,
+    ),
+    "the mean of rare jumps": (
+        merton("jump_mean", 0.1, 100, sigma=0.05, rate=0.5, jump_mean=-0.02, jump_sigma=0.03, spot=100),
+        1,
+        1e-5,
+        0.1,
+    ),
+    "the deviation of rare jumps": (
+        merton("jump_sigma", 0.25, 100, sigma=0.2, rate=0.1, jump_mean=-0.1, jump_sigma=0.05, spot=100),
+        2,
+        1e-4,
+        1,
+    ),
+    "a lump of drops": (
+        merton("spot", 0.05, 100, sigma=0.05, rate=0.5, jump_mean=-0.3, jump_sigma=0.02, spot=136),
+        2,
+        0.01,
+        0.05,
+    ),
+    "a cusp": (cusp(), 2, 0.005, 0.05),
+    "a strike beside a dated barrier": (dated("barrier", strike=81, monitoring=50), 2, 0.2, 0.1),
+    "just after the last listed date": (
+        dated("maturity", strike=82, monitoring=[0.25, 0.5, 0.75, 1]),
+        1,
+        1e-4,
+        20,
+    ),
+    "a short last step": (dated("maturity", strike=100, monitoring={"every": 0.249}), 1, 1e-4, 0.5),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_error_holds_a_bend_that_the_estimates_cannot_show(name):
+    (spec, key, answer), order, step, most = CASES[name]
+    room, answer = surroundings(spec, key, second=order == 2).room, cache(answer)
+    offsets = step * (np.arange(-2, 3) if room.below else np.arange(1, 6))
+    powers = np.polyfit(offsets, [answer(room.value + offset) for offset in offsets], 2)
+    truths = np.array([powers[1], 2 * powers[0]])[:order]
+    for seed in range(2):
+        found = noisy_finding(room, answer, seed, order)
+        assert not found.doubts
+        assert (np.abs(found.derivatives[1 : order + 1] - truths) < 4 * found.errors[1 : order + 1]).all()
+        assert found.errors[1] < most * abs(truths[0])
+
+
+def test_a_slope_that_claims_too_small_to_measure_decide_is_doubted():
+    claims = [{"kind": "exponential", "rate": 1, "scale": scale} for scale in (1e-6, 1)]
+    book = {"capital": 0, "premium": 2, "horizon": math.inf, "claims": claims}
+    assert surroundings({"insurer": book}, "capital").room.singular
+    assert not surroundings({"insurer": book | {"capital": 1}}, "capital").room.singular
+
+
+@pytest.mark.parametrize(
+    ("book", "least"),
+    [
+        ({"capital": 4, "premium": 1.25, "horizon": 20, "treaty": {"retention": 4, "loading": 0.3}}, 1),
+        ({"capital": 0, "premium": 1.1e6, "horizon": 1, "claims": {"kind": "exponential", "rate": 1e6}}, 0.3),
+        (
+            {
+                "capital": 5e5,
+                "premium": 1.1e6,
+                "horizon": 1,
+                "contagion": 0.05,
+                "claims": {"kind": "exponential", "rate": 1e6},
+            },
+            1e5,
+        ),
+    ],
+    ids=["on a kink", "on an edge", "contagion"],
+)
+def test_a_smooth_answer_keeps_a_long_step(book, least):
+    room = surroundings({"insurer": {"claims": {"kind": "exponential", "rate": 1}} | book}, "capital").room
+    assert room.step > least and not room.singular
