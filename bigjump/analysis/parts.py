@@ -11,7 +11,8 @@ from bigjump.analysis.path_laws import JUMP_MARKS, about_capped, about_summed, s
 from bigjump.analysis.selection import Selection
 from bigjump.arrays import Floats
 from bigjump.errors import BigjumpWarning, InputError
-from bigjump.estimators.guided.marking import cap_of, least_big_jump, level_of
+from bigjump.estimators.guided.marking import least_big_jump
+from bigjump.levy.limits import cap_of, level_of
 from bigjump.storage.format.layout import Index
 from bigjump.storage.format.moments import Rows
 from bigjump.storage.reading import Store

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bigjump.arrays import Floats
-from bigjump.estimators.guided.marking import cap_of, level_of
 from bigjump.levy.events import Barrier
+from bigjump.levy.limits import cap_of, level_of
 from bigjump.spec import Cell
 from bigjump.tasks import Facts
 

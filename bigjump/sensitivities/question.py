@@ -84,10 +84,8 @@ def pose(source: SpecSource, to: Any, second: Any) -> Question:
     document = _with_budget(load_spec(source).to_dict())
     if "uncertainty" in document.get("insurer", {}):  # the derivatives are those of the fit itself
         document["insurer"] = {key: each for key, each in document["insurer"].items() if key != "uncertainty"}
-    filling = {
-        "n",
-        *read_form(document).placements.values(),
-    }  # a swept alpha may be a label, and no number's value
+    # A swept alpha may be a label, and no number's value.
+    filling = {"n", *read_form(document).placements.values()}
     document["sweep"] = {key: axis for key, axis in document["sweep"].items() if key in filling}
     spec, form = load_spec(document), read_form(document)
     plan.costs(spec.cells)

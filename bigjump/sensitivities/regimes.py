@@ -7,15 +7,13 @@ the problem itself: its regime is a list of comparisons, and the answer is taken
 import math
 from collections.abc import Hashable, Iterator
 from itertools import combinations
-from typing import NamedTuple
 
-import numpy as np
-
-from bigjump.levy.events import Barrier, Passage, Payment, Problem
+from bigjump.levy.events import Barrier, Problem
 from bigjump.levy.free_model import AnyProblem
 from bigjump.levy.kinds.retained import Retained
+from bigjump.levy.limits import cap_of, dates_of, ends_of, horizon_of, level_of
 from bigjump.levy.measure import Component, Measure
-from bigjump.levy.monitoring import Dates, watched_span
+from bigjump.levy.monitoring import watched_span
 from bigjump.levy.process import Process
 from bigjump.levy.years import YearlyProblem
 
@@ -29,30 +27,21 @@ _SIZES = (1e-12, 1e15)  # between which atoms are looked for
 _TIE = 1e-10  # numbers that are this close in relative terms count as equal
 
 
-class Levels(NamedTuple):
-    """For the barrier event, they are those of X(t) + c t."""
-
-    level: float
-    bounds: list[float]  # on the final position, where a payment begins or ends
-    horizon: float
-    cap: float | None  # on upward jumps
-
-
 def regime(problem: AnyProblem) -> Regime:
     if not isinstance(problem, Problem):
         return {}
-    levels, dates = levels_of(problem), dates_of(problem)
+    level, horizon, dates = level_of(problem), horizon_of(problem), dates_of(problem)
     found: Regime = {
-        "the barrier is reached at once": not dates and levels.level <= 0,
-        "the strike meets the barrier": tuple(_exceeds(bound, levels.level) for bound in levels.bounds),
+        "the barrier is reached at once": not dates and level <= 0,
+        "the strike meets the barrier": tuple(_exceeds(bound, level) for bound in ends_of(problem)),
         "a date meets the horizon": dates.total if dates else 0,
-        "ruin becomes certain": levels.horizon == math.inf and problem.process.mean >= 0,
+        "ruin becomes certain": horizon == math.inf and problem.process.mean >= 0,
         "two limits or retentions meet": _order(_thresholds(problem)),
     }
     if isinstance(problem, YearlyProblem):
-        found |= _yearly(problem, levels)
-    if _keeps_kinks(problem.process, levels.horizon):
-        found |= _sharp(problem, levels, dates)
+        found |= _yearly(problem)
+    if _keeps_kinks(problem.process, horizon):
+        found |= _sharp(problem)
     return found
 
 
@@ -65,11 +54,11 @@ def is_rough(problem: AnyProblem) -> bool:
     """Whether the answer may have kinks beside those that its regime shows."""
     if not isinstance(problem, Problem) or isinstance(problem, YearlyProblem):
         return True
-    levels, process = levels_of(problem), problem.process
-    if levels.cap or len(_all_atoms(process.up)) or len(_all_atoms(process.down)):
+    process, horizon = problem.process, horizon_of(problem)
+    if cap_of(problem) < math.inf or len(_all_atoms(process.up)) or len(_all_atoms(process.down)):
         return True
     has_breaks = len(process.up.breaks()) or len(process.down.breaks())
-    return bool(has_breaks) and _activity(process) < math.inf and _keeps_kinks(process, levels.horizon)
+    return bool(has_breaks) and _activity(process) < math.inf and _keeps_kinks(process, horizon)
 
 
 def moves_in_steps(problem: AnyProblem) -> bool:
@@ -77,29 +66,8 @@ def moves_in_steps(problem: AnyProblem) -> bool:
     if not isinstance(problem, Problem) or problem.process.sigma or not dates_of(problem):
         return False
     process = problem.process
-    masses = np.concatenate([side.atoms(*_SIZES)[1] for side in (process.up, process.down)])
-    others = (_activity(process) - masses.sum()) * levels_of(problem).horizon
-    return len(masses) > 1 and others < 1
-
-
-def levels_of(problem: Problem) -> Levels:
-    event, n = problem.event, problem.n
-    if isinstance(event, Passage):
-        ends = (end for payment in event.payments for end in (payment.low, payment.high))
-        return Levels(event.level, [end for end in ends if end is not None], event.horizon, None)
-    if isinstance(event, Barrier):
-        return Levels(n * event.a, [n * (event.c * event.horizon - event.b)], n * event.horizon, None)
-    return Levels(n * event.a, [], n * event.horizon, event.b and n * event.b)
-
-
-def payments_of(problem: Problem) -> tuple[Payment, ...]:
-    if isinstance(problem.event, Passage):
-        return problem.event.payments
-    return (Payment(high=next(iter(levels_of(problem).bounds), None)),)
-
-
-def dates_of(problem: Problem) -> Dates | None:
-    return Dates.of(problem.event.monitoring, problem.event.horizon, problem.n)
+    atoms = sum(len(_all_atoms(side)) for side in (process.up, process.down))
+    return atoms > 1 and _unfixed_rate(process) * horizon_of(problem) < 1
 
 
 def _exceeds(first: float, second: float) -> bool:
@@ -131,9 +99,9 @@ def _cuts(part: Component) -> Iterator[float]:
         yield from atoms if not isinstance(part.gross, Retained) else ()
 
 
-def _yearly(problem: YearlyProblem, levels: Levels) -> Regime:
+def _yearly(problem: YearlyProblem) -> Regime:
     """Each claim that exhausts a layer puts the same amount into it."""
-    layers = problem.years.layers
+    layers, level, horizon = problem.years.layers, level_of(problem), horizon_of(problem)
     filled = [
         _multiples(term, layer.width)
         for layer in layers
@@ -141,18 +109,19 @@ def _yearly(problem: YearlyProblem, levels: Levels) -> Regime:
         if layer.width
     ]
     return {
-        "a year ends": math.ceil(levels.horizon - _TIE) if levels.horizon < math.inf else 0,
+        "a year ends": math.ceil(horizon - _TIE) if horizon < math.inf else 0,
         "an annual term is a multiple of its layer's limit": tuple(filled),
-        "the capital meets a retention": tuple(_exceeds(levels.level, layer.retention) for layer in layers),
-        "ruin begins where a stop loss begins or ends": tuple(_beyond_stop_losses(problem, levels)),
+        "the capital meets a retention": tuple(_exceeds(level, layer.retention) for layer in layers),
+        "ruin begins where a stop loss begins or ends": tuple(_beyond_stop_losses(problem)),
     }
 
 
-def _beyond_stop_losses(problem: YearlyProblem, levels: Levels) -> Iterator[bool]:
+def _beyond_stop_losses(problem: YearlyProblem) -> Iterator[bool]:
     """Whether ruin at the first look and at the last takes more than each net sum at which a stop loss changes."""
-    monitoring = "end" if levels.bounds else problem.event.monitoring
-    for time in watched_span(monitoring, levels.horizon):
-        ruinous, years = levels.level + problem.years.income * time, max(math.ceil(time - _TIE), 1)
+    level, horizon = level_of(problem), horizon_of(problem)
+    monitoring = "end" if ends_of(problem) else problem.event.monitoring
+    for time in watched_span(monitoring, horizon):
+        ruinous, years = level + problem.years.income * time, max(math.ceil(time - _TIE), 1)
         for layer in problem.years.layers:
             if not (layer.retention or layer.width):
                 ends = layer.deductible, layer.deductible + (1 - layer.share) * (layer.capacity or 0.0)
@@ -186,8 +155,8 @@ def _atoms(measure: Measure) -> list[float]:
 
 def _fixed_sizes(problem: Problem) -> list[float]:
     """The rises' atoms, and any cap on them."""
-    cap = levels_of(problem).cap
-    return [*_atoms(problem.process.up), *([cap] if cap else [])]
+    cap = cap_of(problem)
+    return [*_atoms(problem.process.up), *([cap] if cap < math.inf else [])]
 
 
 def _density_breaks(process: Process) -> list[float]:
@@ -198,8 +167,15 @@ def _density_breaks(process: Process) -> list[float]:
 
 def _has_few_jumps(process: Process, time: float) -> bool:
     """Whether a path may well have none but those of fixed sizes. Countless small ones still leave a cusp there."""
-    others = _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
-    return bool(others == math.inf or not others or others * time <= _MANY_JUMPS)
+    others = _unfixed_rate(process)
+    return others in (0, math.inf) or others * time <= _MANY_JUMPS
+
+
+def _unfixed_rate(process: Process) -> float:
+    """That of the jumps of no fixed size."""
+    return float(
+        _activity(process) - sum(side.atoms(*_SIZES)[1].sum() for side in (process.up, process.down))
+    )
 
 
 def _slope(problem: Problem) -> float:
@@ -211,39 +187,38 @@ def _slope(problem: Problem) -> float:
     return slope + event.c if isinstance(event, Barrier) else slope
 
 
-def _sharp(problem: Problem, levels: Levels, dates: Dates | None) -> Regime:
+def _sharp(problem: Problem) -> Regime:
     """With no diffusion, paths that have no jumps, or only jumps of fixed sizes, have a chance of their own."""
-    process, horizon = problem.process, levels.horizon
+    process, dates = problem.process, dates_of(problem)
+    level, horizon = level_of(problem), horizon_of(problem)
     atoms = _fixed_sizes(problem)
     breaks = _density_breaks(process)
     found: Regime = {}
     if not dates:
         found["the level is a size away at which the jumps' density breaks"] = tuple(
-            _exceeds(levels.level, size) for size in breaks
+            _exceeds(level, size) for size in breaks
         )
         # The k-th derivative jumps at k times an atom, and the fit is not hurt beyond the second.
         found["the level is one or two jumps of a fixed size away"] = tuple(
-            _exceeds(levels.level, count * atom) for atom in atoms for count in (1, 2)
+            _exceeds(level, count * atom) for atom in atoms for count in (1, 2)
         )
     first = dates.first if dates else horizon
     if first == math.inf or not _has_few_jumps(process, first):
         return found
     slope, blur = _slope(problem), _BLURRED * process.sigma * math.sqrt(first)
     times = {first, dates.last if dates else horizon} - {math.inf}
-    gaps = [levels.level - slope * time for time in sorted(times)]
-    gaps += [bound - slope * horizon for bound in levels.bounds]
+    gaps = [level - slope * time for time in sorted(times)]
+    gaps += [bound - slope * horizon for bound in ends_of(problem)]
     found["the path with no jumps ends on a barrier or a strike"] = tuple(
         (gap > -blur, gap > blur) for gap in gaps
     )
     if dates and slope and not blur:
-        found["the path with no jumps meets the level on a date"] = dates.up_to(
-            max(levels.level / slope, 0.0)
-        )
+        found["the path with no jumps meets the level on a date"] = dates.up_to(max(level / slope, 0.0))
     found["a jump of a size at which their density breaks ends on a level"] = tuple(
         _exceeds(gap, size) for gap in gaps for size in breaks
     )
     sizes = [*atoms, *(-atom for atom in _atoms(process.down))]
-    most = math.inf if dates or levels.bounds else 3
+    most = math.inf if dates or ends_of(problem) else 3
     gaps += [gap - size for gap in gaps for size in breaks]
     found["jumps of a fixed size end exactly on a level"] = tuple(
         min(max(_multiples(gap, size), 0), most) for gap in gaps for size in sizes

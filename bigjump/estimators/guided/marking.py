@@ -7,7 +7,6 @@ import numpy as np
 
 from bigjump.arrays import Floats
 from bigjump.estimators.common.rounding import OF_JUMP, SUM_ROUNDING, TIE
-from bigjump.levy.events import Passage, Problem, Ruin
 from bigjump.levy.units import Units
 from bigjump.tasks.method import Facts
 
@@ -16,17 +15,6 @@ Sums = TypeVar("Sums", float, Floats)
 _BIG = 0.25  # a big jump is at least this share of the distance to the level, or of the cap if that is less
 _ALL_BUT = 1 - 1e-12  # a fifth of a claim of 25 is 4.999999999999999, and must count as 5
 _BLURRED = 1e4  # where a typical jump is fewer slacks than this, so small an overshoot is not told from 0
-
-
-def level_of(problem: Problem) -> float:
-    """As it was asked."""
-    return problem.event.level if isinstance(problem.event, Passage) else problem.n * problem.event.a
-
-
-def cap_of(problem: Problem) -> float:
-    """The size that the event allows no upward jump to reach."""
-    event = problem.event
-    return problem.n * event.b if isinstance(event, Ruin) and event.b else math.inf
 
 
 def least_big_jump(level: float, cap: float = math.inf) -> float:

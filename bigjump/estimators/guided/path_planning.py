@@ -20,11 +20,12 @@ from bigjump.estimators.guided.kernels.measures import DOWN, UP, JumpTable
 from bigjump.estimators.guided.kernels.model import GuidedModel
 from bigjump.estimators.guided.kernels.sketch import PATH
 from bigjump.estimators.guided.kernels.windows import WINDOW
-from bigjump.estimators.guided.marking import Precision, cap_of, least_big_jump, level_of
+from bigjump.estimators.guided.marking import Precision, least_big_jump
 from bigjump.estimators.guided.payouts import Reduced, reduced
 from bigjump.estimators.guided.planning import plan_reduced
 from bigjump.estimators.guided.table import SMALLEST, jump_table
 from bigjump.levy.events import Problem
+from bigjump.levy.limits import cap_of, level_of
 from bigjump.levy.units import Units
 from bigjump.tasks.method import Facts, Prepared
 from bigjump.tasks.streams import PILOT, substreams

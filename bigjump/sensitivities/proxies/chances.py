@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bigjump.levy.events import Payment, Problem
+from bigjump.levy.limits import dates_of, ends_of, horizon_of, level_of, payments_of
 from bigjump.levy.monitoring import Dates
 from bigjump.levy.years import YearlyProblem
 from bigjump.sensitivities.proxies.motions import Motion, layer_sum, motion_of, with_layers
-from bigjump.sensitivities.regimes import dates_of, levels_of, payments_of
 
 _FEW_DATES = 16
 _SAME = 1e-13  # limits that differ by less than this share do so by rounding
@@ -57,7 +57,8 @@ def chances(problem: Problem) -> dict[str, Chance]:
 
 
 def _of_process(problem: Problem) -> Named:
-    motion, (level, _, horizon, _), dates = motion_of(problem), levels_of(problem), dates_of(problem)
+    motion, dates = motion_of(problem), dates_of(problem)
+    level, horizon = level_of(problem), horizon_of(problem)
     payments, looks = payments_of(problem), _looks(dates, horizon)
     kinds = {payment.when for payment in payments}
     if kinds != {"always"}:
@@ -96,8 +97,9 @@ def _between_dates(motion: Motion, dates: Dates | None) -> Named:
 
 def _of_years(problem: YearlyProblem) -> Named:
     """A year is like a Lévy process while all its layers are open, and again once they are used up."""
-    layers, (level, ends, horizon, _) = problem.years.layers, levels_of(problem)
-    looks = Looks.at(horizon) if ends else _looks(dates_of(problem), horizon)
+    layers, level, horizon = problem.years.layers, level_of(problem), horizon_of(problem)
+    dates = Dates.of("end", horizon) if ends_of(problem) else dates_of(problem)
+    looks = _looks(dates, horizon)
     all_open = with_layers(problem, layers)
     courses = [Course(all_open, level, looks)]
     for layer in layers:
@@ -106,7 +108,7 @@ def _of_years(problem: YearlyProblem) -> Named:
             recovered = layer.share * layer.capacity - sum(layer.charges)
             courses.append(Course(with_layers(problem, others), level + recovered, looks))
     yield "level", Chance(courses)
-    yield from _between_dates(all_open, None if ends else dates_of(problem))
+    yield from _between_dates(all_open, dates)
     deducted = sum(layer.share * layer.deductible for layer in layers)
     if deducted:
         plain = with_layers(problem, [layer for layer in layers if not layer.deductible])

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from bigjump.levy.events import Barrier, Problem
 from bigjump.levy.kinds.retained import Retained
+from bigjump.levy.limits import cap_of
 from bigjump.levy.measure import Component, Measure
 from bigjump.levy.process import Drift
 from bigjump.levy.spread import spread_of
 from bigjump.levy.years import JumpLine, Layer, YearlyProblem
-from bigjump.sensitivities.regimes import levels_of
 
 _STEADY = 1.5  # a ratio of the rates in two neighbouring ranges of size
 _FEW = 0.005  # of all jumps
@@ -90,7 +90,7 @@ def _crowds_within(side: Measure, size: float) -> bool:
 
 def motion_of(problem: Problem) -> Motion:
     process, event = problem.process, problem.event
-    line = Line(process.drift, process.sigma, process.up, process.down, levels_of(problem).cap or math.inf)
+    line = Line(process.drift, process.sigma, process.up, process.down, cap_of(problem))
     return Motion((line,), slope=event.c if isinstance(event, Barrier) else 0.0)
 
 
