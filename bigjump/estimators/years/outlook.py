@@ -27,9 +27,7 @@ _PARTS = 10  # of a mixture. The last is kept for the highest target
 _FURTHEST = 0.03  # its chance, where it is needed
 _PRICE = 0.04  # of a further part, in the root mean square of the weights
 _LEAST_PLAIN = 0.05
-_WASTE = (
-    2.0  # a proposal for a target gives its paths about this many times the target's chance as their weight
-)
+_WASTE = 2.0  # times a target's chance: about the weight that a proposal for it gives its paths
 
 
 class YearLaw(NamedTuple):
@@ -80,6 +78,10 @@ def outlook(
     for year in range(years - 2, -1, -1):
         assert law
         left = gaps[:, None] - law.moves
+        if ends_watched[year]:
+            # The pilot shows no move below its lowest, but a path may still survive by one. With no promise for that,
+            # the roulette would end them all.
+            left[:, 0] = np.maximum(left[:, 0], 0.0)
         promise = _promises(process, gaps, now[year + 1] + later[year + 1], left)
         is_alive = left >= 0 if ends_watched[year] else True
         later[year] = np.maximum(np.sum(promise * law.chances, axis=1, where=is_alive), LEAST_PROMISE)

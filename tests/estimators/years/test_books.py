@@ -292,6 +292,17 @@ def test_a_ruinous_claim_counts_in_each_year_whose_end_is_not_watched():
     assert_estimates(draw(sampler, 1, 0, 4096)[0], 3 * 40 * 1e5**-2.2, 0.015)
 
 
+def test_a_path_that_few_years_would_let_survive_is_not_given_up():
+    """The net premium is negative, so a large claim in any year ruins by the third, and nothing else does."""
+    claims = [
+        {"kind": "pareto", "alpha": 2, "rate": 1e-4, "scale": 2000},
+        {"kind": "exponential", "rate": 0.8, "scale": 4},
+    ]
+    book = {"capital": 1000.65, "premium": 1, "horizon": 3, "claims": claims}
+    book["treaty"] = {"retention": 1000, "annual_limit": 1e9, "premium": 1.3}
+    assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 20_000)[0], -math.expm1(-3e-4), 0.01)
+
+
 def test_years_that_share_a_mixture_each_draw_the_claim_that_ruins_from_there():
     """The nearer the date, the less profit is still to come. The truth is that of the Levy sampler, to 0.2%."""
     book = {"capital": 100, "horizon": 100, "monitoring": [5, 100], "loading": 0.3, "contagion": 1e-9}
