@@ -20,6 +20,7 @@ LEAST_PROMISE = 1e-303
 _MOST_CHANCE = 4.0  # a bound on a probability is cut off here, and until then is about in proportion to it
 _BULK = 32  # points that stand for the moves below the first target
 _FAR_OCTAVES, _NEAR_OCTAVES = np.arange(40.0, 1.0, -2.0), np.arange(1.0, -8.0, -0.5)
+_IN_CASE = 0.25  # of the most that the moves of one point could promise
 _JUST_BEYOND = 1e-9
 _FINE_GAPS = 256  # beside the targets, which only suit the shape of one year's promise
 _MOST_PERIODS = 24
@@ -34,6 +35,8 @@ class YearLaw(NamedTuple):
     """A year's move of X, on some points. The last ones each lie between two targets."""
 
     moves: Floats
+    least: Floats  # of the moves that each point stands for
+    most: Floats
     chances: Floats
     targets: Ints  # the target below each of those last points
     cliff: float | None  # the likeliest of the moves beyond which the tail falls off a cliff
@@ -52,7 +55,11 @@ def year_law(plain: Floats, targets: Floats, tails: Floats, furthest: float) -> 
     moves = np.r_[[group.mean() for group in groups], between, furthest]
     bulk = np.array([len(group) for group in groups]) / max(len(below), 1) * (1 - tails[0])
     cliff = float(between[is_cliff][0]) if is_cliff.any() else None
-    return YearLaw(moves, np.r_[bulk, -np.diff(tails, append=0.0)], np.arange(first, len(targets)), cliff)
+    most = np.r_[[group[-1] for group in groups], targets[first + 1 :], furthest]
+    least = np.r_[-math.inf, most[:-1]]
+    return YearLaw(
+        moves, least, most, np.r_[bulk, -np.diff(tails, append=0.0)], np.arange(first, len(targets)), cliff
+    )
 
 
 def outlook(
@@ -77,14 +84,8 @@ def outlook(
     later = np.full(now.shape, LEAST_PROMISE)
     for year in range(years - 2, -1, -1):
         assert law
-        left = gaps[:, None] - law.moves
-        if ends_watched[year]:
-            # The pilot shows no move below its lowest, but a path may still survive by one. With no promise for that,
-            # the roulette would end them all.
-            left[:, 0] = np.maximum(left[:, 0], 0.0)
-        promise = _promises(process, gaps, now[year + 1] + later[year + 1], left)
-        is_alive = left >= 0 if ends_watched[year] else True
-        later[year] = np.maximum(np.sum(promise * law.chances, axis=1, where=is_alive), LEAST_PROMISE)
+        promise = _after_a_move(process, gaps, now[year + 1] + later[year + 1], law, ends_watched[year])
+        later[year] = np.maximum(np.sum(promise * law.chances, axis=1), LEAST_PROMISE)
     return Outlook(gaps, np.log(now), np.log(later), coarse, np.zeros((0, 0, 0), PART), 1, windows, 1, 1.0)
 
 
@@ -94,15 +95,14 @@ def with_mixtures(
     if not law:
         return ahead
     period, mixtures = math.ceil(process.calendar.years / _MOST_PERIODS), []
-    left, rows = ahead.gaps[:, None] - law.moves, np.searchsorted(ahead.gaps, ahead.mixture_gaps)
+    rows = np.searchsorted(ahead.gaps, ahead.mixture_gaps)
     for first in range(0, process.calendar.years - 1, period):
         years = range(first, min(first + period, process.calendar.years - 1))  # which share one mixture
-        squares = np.zeros(left.shape)
+        squares = np.zeros((len(ahead.gaps), len(law.moves)))
         for year in years:
             promises = np.exp(ahead.log_now[year + 1]) + np.exp(ahead.log_later[year + 1])
-            promise = np.where(law.chances > 0, _promises(process, ahead.gaps, promises, left), 0.0)
-            if ends_watched[year]:
-                promise[np.r_[left[1:], left[-1:]] < 0] = 0.0
+            promise = _after_a_move(process, ahead.gaps, promises, law, ends_watched[year])
+            promise = np.where(law.chances > 0, promise, 0.0)
             shares = promise / np.maximum(np.sum(promise * law.chances, axis=1, keepdims=True), LEAST_PROMISE)
             squares = np.maximum(squares, shares * law.chances * shares)
         # A row serves all gaps up to the next row's, and each may have a route of its own.
@@ -114,6 +114,22 @@ def with_mixtures(
             mixture["target"][:, -1], mixture["chance"][:, -1] = law.targets[-1], _FURTHEST
         mixtures.append(mixture)
     return ahead._replace(mixtures=np.array(mixtures), period=period)
+
+
+def _after_a_move(
+    process: YearlyProcess, gaps: Floats, known: Floats, law: YearLaw, is_watched: bool
+) -> Floats:
+    """By gap and move, the promise at the year's end; 0 if the level is watched then, and has been crossed.
+
+    A point of the law may hide a move that promises far more, such as a rare claim that all but ruins. Paths that have
+    no promise are never drawn, so a share of the most that any of its moves could promise always counts.
+    """
+    typical, best = gaps[:, None] - law.moves, gaps[:, None] - law.most
+    usual = _promises(process, gaps, known, typical)
+    highest = _promises(process, gaps, known, np.maximum(best, 0.0) if is_watched else best)
+    if is_watched:
+        usual[typical < 0] = highest[gaps[:, None] < law.least] = 0.0
+    return np.maximum(usual, _IN_CASE * highest)
 
 
 def _promises(process: YearlyProcess, gaps: Floats, known: Floats, wanted: Floats) -> Floats:

@@ -303,6 +303,13 @@ def test_a_path_that_few_years_would_let_survive_is_not_given_up():
     assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 20_000)[0], -math.expm1(-3e-4), 0.01)
 
 
+def test_a_rare_claim_that_all_but_ruins_is_drawn_although_a_larger_one_is_as_likely():
+    """The truth is from a plain simulation given one rare claim, to 0.2%. Ruin in a later year holds 5% of it."""
+    claims = [{"kind": "exponential", "rate": 10}, {"kind": "empirical", "rate": 2e-6, "sizes": [990, 3000]}]
+    book = {"capital": 1000, "premium": 10.5, "horizon": 5, "contagion": 0.01, "claims": claims}
+    assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 10_000)[0], 6.049e-6, 0.01)
+
+
 def test_years_that_share_a_mixture_each_draw_the_claim_that_ruins_from_there():
     """The nearer the date, the less profit is still to come. The truth is that of the Levy sampler, to 0.2%."""
     book = {"capital": 100, "horizon": 100, "monitoring": [5, 100], "loading": 0.3, "contagion": 1e-9}
