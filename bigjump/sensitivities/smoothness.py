@@ -55,8 +55,10 @@ class Smoothness:
         if not scan:  # no proxy depends on the number
             return room
         scan, singular = self._closer(scan)
-        scan = self._wider(scan)
-        step = min(max(room.step, scan.marked) if room.widenings else room.step, scan.reach)
+        wider, step = self._wider(scan), room.step
+        if room.widenings and wider.change > _FAINT:  # or else the proxies do not show the number's scale
+            scan, step = wider, max(step, wider.marked)
+        step = min(step, scan.reach)
         return room._replace(
             below=float(np.clip(scan.smooth.low / TOWARDS_EDGE, room.below, 0.0)),
             above=float(np.clip(scan.smooth.high / TOWARDS_EDGE, 0.0, room.above)),

@@ -72,6 +72,35 @@ def layer_that_runs_out():
     )
 
 
+def two_years_at_a_deductible():
+    """Any large claim takes its year to the deductible of 30. Small claims round the step at two such years."""
+    claims = [
+        {"kind": "exponential", "rate": 10},
+        {"kind": "pareto", "rate": 0.1, "alpha": 2, "scale": 31, "name": "large"},
+    ]
+    treaty = {"lines": ["large"], "annual_deductible": 30, "premium": 0}
+    book = END | {"capital": 62, "premium": 11, "horizon": 2, "claims": claims, "treaty": treaty}
+    chances = stats.binom.pmf(np.arange(3), 2, -math.expm1(-0.1))
+    return (
+        {"insurer": book},
+        "capital",
+        lambda u: chances @ small_claims_exceed(u + 22 - 30 * np.arange(3), 20),
+    )
+
+
+def deficit_beyond_the_capital():
+    """Each claim ruins, so no chance depends on the retention. The deficit bends as that passes their lump."""
+    claims = [{"kind": "gamma", "rate": 1e-6, "shape": 10_000, "scale": 0.1}]
+    treaty = {"retention": 1005, "premium": 0}
+    book = END | {"capital": 20, "premium": 1, "measure": "deficit", "claims": claims, "treaty": treaty}
+
+    def deficit(retention):
+        below = 1000 * special.gammainc(10_001, 10 * retention)
+        return 1e-6 * (below + retention * special.gammaincc(10_000, 10 * retention) - 21)
+
+    return {"insurer": book}, "retention", deficit
+
+
 def no_capital(money):
     """The slope at 0 is that of the small claims, although the large ones decide the answer."""
     claims = [
@@ -146,6 +175,8 @@ CASES = {
     "rounded stairs": (stairs(50, 140), 2, 0.05, 0.1),
     "lumps": (lumps(), 2, 0.1, 0.05),
     "a layer that runs out": (layer_that_runs_out(), 2, 0.05, 0.1),
+    "two years at a deductible": (two_years_at_a_deductible(), 2, 0.02, 0.1),
+    "a deficit beyond the capital": (deficit_beyond_the_capital(), 1, 0.05, 0.5),
     "no capital, in billionths": (no_capital(1e-9), 1, 1e-13, 0.2),
     "no capital, in millions": (no_capital(1e6), 1, 100, 0.2),
     "a mean jump of 0": (

@@ -69,6 +69,13 @@ def test_the_visits_and_the_excess_of_brownian_motion():
     assert lattice.excess(0.0, 1.0).value == pytest.approx(excess, rel=1e-3, abs=0)
 
 
+@pytest.mark.parametrize("size", [15, 19, 1e6])
+def test_an_excess_holds_all_of_a_far_rise(size):
+    motion = rising(Empirical(side="up", rate=1e-3, sizes=(size,)), slope=-1.0)
+    truth = 1e-3 * size + 6 * math.expm1(-1e-3)
+    assert Lattice(motion, 0.01).excess(5.0, 1.0).value == pytest.approx(truth, rel=1e-3, abs=0)
+
+
 def test_the_blur_shows_beside_a_kink_alone():
     lattice = Lattice(rising(Pareto(side="up", rate=0.1, alpha=2, scale=10.0)), 0.02)
     beside, away = (lattice.tail(limit, (1.0,)) for limit in (10.01, 12))

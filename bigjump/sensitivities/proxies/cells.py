@@ -28,29 +28,30 @@ class Jumps(NamedTuple):
     capped: float  # the rate of jumps that rule a path out
     far_rises: float
     far_drops: float
+    far_sum: float  # the mean of the far rises in a unit of time, as far as they lie within the span
 
 
 @lru_cache(maxsize=512)
 def in_cells(line: Line, cell: float) -> Jumps:
     least_rise, least_drop = min(_EDGES[0] * cell, line.cap), _EDGES[0] * cell
-    rises, far_rises = _shared_out(line.up, line.cap, cell)
-    drops, far_drops = _shared_out(line.down, math.inf, cell)
+    rises, far_rises, far_sum = _shared_out(line.up, line.cap, cell)
+    drops, far_drops, _ = _shared_out(line.down, math.inf, cell)
     slope = line.drift.between_jumps(line.up, line.down, least_rise, least_drop)
     variance = line.sigma**2 + line.up.moment(2, 0.0, least_rise) + line.down.moment(2, 0.0, least_drop)
     capped = line.up.mass(line.cap)
-    return Jumps(rises + drops[::-1], slope / cell, variance / cell**2, capped, far_rises, far_drops)
+    return Jumps(rises + drops[::-1], slope / cell, variance / cell**2, capped, far_rises, far_drops, far_sum)
 
 
 @lru_cache(maxsize=512)
-def _shared_out(side: Measure, cap: float, cell: float) -> tuple[Floats, float]:
-    """The rates at each of `PLACES`, and that of the far jumps.
+def _shared_out(side: Measure, cap: float, cell: float) -> tuple[Floats, float, float]:
+    """The rates at each of `PLACES`; that of the far jumps; and their mean, if none counts for more than the span.
 
     Lagrange's weights share each size among four places, and keep its first three moments. Rounding it to one place
     would make a figure move in steps.
     """
     rates, low, high = np.zeros(len(PLACES)), _EDGES[0] * cell, min(CELLS * cell, cap)
     if not side or high <= low:
-        return rates, 0.0
+        return rates, 0.0, 0.0
     sizes, masses = _pieces(side, np.clip(_EDGES * cell, low, high))
     sizes /= cell
     way = np.clip((sizes / CELLS - _FADING) / (1 - _FADING), 0.0, 1.0)
@@ -59,7 +60,8 @@ def _shared_out(side: Measure, cap: float, cell: float) -> tuple[Floats, float]:
     for own in _NEIGHBOURS:
         shares = math.prod((sizes - below - other) / (own - other) for other in _NEIGHBOURS if other != own)
         rates += np.bincount(below.astype(int) + own - PLACES[0], (masses - far) * shares, len(rates))
-    return rates, float(far.sum()) + side.mass(high, cap)
+    beyond = side.mass(high, cap)
+    return rates, float(far.sum()) + beyond, float(far @ sizes) + CELLS * beyond
 
 
 def _pieces(side: Measure, edges: Floats) -> tuple[Floats, Floats]:

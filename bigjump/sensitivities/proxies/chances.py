@@ -1,16 +1,17 @@
 """The chances that stand for a problem's answer, by name, so that those of two problems can be compared."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bigjump.levy.events import Payment, Problem
 from bigjump.levy.limits import dates_of, ends_of, horizon_of, level_of, payments_of
 from bigjump.levy.monitoring import Dates
-from bigjump.levy.years import YearlyProblem
-from bigjump.sensitivities.proxies.motions import Motion, layer_sum, motion_of, with_layers
+from bigjump.levy.years import Layer, YearlyProblem
+from bigjump.sensitivities.proxies.motions import Motion, layer_sum, motion_of, phases, with_shares
 
 _FEW_DATES = 16
+_FEW_YEARS = 4  # in which the layers are in one state; of more, the bends are taken for smoothed away
 _SAME = 1e-13  # limits that differ by less than this share do so by rounding
 
 
@@ -42,11 +43,12 @@ class Course(NamedTuple):
 
 
 class Chance(NamedTuple):
-    """That of exceeding the limit on any of these courses."""
+    """That of exceeding the limit on a course."""
 
-    courses: list[Course]
+    course: Course
     floor: float = 0.0  # 1 if the answer does not vanish with it, so that only changes on that scale count
     is_excess: bool = False  # then it stands for the expected excess over the limit
+    beside: str = ""  # an earlier chance that the answer is no less than, and that adds to the floor
 
 
 Named = Iterator[tuple[str, Chance]]
@@ -62,16 +64,16 @@ def _of_process(problem: Problem) -> Named:
     payments, looks = payments_of(problem), _looks(dates, horizon)
     kinds = {payment.when for payment in payments}
     if kinds != {"always"}:
-        yield "level", Chance([Course(motion, level, looks)], 1.0 if kinds == {"uncrossed"} else 0.0)
+        yield "level", Chance(Course(motion, level, looks), 1.0 if kinds == {"uncrossed"} else 0.0)
         yield from _between_dates(motion, dates)
     if "uncrossed" in kinds:
-        yield "short of the level", Chance([Course(motion, level, Looks.at(looks.last)).mirrored()])
+        yield "short of the level", Chance(Course(motion, level, Looks.at(looks.last)).mirrored())
     for k, payment in enumerate(payments):
         for name, end in (("low", payment.low), ("high", payment.high)):
             if end is None:
                 continue
             ending = Course(motion, end, Looks.at(horizon))
-            yield f"{name} {k}", Chance([ending if name == "low" else ending.mirrored()])
+            yield f"{name} {k}", Chance(ending if name == "low" else ending.mirrored())
             if payment.when != "always" and looks.first < horizon:
                 way = Course(motion, end - level, _looks_back(dates, horizon))
                 yield f"from the level to {name} {k}", _from_the_level(way, payment, name == "high")
@@ -80,8 +82,8 @@ def _of_process(problem: Problem) -> Named:
 def _from_the_level(way: Course, payment: Payment, is_high: bool) -> Chance:
     """To an end of a payment's range. The payment needs that way if its whole range lies beyond it."""
     if payment.when == "uncrossed" and not is_high and way.limit > 0:  # a rise after the last date
-        return Chance([way])
-    return Chance([way.mirrored()], 0.0 if payment.when == "crossed" and is_high else 1.0)
+        return Chance(way)
+    return Chance(way.mirrored(), 0.0 if payment.when == "crossed" and is_high else 1.0)
 
 
 def _between_dates(motion: Motion, dates: Dates | None) -> Named:
@@ -92,34 +94,49 @@ def _between_dates(motion: Motion, dates: Dates | None) -> Named:
         if number < math.inf:
             looks = Looks.at(dates.at(number) - dates.at(number - 1))
             spread = motion.bulk(dates.at(number))[1]
-            yield f"rise by the {name} date", Chance([Course(motion, 0.0, looks)], spread, is_excess=True)
+            yield f"rise by the {name} date", Chance(Course(motion, 0.0, looks), spread, is_excess=True)
 
 
 def _of_years(problem: YearlyProblem) -> Named:
-    """A year is like a Lévy process while all its layers are open, and again once they are used up."""
+    """While its layers keep to their phases, a year is a Lévy process. Each such year adds their constants."""
     layers, level, horizon = problem.years.layers, level_of(problem), horizon_of(problem)
     dates = Dates.of("end", horizon) if ends_of(problem) else dates_of(problem)
-    looks = _looks(dates, horizon)
-    all_open = with_layers(problem, layers)
-    courses = [Course(all_open, level, looks)]
-    for layer in layers:
-        if layer.capacity:
-            others = [other for other in layers if other is not layer]
-            recovered = layer.share * layer.capacity - sum(layer.charges)
-            courses.append(Course(with_layers(problem, others), level + recovered, looks))
-    yield "level", Chance(courses)
+    looks, by_layer = _looks(dates, horizon), [phases(layer) for layer in layers]
+    opening = tuple(int(layer.deductible > 0) for layer in layers)
+    all_open = with_shares(problem, [own[k].share for own, k in zip(by_layer, opening, strict=True)])
+    courses = {"": Course(all_open, level, looks)}
+    for state in _states(layers, opening, [len(own) for own in by_layer]):
+        shares, constants = zip(*(own[k] for own, k in zip(by_layer, state, strict=True)), strict=True)
+        motion, constant = with_shares(problem, shares), sum(constants)
+        for years in range(1, min(math.ceil(looks.last), _FEW_YEARS) + 1) if constant else [0]:
+            if years or state != opening:
+                courses[f" in state {state} for {years}"] = Course(motion, level + years * constant, looks)
+    for name, course in courses.items():
+        yield f"level{name}", Chance(course, beside="level")
+        if not problem.is_probability:
+            at_the_end = course._replace(looks=Looks.at(looks.last))
+            yield f"overshoot{name}", Chance(at_the_end, is_excess=True, beside="overshoot")
     yield from _between_dates(all_open, dates)
-    deducted = sum(layer.share * layer.deductible for layer in layers)
-    if deducted:
-        plain = with_layers(problem, [layer for layer in layers if not layer.deductible])
-        yield "within the deductibles", Chance([Course(plain, level, looks)])
-        yield "beyond them", Chance([Course(all_open, level - deducted, looks)])
     for k, layer in enumerate(layers):
         terms = {"deductible": layer.deductible, "limit": layer.deductible + (layer.capacity or 0.0)}
         for name, term in terms.items():
             course = Course(layer_sum(problem, layer), term, Looks.at(problem.period))
             if term:
-                yield f"{name} {k}", Chance([course], 1.0)
+                yield f"{name} {k}", Chance(course, 1.0)
+
+
+def _states(layers: Sequence[Layer], opening: tuple[int, ...], counts: list[int]) -> list[tuple[int, ...]]:
+    """A phase for each layer: any for one of them, with the others open, or with those below it at their last."""
+    states = []
+    for j, layer in enumerate(layers):
+        is_below = [(other.stage, other.retention) < (layer.stage, layer.retention) for other in layers]
+        lower_at_last = [
+            count - 1 if below else k for k, count, below in zip(opening, counts, is_below, strict=True)
+        ]
+        for others in (opening, lower_at_last):
+            states += [(*others[:j], k, *others[j + 1 :]) for k in range(counts[j])]
+    at_the_ends = [(0,) * len(layers), tuple(count - 1 for count in counts)] if layers else []
+    return list(dict.fromkeys([*states, *at_the_ends]))
 
 
 def _looks(dates: Dates | None, horizon: float) -> Looks:

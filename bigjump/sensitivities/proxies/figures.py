@@ -3,7 +3,6 @@
 import math
 import operator
 from collections.abc import Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +31,10 @@ class Proxy(NamedTuple):
     def exact(cls, values: Floats, floor: float = 0.0) -> "Proxy":
         return cls(values, 0 * values, 0 * values, 0 * values, floor)
 
+    @property
+    def central(self) -> float:
+        return abs(float(self.values[0])) + self.floor
+
     def plus(self, other: "Proxy") -> "Proxy":
         return Proxy._make(map(operator.add, self, other))
 
@@ -41,13 +44,14 @@ def proxies(problems: Sequence[Problem]) -> list[Proxy]:
 
     Each proxy has the same lattices for all, so that it moves smoothly.
     """
-    by_problem, found = [chances(problem) for problem in problems], []
+    by_problem, found = [chances(problem) for problem in problems], dict[str, Proxy]()
     for name, chance in by_problem[0].items():
-        by_course = list(zip(*(own.get(name, chance).courses for own in by_problem), strict=False))
-        if not all(first.is_same(other) for first, *others in by_course for other in others):
-            proxy = reduce(Proxy.plus, map(_excesses if chance.is_excess else _reaching, by_course))
-            found.append(proxy._replace(floor=proxy.floor + chance.floor))
-    return found
+        courses = [own.get(name, chance).course for own in by_problem]
+        if not all(course.is_same(chance.course) for course in courses):
+            proxy = _excesses(courses) if chance.is_excess else _reaching(courses)
+            beside = found[chance.beside].central if chance.beside in found else 0.0
+            found[name] = proxy._replace(floor=proxy.floor + chance.floor + beside)
+    return list(found.values())
 
 
 def _reaching(courses: Sequence[Course]) -> Proxy:

@@ -67,11 +67,17 @@ class Lattice:
         return self._inverted(transform, limit, min(times), integrals=1).plus(by_far_rise)
 
     def excess(self, limit: float, time: float) -> Figure:
-        """The expected excess over the limit. A far rise counts as one of the lattice's span."""
+        """The expected excess over the limit. A path with a far rise is taken to end above it."""
         near = self._inverted(
             lambda exponent, shift: np.exp(time * exponent - shift), limit, time, integrals=2
         )
-        return near.plus(-CELLS * math.expm1(-time * self.far_rises)).times(self.cell)
+        span, pace, far = CELLS * self.cell, self.motion.slope / self.cell, 0.0
+        for line, own in zip(self.motion.lines, self._jumps, strict=True):
+            beyond = line.up.moment(1, span, line.cap) - span * line.up.mass(span, line.cap)
+            far += own.far_sum + (beyond / self.cell if line.cap > span and beyond < math.inf else 0.0)
+            pace += own.slope + float(own.rates @ PLACES)
+        has_far = -math.expm1(-time * self.far_rises)
+        return near.plus(time * far + has_far * (time * pace - limit / self.cell)).times(self.cell)
 
     def visits(self, limit: float, first: float, step: float, duration: float, damping: float) -> Figure:
         """The density at the limit of the time that the path spends, with time t weighed by exp(-damping t).

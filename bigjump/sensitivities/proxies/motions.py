@@ -94,21 +94,44 @@ def motion_of(problem: Problem) -> Motion:
     return Motion((line,), slope=event.c if isinstance(event, Barrier) else 0.0)
 
 
-def with_layers(problem: YearlyProblem, layers: Sequence[Layer]) -> Motion:
-    """As if these layers had no annual terms, and always charged as for their first reinstatement."""
+class Phase(NamedTuple):
+    """Over some range of the year's sum S in a layer, it takes `share` S + `constant`, net of its charges."""
+
+    share: float
+    constant: float = 0.0
+
+
+def phases(layer: Layer) -> list[Phase]:
+    """In order of S: within the deductible, at each price of reinstatement, free of charge, and used up."""
+    found, start, taken = [Phase(0.0)] if layer.deductible else [], layer.deductible, 0.0
+    end = layer.deductible + (layer.capacity or math.inf)
+    for charge in layer.charges:
+        assert layer.width
+        share = layer.share - charge / layer.width
+        if not found or share != found[-1].share:
+            found.append(Phase(share, taken - share * start))
+        start, taken = start + layer.width, taken + share * layer.width
+    if start < end:
+        found.append(Phase(layer.share, taken - layer.share * start))
+    if layer.capacity:
+        found.append(Phase(0.0, taken + layer.share * (end - start)))
+    return found
+
+
+def with_shares(problem: YearlyProblem, shares: Sequence[float]) -> Motion:
+    """As if each layer always took this share of what goes into it, which may be less than none."""
+    # From the top down, so that each layer of a stage still finds its part of a jump where it was.
+    layers = sorted(
+        zip(problem.years.layers, shares, strict=True), key=lambda own: (own[0].stage, -own[0].retention)
+    )
     lines = []
     for place, line in enumerate(problem.years.lines):
         parts = list(line.measure.components)
-        # From the top down, so that each layer of a stage still finds its part of a jump where it was.
-        for layer in sorted(layers, key=lambda layer: (layer.stage, -layer.retention)):
-            if place in layer.lines:
+        for layer, share in layers:
+            if share and place in layer.lines:
                 top = layer.retention + layer.width if layer.width else None
-                price = layer.charges[0] / layer.width if layer.charges and layer.width else 0.0
-                share = max(layer.share - price, 0.0)
-                parts = [
-                    Retained(side="up", gross=part, bottom=layer.retention, top=top, share=share)
-                    for part in parts
-                ]
+                terms = {"bottom": layer.retention, "top": top, "share": share}
+                parts = [Retained(side="up", gross=part).model_copy(update=terms) for part in parts]
         lines.append(_line(problem, line, parts))
     return Motion(tuple(lines), problem.years.contagion * problem.period, -problem.years.income)
 
