@@ -18,7 +18,7 @@ from bigjump.spec import load_spec
 from bigjump.tasks import draw, prepare
 
 CASES = json.loads((Path(__file__).parents[1] / "tests/estimators/years/books.json").read_text("utf-8"))
-_DRAWS = 3e8  # spent on each book
+_DRAWS = 1e9  # spent on each book
 
 
 def _many_claims(count: float) -> dict:
