@@ -88,17 +88,27 @@ def two_years_at_a_deductible():
     )
 
 
+def kept_of_a_lump(retention):
+    """On average, of claims of 1000 +- 10."""
+    return 1000 * special.gammainc(10_001, 10 * retention) + retention * special.gammaincc(
+        10_000, 10 * retention
+    )
+
+
 def deficit_beyond_the_capital():
     """Each claim ruins, so no chance depends on the retention. The deficit bends as that passes their lump."""
     claims = [{"kind": "gamma", "rate": 1e-6, "shape": 10_000, "scale": 0.1}]
     treaty = {"retention": 1005, "premium": 0}
     book = END | {"capital": 20, "premium": 1, "measure": "deficit", "claims": claims, "treaty": treaty}
+    return {"insurer": book}, "retention", lambda retention: 1e-6 * (kept_of_a_lump(retention) - 21)
 
-    def deficit(retention):
-        below = 1000 * special.gammainc(10_001, 10 * retention)
-        return 1e-6 * (below + retention * special.gammaincc(10_000, 10 * retention) - 21)
 
-    return {"insurer": book}, "retention", deficit
+def lump_far_beyond_the_capital():
+    """With no capital, ultimate ruin is the mean net claims over the premium, whatever their law."""
+    claims = [{"kind": "gamma", "rate": 1e-3, "shape": 10_000, "scale": 0.1}]
+    treaty = {"retention": 1005, "premium": 0}
+    book = {"capital": 1e-6, "premium": 2, "horizon": math.inf, "claims": claims, "treaty": treaty}
+    return {"insurer": book}, "retention", lambda retention: 1e-3 * kept_of_a_lump(retention) / 2
 
 
 def no_capital(money):
@@ -177,6 +187,7 @@ CASES = {
     "a layer that runs out": (layer_that_runs_out(), 2, 0.05, 0.1),
     "two years at a deductible": (two_years_at_a_deductible(), 2, 0.02, 0.1),
     "a deficit beyond the capital": (deficit_beyond_the_capital(), 1, 0.05, 0.5),
+    "a lump far beyond the capital": (lump_far_beyond_the_capital(), 1, 0.05, 1),
     "no capital, in billionths": (no_capital(1e-9), 1, 1e-13, 0.2),
     "no capital, in millions": (no_capital(1e6), 1, 100, 0.2),
     "a mean jump of 0": (

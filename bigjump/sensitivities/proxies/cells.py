@@ -52,7 +52,7 @@ def _shared_out(side: Measure, cap: float, cell: float) -> tuple[Floats, float, 
     rates, low, high = np.zeros(len(PLACES)), _EDGES[0] * cell, min(CELLS * cell, cap)
     if not side or high <= low:
         return rates, 0.0, 0.0
-    sizes, masses = _pieces(side, np.clip(_EDGES * cell, low, high))
+    sizes, masses = pieces(side, np.clip(_EDGES * cell, low, high))
     sizes /= cell
     way = np.clip((sizes / CELLS - _FADING) / (1 - _FADING), 0.0, 1.0)
     far = masses * way**4 * (35 - 84 * way + 70 * way**2 - 20 * way**3)  # which starts and ends smoothly
@@ -64,7 +64,7 @@ def _shared_out(side: Measure, cap: float, cell: float) -> tuple[Floats, float, 
     return rates, float(far.sum()) + beyond, float(far @ sizes) + CELLS * beyond
 
 
-def _pieces(side: Measure, edges: Floats) -> tuple[Floats, Floats]:
+def pieces(side: Measure, edges: Floats) -> tuple[Floats, Floats]:
     """The sizes and the rates of the atoms, and of the rest between some edges and the measure's own breaks."""
     low, high, breaks = edges[0], edges[-1], side.breaks()
     edges = np.union1d(edges, np.clip(breaks, low, high) if len(breaks) < _MOST_BREAKS else [])

@@ -48,7 +48,7 @@ class Chance(NamedTuple):
     course: Course
     floor: float = 0.0  # 1 if the answer does not vanish with it, so that only changes on that scale count
     is_excess: bool = False  # then it stands for the expected excess over the limit
-    beside: str = ""  # an earlier chance that the answer is no less than, and that adds to the floor
+    beside: str = ""  # another chance, of the size of the answer, that adds to the floor
 
 
 Named = Iterator[tuple[str, Chance]]
@@ -64,19 +64,25 @@ def _of_process(problem: Problem) -> Named:
     payments, looks = payments_of(problem), _looks(dates, horizon)
     kinds = {payment.when for payment in payments}
     if kinds != {"always"}:
-        yield "level", Chance(Course(motion, level, looks), 1.0 if kinds == {"uncrossed"} else 0.0)
+        reaching = Chance(Course(motion, level, looks))
+        if kinds == {"uncrossed"}:  # then it only counts beside the chance to end in the payment's range
+            side = next(iter(_ends(payments[0])), None)
+            reaching = reaching._replace(beside=f"{side} 0") if side else reaching._replace(floor=1.0)
+        yield "level", reaching
         yield from _between_dates(motion, dates)
     if "uncrossed" in kinds:
         yield "short of the level", Chance(Course(motion, level, Looks.at(looks.last)).mirrored())
     for k, payment in enumerate(payments):
-        for name, end in (("low", payment.low), ("high", payment.high)):
-            if end is None:
-                continue
+        for name, end in _ends(payment).items():
             ending = Course(motion, end, Looks.at(horizon))
             yield f"{name} {k}", Chance(ending if name == "low" else ending.mirrored())
             if payment.when != "always" and looks.first < horizon:
                 way = Course(motion, end - level, _looks_back(dates, horizon))
                 yield f"from the level to {name} {k}", _from_the_level(way, payment, name == "high")
+
+
+def _ends(payment: Payment) -> dict[str, float]:
+    return {name: end for name, end in {"low": payment.low, "high": payment.high}.items() if end is not None}
 
 
 def _from_the_level(way: Course, payment: Payment, is_high: bool) -> Chance:

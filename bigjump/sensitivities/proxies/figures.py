@@ -9,12 +9,14 @@ import numpy as np
 
 from bigjump.arrays import Floats
 from bigjump.levy.events import Problem
-from bigjump.sensitivities.proxies.cells import CELLS
-from bigjump.sensitivities.proxies.chances import Course, chances
+from bigjump.sensitivities.proxies.cells import CELLS, pieces
+from bigjump.sensitivities.proxies.chances import Chance, Course, chances
 from bigjump.sensitivities.proxies.lattice import Figure, Lattice
+from bigjump.sensitivities.proxies.motions import Motion
 
 _LEADING = 3  # problems, which set the lattices
 _SPREADS = 8.0  # that a lattice spans, beside twice the way to the limit
+_FAR_SIZES = np.geomspace(1 / 16, 1e15, 4000)  # in spans
 _TINY, _LONG = 1e-100, 1e30  # a length and a time
 
 
@@ -48,10 +50,16 @@ def proxies(problems: Sequence[Problem]) -> list[Proxy]:
     for name, chance in by_problem[0].items():
         courses = [own.get(name, chance).course for own in by_problem]
         if not all(course.is_same(chance.course) for course in courses):
-            proxy = _excesses(courses) if chance.is_excess else _reaching(courses)
-            beside = found[chance.beside].central if chance.beside in found else 0.0
-            found[name] = proxy._replace(floor=proxy.floor + chance.floor + beside)
+            proxy, floor = _computed(chance, courses), chance.floor
+            if chance.beside in by_problem[0] and chance.beside != name:
+                other = by_problem[0][chance.beside]
+                floor += (found.get(chance.beside) or _computed(other, [other.course])).central
+            found[name] = proxy._replace(floor=proxy.floor + floor)
     return list(found.values())
+
+
+def _computed(chance: Chance, courses: Sequence[Course]) -> Proxy:
+    return _excesses(courses) if chance.is_excess else _reaching(courses)
 
 
 def _reaching(courses: Sequence[Course]) -> Proxy:
@@ -120,14 +128,25 @@ def _visits(courses: Sequence[Course], span: float) -> Proxy:
 
 
 def _by_far_rises(courses: Sequence[Course], lattice: Lattice, pace: float) -> Proxy:
-    """The part that the lattice lacks, as a straight line. A far rise counts until the path has fallen as far."""
-    span, (motion, limit, looks) = CELLS * lattice.cell, courses[0]
-    time = min(span / pace, looks.last)
-    beyond = sum(line.up.moment(1, span, line.cap) for line in motion.lines if line.cap > span) / pace
-    chance = min(lattice.far_rises * time + beyond, lattice.far_rises * min(looks.last, _LONG), 1.0)
-    slope = min(lattice.far_rises * time, chance) / span
-    changes = np.array([slope * (limit - own.limit) for own in courses])
-    return Proxy.exact(changes, chance)
+    """The part that the lattice lacks. A far rise counts for as long as the path takes to fall as far."""
+    span, (_, limit, looks) = CELLS * lattice.cell, courses[0]
+    longest = min(looks.last, _LONG)
+    sums = {motion: _far_time(motion, span, pace, longest) for motion in {own.motion for own in courses}}
+    chances = np.array([sums[own.motion] for own in courses])
+    chances /= max(chances[0], 1.0)
+    slope = min(lattice.far_rises * min(span / pace, longest), chances[0]) / span
+    limits = np.array([own.limit for own in courses])
+    return Proxy.exact(chances - chances[0] + slope * (limit - limits), float(chances[0]))
+
+
+def _far_time(motion: Motion, span: float, pace: float, longest: float) -> float:
+    """The rate of each size of rise, times that time. The weights have no kink, which would pass for a bend."""
+    total = 0.0
+    for line in motion.lines:
+        if line.up and line.cap > span * _FAR_SIZES[0]:
+            sizes, rates = pieces(line.up, np.minimum(span * _FAR_SIZES, line.cap))
+            total += float(rates @ (1 / (pace / sizes + 1 / longest) / (1 + (span / sizes) ** 3)))
+    return total
 
 
 def _cell(span: float) -> float:
