@@ -3,6 +3,7 @@
 python -m benchmarks.sensitivity greeks
 python -m benchmarks.sensitivity coverage [SEEDS]    with the samplers
 python -m benchmarks.sensitivity design [SEEDS]      with the formula plus normal noise in their place, which is quick
+python -m benchmarks.sensitivity bends [SEEDS]       likewise, beside stairs, lumps, cusps and dates
 """
 
 import json
@@ -10,12 +11,14 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import bigjump
+from tests.support import bends
 from tests.support.derivatives import noisy_finding, surroundings
 from tests.support.prices import black_scholes_barrier
 
@@ -134,6 +137,20 @@ def coverage(outcome: Callable[[Case, int], Outcome], seeds: int) -> None:
     print(f"{'all':53} {_described(np.array(everything))}")
 
 
+def beside_bends(seeds: int) -> None:
+    everything = []
+    for place, (name, ((spec, key, formula), order, step, _)) in enumerate(bends.CASES.items()):
+        room, answer = surroundings(spec, key, order == 2).room, cache(formula)
+        truths = bends.true_derivatives(answer, room, step)
+        found = (noisy_finding(room, answer, 1000 * place + seed, order) for seed in range(seeds))
+        misses = [
+            ((own.derivatives[1:] - truths) / own.errors[1:])[:order] for own in found if not own.doubts
+        ]
+        print(f"{name:35} {_described(np.ravel(misses))}", flush=True)
+        everything += np.ravel(misses).tolist()
+    print(f"{'all':35} {_described(np.array(everything))}")
+
+
 def _described(misses: np.ndarray) -> str:
     if not len(misses):
         return "none is trusted"
@@ -165,5 +182,7 @@ if __name__ == "__main__":
             coverage(sampled, int(seeds[0]) if seeds else 10)
         case ["design", *seeds]:
             coverage(with_made_up_noise, int(seeds[0]) if seeds else 100)
+        case ["bends", *seeds]:
+            beside_bends(int(seeds[0]) if seeds else 25)
         case _:
             sys.exit(__doc__)

@@ -6,8 +6,9 @@ order, whatever its store holds by then.
 
 import math
 import statistics
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ _NEAR_ENOUGH = 1.05  # times the error that is wanted
 _SHORT = 1.5  # times the error that is wanted: more is remarked on
 _STALLED = 0.85  # a round of the finest cells that leaves this share of the error is the last
 _WIDTHS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.25)  # of the next window, in units of the farthest estimate in use
+_COARSER = (2**1.5, 2.0, 2**0.5)  # times the last precision
+_MOST_DOUBLINGS = 4  # of the replicates of a cell, from one round to the next
+_SURELY = 0.97  # times the error that is wanted
 _WIDENING_GAIN = 1.8  # by which the error tends to fall if a gentle curve's window is doubled
 _FINEST = 1 / 32  # times the precision: that of a cell
 _DEAREST = 1.5  # times the replicates that the median cell needs
@@ -156,7 +160,7 @@ class Design(Survey):
         return float((errors / wanted)[1 : (order or self.order) + 1].max())
 
     def _plan(self, series: Series, step: float, fineness: float) -> tuple[float, float]:
-        """The best width, and the coarsest precision of cells that should do; but at most four times the last."""
+        """The best width, and the coarsest precision of cells that should do."""
         achieved = _typical_precision(series)
         widths = sorted({min(factor * series.reach, WIDEST * step) for factor in _WIDTHS})
 
@@ -171,13 +175,26 @@ class Design(Survey):
         width = min(widths, key=lambda width: shortfall(width, min(fineness / 2, achieved)))
         # A forecast takes the terms that were not seen for large, so it does not see what a wider window can gain.
         is_gentle = series.radius > 3 * series.reach and series.reach < 1.5 * step
-        widens = is_gentle and shortfall(width, achieved) > 1
-        enough = _WIDENING_GAIN if widens else 1.0
-        for _ in range(4):
-            if shortfall(width, min(fineness, achieved)) <= enough or fineness / math.sqrt(2) < self._finest:
+        if is_gentle and shortfall(width, achieved) > 1:
+            return 2 * series.reach, self._finer(
+                series, step, fineness, partial(shortfall, width), _WIDENING_GAIN
+            )
+        for factor in _COARSER:  # a last, small gain needs no cells as fine as those before
+            if factor * fineness <= _COARSEST_PILOT and shortfall(width, factor * fineness) <= _SURELY:
+                return width, factor * fineness
+        return width, self._finer(series, step, fineness, partial(shortfall, width), 1.0)
+
+    def _finer(
+        self, series: Series, step: float, fineness: float, shortfall: Callable[[float], float], enough: float
+    ) -> float:
+        """A forecast does not see what finer cells will rule out, so they are no finer than the noise calls for."""
+        achieved = _typical_precision(series)
+        doublings = 2 * math.log2(max(self._shortfall(series, series.errors, step), 1.0))
+        for _ in range(int(np.clip(doublings, 1, _MOST_DOUBLINGS))):
+            if shortfall(min(fineness, achieved)) <= enough or fineness / math.sqrt(2) < self._finest:
                 break
             fineness /= math.sqrt(2)
-        return (2 * series.reach if widens else width), fineness
+        return fineness
 
     def _finding(self, series: Series, pilot: Series, step: float) -> Finding:
         used = [self.trials[value] for value in self.trials if abs(value - self.room.value) <= series.reach]
