@@ -21,6 +21,10 @@ _MOST_CHANCE = 4.0  # a bound on a probability is cut off here, and until then i
 _BULK = 32  # points that stand for the moves below the first target
 _FAR_OCTAVES, _NEAR_OCTAVES = np.arange(40.0, 1.0, -2.0), np.arange(1.0, -8.0, -0.5)
 _IN_CASE = 0.25  # of the most that the moves of one point could promise
+# The chance between two targets is a difference of noisy tails, and may be far too low. So in a promise it counts as no
+# less than a share of the tail. In a mixture an excess does not compound over the years, so there it is a share of the
+# tail's bound, which is what the paths for that target may weigh.
+_OF_TAIL, _OF_BOUND = 0.01, 0.06
 _JUST_BEYOND = 1e-9
 _FINE_GAPS = 256  # beside the targets, which only suit the shape of one year's promise
 _MOST_PERIODS = 24
@@ -57,9 +61,8 @@ def year_law(plain: Floats, targets: Floats, tails: Floats, furthest: float) -> 
     cliff = float(between[is_cliff][0]) if is_cliff.any() else None
     most = np.r_[[group[-1] for group in groups], targets[first + 1 :], furthest]
     least = np.r_[-math.inf, most[:-1]]
-    return YearLaw(
-        moves, least, most, np.r_[bulk, -np.diff(tails, append=0.0)], np.arange(first, len(targets)), cliff
-    )
+    beyond = np.maximum(-np.diff(tails, append=0.0), _OF_TAIL * tails)
+    return YearLaw(moves, least, most, np.r_[bulk, beyond], np.arange(first, len(targets)), cliff)
 
 
 def outlook(
@@ -90,12 +93,19 @@ def outlook(
 
 
 def with_mixtures(
-    ahead: Outlook, process: YearlyProcess, ends_watched: NDArray[np.bool_], law: YearLaw | None
+    ahead: Outlook,
+    process: YearlyProcess,
+    ends_watched: NDArray[np.bool_],
+    law: YearLaw | None,
+    bounds: Floats,
 ) -> Outlook:
+    """`bounds` are those on the chance that a year's move exceeds each target."""
     if not law:
         return ahead
     period, mixtures = math.ceil(process.calendar.years / _MOST_PERIODS), []
     rows = np.searchsorted(ahead.gaps, ahead.mixture_gaps)
+    chances, bulk = law.chances.copy(), len(law.moves) - len(law.targets)
+    chances[bulk:] = np.maximum(chances[bulk:], _OF_BOUND * np.minimum(bounds[law.targets], 1.0))
     for first in range(0, process.calendar.years - 1, period):
         years = range(first, min(first + period, process.calendar.years - 1))  # which share one mixture
         squares = np.zeros((len(ahead.gaps), len(law.moves)))
@@ -104,7 +114,7 @@ def with_mixtures(
             promise = _after_a_move(process, ahead.gaps, promises, law, ends_watched[year])
             promise = np.where(law.chances > 0, promise, 0.0)
             shares = promise / np.maximum(np.sum(promise * law.chances, axis=1, keepdims=True), LEAST_PROMISE)
-            squares = np.maximum(squares, shares * law.chances * shares)
+            squares = np.maximum(squares, shares * chances * shares)
         # A row serves all gaps up to the next row's, and each may have a route of its own.
         squares[:-1] = np.maximum(squares[:-1], squares[1:])
         mixture = _mixtures(law, np.maximum.reduceat(squares, rows))

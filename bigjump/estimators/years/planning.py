@@ -151,7 +151,8 @@ class _Planner:
             targets = _finer_targets(routes, max(_SLIGHT * bound, LEAST_PROMISE))
             if not len(targets):
                 break
-        return model._replace(outlook=with_mixtures(ahead, process, self._ends_watched(), law)), bound
+        ahead = with_mixtures(ahead, process, self._ends_watched(), law, routes.bounds[WHOLE_YEAR])
+        return model._replace(outlook=ahead), bound
 
     def balanced(self, model: YearlyModel, bound: float) -> tuple[YearlyModel, float]:
         """With enough candidates in each year that their variances, over a whole path, add up to about 1.

@@ -310,6 +310,25 @@ def test_a_rare_claim_that_all_but_ruins_is_drawn_although_a_larger_one_is_as_li
     assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 10_000)[0], 6.049e-6, 0.01)
 
 
+def test_a_claim_that_is_too_small_a_share_of_the_tail_for_the_pilot_is_drawn():
+    """Either rare claim ruins by the fourth year."""
+    claims = [
+        {"kind": "empirical", "rate": rate, "sizes": [size]}
+        for rate, size in ((30, 1), (2e-7, 1000), (1e-5, 1590))
+    ]
+    book = {"capital": 1060.5, "premium": 0, "horizon": 4, "contagion": 0.02, "monitoring": {"every": 1}}
+    assert_estimates(draw(sampler_of(book | {"claims": claims}, "guided"), 1, 0, 100_000)[0], 4.08e-5, 0.0015)
+
+
+def test_so_it_is_where_a_lines_contagion_makes_the_pilot_noisy():
+    """The truth is from the joint law of the claims' counts."""
+    sizes = ((10, 1), (5e-8, 2694), (1e-6, 2990))
+    claims = [{"kind": "empirical", "rate": rate, "sizes": [size]} for rate, size in sizes]
+    claims[-1] |= {"name": "large", "contagion": 5}
+    book = {"capital": 2719.5, "premium": 0, "horizon": 4, "contagion": 0.02, "monitoring": {"every": 1}}
+    assert_estimates(draw(sampler_of(book | {"claims": claims}, "guided"), 1, 0, 80_000)[0], 4.198e-6, 0.005)
+
+
 def test_years_that_share_a_mixture_each_draw_the_claim_that_ruins_from_there():
     """The nearer the date, the less profit is still to come. The truth is that of the Levy sampler, to 0.2%."""
     book = {"capital": 100, "horizon": 100, "monitoring": [5, 100], "loading": 0.3, "contagion": 1e-9}
