@@ -46,7 +46,7 @@ class _Survey:
         if number.whole:
             room = Room(value, -value, math.inf, max(self._step, 4.0), edges=(-value,), whole=True)
             remark = f"{self.variable.key} is a whole number: this is the slope of a smooth curve through its values"
-            return Surroundings(room._replace(rough=is_rough(problem)), [remark])
+            return Surroundings(self._narrowed(room._replace(rough=is_rough(problem))), [remark])
         beside = {side: self._regime(side * _BESIDE * self._step) for side in _SIDES}
         sides, remarks = self._open_sides(beside)
         ends = {side: self._edge(side, beside[side]) if side in sides else 0.0 for side in _SIDES}
@@ -54,7 +54,7 @@ class _Survey:
         room = Room(
             value, ends[-1], ends[1], self._step, self._widenings, tuple(sorted(edges)), is_rough(problem)
         )
-        if isinstance(problem, Problem) and sides:
+        if sides:
             room = self._narrowed(room)
         if moves_in_steps(problem):
             remarks.append("all jumps have fixed sizes, so the answer may move in steps: this is its trend")
@@ -75,6 +75,9 @@ class _Survey:
         return [side], [f"one-sided, from {_SIDES[side]}: the other side may differ, as here {where}"]
 
     def _narrowed(self, room: Room) -> Room:
+        if not isinstance(self.cell.problem, Problem):  # a [model] has no proxies
+            return room
+
         def problem_at(offset: float) -> Problem | None:
             problem = self._problem(offset)
             return problem if isinstance(problem, Problem) else None

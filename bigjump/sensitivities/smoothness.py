@@ -59,9 +59,12 @@ class Smoothness:
         if room.widenings and wider.change > _FAINT:  # or else the proxies do not show the number's scale
             scan, step = wider, max(step, wider.marked)
         step = min(step, scan.reach)
+        ends = np.array([scan.smooth.low, scan.smooth.high])
+        # A design keeps short of the room's ends.
+        below, above = np.add(ends, [-1, 1]) if room.whole else ends / TOWARDS_EDGE
         return room._replace(
-            below=float(np.clip(scan.smooth.low / TOWARDS_EDGE, room.below, 0.0)),
-            above=float(np.clip(scan.smooth.high / TOWARDS_EDGE, 0.0, room.above)),
+            below=float(np.clip(below, room.below, 0.0)),
+            above=float(np.clip(above, 0.0, room.above)),
             step=step,
             widenings=0,
             shortened=max(room.step / step, 1.0),
@@ -72,6 +75,8 @@ class Smoothness:
 
     @property
     def _ends(self) -> tuple[float, float]:
+        if self.room.whole:
+            return self.room.below + 1, self.room.above - 1
         return TOWARDS_EDGE * self.room.below, TOWARDS_EDGE * self.room.above
 
     def _closer(self, scan: _Scan) -> tuple[_Scan, bool]:
@@ -151,10 +156,10 @@ class Smoothness:
         """The centre comes first, and then the farthest on each side."""
         below, above = self._ends
         rungs = np.clip(width * np.outer(_LADDER, [-1, 1]).ravel(), below, above)
+        rungs = np.trunc(rungs) if self.room.whole else rungs
         centre = 0.0
-        if not (
-            below and above
-        ):  # on an edge, the problem itself may be of another form than those beside it
+        # On an edge, the problem itself may be of another form than those beside it.
+        if not (self.room.below and self.room.above):
             centre = math.copysign(max(_BESIDE * width, _UNTIED * abs(self.room.value)), below or above)
         problems = {
             offset: self.problem_at(offset) for offset in dict.fromkeys([centre, *rungs[rungs != 0].tolist()])

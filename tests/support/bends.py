@@ -108,6 +108,40 @@ def lump_far_beyond_the_capital():
     return {"insurer": book}, "retention", lambda retention: 1e-3 * kept_of_a_lump(retention) / 2
 
 
+def lump_at_the_scale():
+    """A rare jump of 1000 ruins while the level n is below that, give or take a Brownian deviation of 9."""
+    jumps = [
+        {"kind": "exponential", "side": "up", "rate": 1e-9, "scale": 500},
+        {"kind": "empirical", "side": "up", "rate": 1e-12, "sizes": [1000]},
+    ]
+    spec = {
+        "sweep": {"n": [1000]},
+        "process": {"sigma": 0.3, "jumps": jumps},
+        "event": {"kind": "ruin", "a": 1, "monitoring": "end"},
+    }
+
+    def ruin(n):
+        deviation = 0.3 * math.sqrt(n)
+        return 1e-9 * n * math.exp((deviation / 500) ** 2 / 2 - n / 500) + 1e-12 * n * special.ndtr(
+            (1000 - n) / deviation
+        )
+
+    return spec, "n", ruin
+
+
+def rise_and_drop():
+    """A rise of 3 and then a drop of 5 end at -2, give or take a faint diffusion. Two drops always end below that."""
+    jumps = [
+        {"kind": "empirical", "side": side, "rate": 1e-3, "sizes": [size]}
+        for side, size in (("up", 3), ("down", 5))
+    ]
+    spec = {
+        "process": {"sigma": 0.05, "mean": -0.002, "jumps": jumps},
+        "event": {"kind": "barrier", "a": 2, "b": 2.1},
+    }
+    return spec, "b", lambda b: math.exp(-2e-3) * 1e-6 * (special.ndtr((2 - b) / 0.05) / 2 + 1e-3 / 6)
+
+
 def no_capital(money):
     """The slope at 0 is that of the small claims, although the large ones decide the answer."""
     claims = [
@@ -185,6 +219,8 @@ CASES = {
     "two years at a deductible": (two_years_at_a_deductible(), 2, 0.02, 0.1),
     "a deficit beyond the capital": (deficit_beyond_the_capital(), 1, 0.05, 0.5),
     "a lump far beyond the capital": (lump_far_beyond_the_capital(), 1, 0.05, 1),
+    "a whole number": (lump_at_the_scale(), 1, 0.1, 0.3),
+    "a rise and a drop": (rise_and_drop(), 2, 1e-3, 0.05),
     "no capital, in billionths": (no_capital(1e-9), 1, 1e-13, 0.2),
     "no capital, in millions": (no_capital(1e6), 1, 100, 0.2),
     "a mean jump of 0": (

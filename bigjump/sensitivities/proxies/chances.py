@@ -8,7 +8,7 @@ from bigjump.levy.events import Payment, Problem
 from bigjump.levy.limits import dates_of, ends_of, horizon_of, level_of, payments_of
 from bigjump.levy.monitoring import Dates
 from bigjump.levy.years import Layer, YearlyProblem
-from bigjump.sensitivities.proxies.motions import Motion, layer_sum, motion_of, phases, with_shares
+from bigjump.sensitivities.proxies.motions import Motion, layer_sum, lumps, motion_of, phases, with_shares
 
 _FEW_DATES = 16
 _FEW_YEARS = 4  # in which the layers are in one state; of more, the bends are taken for smoothed away
@@ -48,7 +48,7 @@ class Chance(NamedTuple):
     course: Course
     floor: float = 0.0  # 1 if the answer does not vanish with it, so that only changes on that scale count
     is_excess: bool = False  # then it stands for the expected excess over the limit
-    beside: str = ""  # another chance, of the size of the answer, that adds to the floor
+    beside: tuple["Chance", ...] = ()  # others that tell the size of the answer, and add to the floor
 
 
 Named = Iterator[tuple[str, Chance]]
@@ -66,19 +66,37 @@ def _of_process(problem: Problem) -> Named:
     if kinds != {"always"}:
         reaching = Chance(Course(motion, level, looks))
         if kinds == {"uncrossed"}:  # then it only counts beside the chance to end in the payment's range
-            side = next(iter(_ends(payments[0])), None)
-            reaching = reaching._replace(beside=f"{side} 0") if side else reaching._replace(floor=1.0)
+            ranges = tuple(_ending(motion, horizon, *end) for end in _ends(payments[0]).items())
+            reaching = reaching._replace(beside=ranges, floor=0.0 if ranges else 1.0)
         yield "level", reaching
         yield from _between_dates(motion, dates)
     if "uncrossed" in kinds:
         yield "short of the level", Chance(Course(motion, level, Looks.at(looks.last)).mirrored())
     for k, payment in enumerate(payments):
         for name, end in _ends(payment).items():
-            ending = Course(motion, end, Looks.at(horizon))
-            yield f"{name} {k}", Chance(ending if name == "low" else ending.mirrored())
+            yield f"{name} {k}", _ending(motion, horizon, name, end)
             if payment.when != "always" and looks.first < horizon:
                 way = Course(motion, end - level, _looks_back(dates, horizon))
                 yield f"from the level to {name} {k}", _from_the_level(way, payment, name == "high")
+            if payment.when == "crossed" and name == "high":
+                for place, landing in enumerate(_landings(motion, level, looks.last)):
+                    yield f"from landing {place} to {k}", _ending(motion, horizon, name, end - landing)
+
+
+def _ending(motion: Motion, horizon: float, name: str, end: float) -> Chance:
+    """That of ending on the paid side of one end of a payment's range."""
+    course = Course(motion, end, Looks.at(horizon))
+    return Chance(course if name == "low" else course.mirrored())
+
+
+def _landings(motion: Motion, level: float, time: float) -> Iterator[float]:
+    """The least sums of rises of about one size that reach the level, with and without the drift's help.
+
+    The way back from such a sum keeps the lumps of the drops, which any other overshoot would smooth away.
+    """
+    for size in lumps(motion.lines[0].up):
+        for distance in (level, level - max(motion.bulk(time)[0], 0.0)):
+            yield size * max(math.ceil(distance / size), 1)
 
 
 def _ends(payment: Payment) -> dict[str, float]:
@@ -110,18 +128,22 @@ def _of_years(problem: YearlyProblem) -> Named:
     looks, by_layer = _looks(dates, horizon), [phases(layer) for layer in layers]
     opening = tuple(int(layer.deductible > 0) for layer in layers)
     all_open = with_shares(problem, [own[k].share for own, k in zip(by_layer, opening, strict=True)])
-    courses = {"": Course(all_open, level, looks)}
+    # A layer with no deductible leaves no more than the true one, and nor does one that is used up from the start.
+    courses, least = {}, [Course(all_open, level, looks)]
     for state in _states(layers, opening, [len(own) for own in by_layer]):
-        shares, constants = zip(*(own[k] for own, k in zip(by_layer, state, strict=True)), strict=True)
-        motion, constant = with_shares(problem, shares), sum(constants)
-        for years in range(1, min(math.ceil(looks.last), _FEW_YEARS) + 1) if constant else [0]:
-            if years or state != opening:
-                courses[f" in state {state} for {years}"] = Course(motion, level + years * constant, looks)
+        own = [each[k] for each, k in zip(by_layer, state, strict=True)]
+        motion, constant = (
+            with_shares(problem, [each.share for each in own]),
+            sum(each.constant for each in own),
+        )
+        for years in range(1, min(math.ceil(looks.last), _FEW_YEARS) + 1 if constant else 2):
+            courses[f"in state {state} for {years}"] = Course(motion, level + years * constant, looks)
+        if all(each.constant >= 0 and k >= first for each, k, first in zip(own, state, opening, strict=True)):
+            least.append(Course(motion, level + math.ceil(looks.last) * constant, looks))
     for name, course in courses.items():
-        yield f"level{name}", Chance(course, beside="level")
+        yield f"level {name}", Chance(course, beside=tuple(map(Chance, least)))
         if not problem.is_probability:
-            at_the_end = course._replace(looks=Looks.at(looks.last))
-            yield f"overshoot{name}", Chance(at_the_end, is_excess=True, beside="overshoot")
+            yield f"overshoot {name}", _overshoot(course)._replace(beside=tuple(map(_overshoot, least)))
     yield from _between_dates(all_open, dates)
     for k, layer in enumerate(layers):
         terms = {"deductible": layer.deductible, "limit": layer.deductible + (layer.capacity or 0.0)}
@@ -129,6 +151,10 @@ def _of_years(problem: YearlyProblem) -> Named:
             course = Course(layer_sum(problem, layer), term, Looks.at(problem.period))
             if term:
                 yield f"{name} {k}", Chance(course, 1.0)
+
+
+def _overshoot(course: Course) -> Chance:
+    return Chance(course._replace(looks=Looks.at(course.looks.last)), is_excess=True)
 
 
 def _states(layers: Sequence[Layer], opening: tuple[int, ...], counts: list[int]) -> list[tuple[int, ...]]:
@@ -141,7 +167,7 @@ def _states(layers: Sequence[Layer], opening: tuple[int, ...], counts: list[int]
         ]
         for others in (opening, lower_at_last):
             states += [(*others[:j], k, *others[j + 1 :]) for k in range(counts[j])]
-    at_the_ends = [(0,) * len(layers), tuple(count - 1 for count in counts)] if layers else []
+    at_the_ends = [(0,) * len(layers), tuple(count - 1 for count in counts)]
     return list(dict.fromkeys([*states, *at_the_ends]))
 
 

@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +34,6 @@ class Proxy(NamedTuple):
     def exact(cls, values: Floats, floor: float = 0.0) -> "Proxy":
         return cls(values, 0 * values, 0 * values, 0 * values, floor)
 
-    @property
-    def central(self) -> float:
-        return abs(float(self.values[0])) + self.floor
-
     def plus(self, other: "Proxy") -> "Proxy":
         return Proxy._make(map(operator.add, self, other))
 
@@ -46,16 +43,19 @@ def proxies(problems: Sequence[Problem]) -> list[Proxy]:
 
     Each proxy has the same lattices for all, so that it moves smoothly.
     """
-    by_problem, found = [chances(problem) for problem in problems], dict[str, Proxy]()
+    by_problem, found = [chances(problem) for problem in problems], []
     for name, chance in by_problem[0].items():
         courses = [own.get(name, chance).course for own in by_problem]
         if not all(course.is_same(chance.course) for course in courses):
-            proxy, floor = _computed(chance, courses), chance.floor
-            if chance.beside in by_problem[0] and chance.beside != name:
-                other = by_problem[0][chance.beside]
-                floor += (found.get(chance.beside) or _computed(other, [other.course])).central
-            found[name] = proxy._replace(floor=proxy.floor + floor)
-    return list(found.values())
+            proxy, beside = _computed(chance, courses), max(map(_size, chance.beside), default=0.0)
+            found.append(proxy._replace(floor=proxy.floor + chance.floor + beside))
+    return found
+
+
+@lru_cache(maxsize=64)
+def _size(chance: Chance) -> float:
+    proxy = _computed(chance, [chance.course])
+    return abs(float(proxy.values[0])) + proxy.floor
 
 
 def _computed(chance: Chance, courses: Sequence[Course]) -> Proxy:
