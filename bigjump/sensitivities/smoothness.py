@@ -36,6 +36,7 @@ class _Scan(NamedTuple):
     is_cut: bool  # by a bend
     is_unsure: bool  # whether the blur of an edge hides too much
     hides_kink: bool  # at offset 0
+    is_blind: bool  # whether that blur hides all offsets, as it then would those of any finer scan
 
     @property
     def reach(self) -> float:
@@ -84,7 +85,11 @@ class Smoothness:
         while scan.is_unsure or scan.reach < scan.width / _ZOOM:
             width = scan.width / 4 if scan.is_unsure else max(4 * scan.reach, scan.width / 16)
             finer = self._scan(width) if width > _FINEST * self.room.step else None
-            if not finer or (finer.change < _FAINT and finer.reach < _SHARP * self.room.step):
+            if (
+                not finer
+                or finer.is_blind
+                or (finer.change < _FAINT and finer.reach < _SHARP * self.room.step)
+            ):
                 return scan, True
             scan = finer._replace(is_cut=True)
             if scan.hides_kink and scan.change < _MARKED:
@@ -128,6 +133,7 @@ class Smoothness:
             is_cut=(smooth.low, smooth.high) != (offsets.min(), offsets.max()),
             is_unsure=bool(blurred[0] and (hides_detail or len(smooth.biases) < _FEWEST_WINDOWS)),
             hides_kink=bool(hidden[0] and not blurred[0]),
+            is_blind=bool(blurred.all()),
         )
 
     def _blurred(self, offsets: Floats, hidden: np.ndarray) -> np.ndarray:
