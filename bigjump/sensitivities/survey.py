@@ -30,6 +30,15 @@ class Bias(NamedTuple):
     curvature: float
 
 
+def typical_derivatives(derivatives: Floats, centres: Floats, ranges: Floats, reach: float) -> Floats:
+    """By curve: the sizes of its slope and its curvature, against which a `Bias` is measured.
+
+    One near 0 counts as that which would make the curve's range, but for the far part of a curve that grows manyfold.
+    """
+    changes = np.minimum(ranges / 2, np.maximum(np.abs(centres), np.abs(derivatives[:, 0]) * reach))
+    return np.maximum(np.abs(derivatives), changes[:, None] / reach ** np.arange(1, FREE))
+
+
 class Room(NamedTuple):
     """The offsets from `value` between which the answer is smooth, as far as the spec tells."""
 
@@ -151,15 +160,12 @@ class Survey:
             estimates = nearer
 
     def unseen_bias(self, series: Series) -> Floats:
-        """By order. A derivative near 0 is measured against the estimates' range."""
-        enough = min(
-            (each.reach for each in self.room.biases if each.reach >= series.reach), default=math.inf
-        )
-        shares = np.array(
-            [(0.0, each.slope, each.curvature) for each in self.room.biases if each.reach <= enough]
-        )
-        typical = np.ptp(series.estimates.means) / 2 / series.reach ** np.arange(FREE)
-        return np.asarray(shares.max(axis=0, initial=0.0) * np.maximum(np.abs(series.derivatives), typical))
+        """By order: that of the proxies, up to the first window that holds the series' estimates."""
+        enough = min((own.reach for own in self.room.biases if own.reach >= series.reach), default=math.inf)
+        shares = [(own.slope, own.curvature) for own in self.room.biases if own.reach <= enough]
+        centre, ranges = series.derivatives[:1], np.ptp(series.estimates.means, keepdims=True)
+        (typical,) = typical_derivatives(series.derivatives[None, 1:], centre, ranges, series.reach)
+        return np.r_[0.0, np.max([(0.0, 0.0), *shares], axis=0) * typical]
 
     def edges(self) -> tuple[float, ...]:
         """One that is very far away gives the same scale as none."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from bigjump.arrays import Floats
 from bigjump.sensitivities.series import Shapes
-from bigjump.sensitivities.survey import Bias
+from bigjump.sensitivities.survey import Bias, typical_derivatives
 
 FEWEST = 5  # offsets in a window
 
@@ -67,10 +67,11 @@ def widest(curves: Curves, allowed: Floats) -> Widest:
 
 
 def _relative(biases: Floats, derivatives: Floats, curves: Curves) -> Floats:
-    """By order, the largest of any curve. A derivative near 0 is measured against the curve's range."""
-    units, sizes = curves.reach**_ORDERS, np.abs(curves.values).max(axis=1) + curves.floors
-    seen = np.maximum(biases - _UNSEEN * sizes[:, None] / units, 0.0)
-    typical = np.maximum(np.abs(derivatives), np.ptp(curves.values, axis=1)[:, None] / 2 / units)
+    """By order, the largest of any curve."""
+    centres = np.abs(curves.values[:, np.argmin(np.abs(curves.offsets))]) + curves.floors
+    sizes = np.maximum(centres, np.abs(derivatives[:, 0]) * curves.reach)
+    seen = np.maximum(biases - _UNSEEN * sizes[:, None] / curves.reach**_ORDERS, 0.0)
+    typical = typical_derivatives(derivatives, centres, np.ptp(curves.values, axis=1), curves.reach)
     return np.asarray(np.max(seen / np.maximum(typical, 1e-300), axis=0))
 
 

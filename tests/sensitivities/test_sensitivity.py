@@ -70,6 +70,11 @@ def test_a_sweep_over_the_key_itself_and_the_edge_of_its_domain():
             assert ("one-sided, from above" in row["flags"].item()) == (capital == 0)
 
 
+def test_an_answer_that_grows_manyfold_over_a_step_gets_its_precision():
+    found = bigjump.sensitivity({"insurer": BOOK | {"capital": 60}}, to="premium")
+    agrees(found, slope(lambda x: ruin(60, premium=x), 1.25))
+
+
 def test_a_number_that_is_left_out_has_its_default():
     found = bigjump.sensitivity({"insurer": BOOK}, to="scale")
     assert found["at"].item() == 1
