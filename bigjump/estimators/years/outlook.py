@@ -32,7 +32,7 @@ _PARTS = 10  # of a mixture. The last is kept for the highest target
 _FURTHEST = 0.03  # its chance, where it is needed
 _PRICE = 0.04  # of a further part, in the root mean square of the weights
 _LEAST_PLAIN = 0.05
-_WASTE = 2.0  # times a target's chance: about the weight that a proposal for it gives its paths
+WASTE = 2.0  # times a target's chance: about the weight that a proposal for it gives its paths
 
 
 class YearLaw(NamedTuple):
@@ -56,6 +56,11 @@ def year_law(plain: Floats, targets: Floats, tails: Floats, furthest: float) -> 
     # A cliff in the tail may be an atom, as at the deductible of a stop loss, and that must not be put too low.
     is_cliff = tails[1:] < tails[:-1] * math.exp(-STEEPEST)
     between = np.where(is_cliff, targets[first + 1 :], (targets[first:-1] + targets[first + 1 :]) / 2)
+    # Nor must a common atom, as of a count of equal claims: too low a move would compound over the years.
+    above = plain[plain > targets[first]]
+    cells = np.searchsorted(targets[first:], above) - 1
+    counts, sums = (np.bincount(cells, own, len(tails))[:-1] for own in (None, above))
+    between = np.maximum(between, np.divide(sums, counts, out=between.copy(), where=counts > 0))
     moves = np.r_[[group.mean() for group in groups], between, furthest]
     bulk = np.array([len(group) for group in groups]) / max(len(below), 1) * (1 - tails[0])
     cliff = float(between[is_cliff][0]) if is_cliff.any() else None
@@ -87,7 +92,7 @@ def outlook(
     later = np.full(now.shape, LEAST_PROMISE)
     for year in range(years - 2, -1, -1):
         assert law
-        promise = _after_a_move(process, gaps, now[year + 1] + later[year + 1], law, ends_watched[year])
+        promise = after_a_move(process, gaps, now[year + 1] + later[year + 1], law, ends_watched[year])
         later[year] = np.maximum(np.sum(promise * law.chances, axis=1), LEAST_PROMISE)
     return Outlook(gaps, np.log(now), np.log(later), coarse, np.zeros((0, 0, 0), PART), 1, windows, 1, 1.0)
 
@@ -111,7 +116,7 @@ def with_mixtures(
         squares = np.zeros((len(ahead.gaps), len(law.moves)))
         for year in years:
             promises = np.exp(ahead.log_now[year + 1]) + np.exp(ahead.log_later[year + 1])
-            promise = _after_a_move(process, ahead.gaps, promises, law, ends_watched[year])
+            promise = after_a_move(process, ahead.gaps, promises, law, ends_watched[year])
             promise = np.where(law.chances > 0, promise, 0.0)
             shares = promise / np.maximum(np.sum(promise * law.chances, axis=1, keepdims=True), LEAST_PROMISE)
             squares = np.maximum(squares, shares * chances * shares)
@@ -126,7 +131,7 @@ def with_mixtures(
     return ahead._replace(mixtures=np.array(mixtures), period=period)
 
 
-def _after_a_move(
+def after_a_move(
     process: YearlyProcess, gaps: Floats, known: Floats, law: YearLaw, is_watched: bool
 ) -> Floats:
     """By gap and move, the promise at the year's end; 0 if the level is watched then, and has been crossed.
@@ -171,7 +176,7 @@ def _mixtures(law: YearLaw, squares: Floats) -> Records:
     """
     count, bulk = len(law.targets), len(law.moves) - len(law.targets)
     running = np.cumsum(np.pad(squares, ((0, 0), (1, 0))), axis=1)[:, bulk:]  # up to each target, and the end
-    weights = np.minimum(_WASTE * np.cumsum(law.chances[bulk:][::-1])[::-1], 1.0)
+    weights = np.minimum(WASTE * np.cumsum(law.chances[bulk:][::-1])[::-1], 1.0)
     roots = np.sqrt(np.maximum(running[:, None, :] - running[:, :-1, None], 0.0) * weights[:, None])
     roots = np.where(np.arange(count)[:, None] < np.arange(count + 1), roots, np.inf)
 

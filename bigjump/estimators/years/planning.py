@@ -9,6 +9,7 @@ from bigjump.arrays import Floats
 from bigjump.estimators.common.kernels.tables import Records
 from bigjump.estimators.guided.kernels import constant
 from bigjump.estimators.years import drawing
+from bigjump.estimators.years.candidates import enough_candidates
 from bigjump.estimators.years.factor import factor_bins
 from bigjump.estimators.years.kernels import trail
 from bigjump.estimators.years.kernels.mixtures import PART
@@ -47,6 +48,7 @@ _PILOT_CANDIDATES, _MOST_CANDIDATES = (8, 32, 128), 48
 _SHOWN = 1 / 10
 _TIE = 5e-12  # half of the share by which the walk needs X to exceed the level
 _HUGE = 1e150  # a size beyond any table
+_USUAL_MOMENT = 8.0  # a replicate's relative second moment, up to which the bound stands for its range
 _ROUNDS = 3  # of finer targets
 _MOST_NEAR_POLE = 400  # tilts
 _ATTEMPTS = 2.0  # at the crossing, for each candidate year
@@ -103,6 +105,7 @@ class _Planner:
         self._streams = substreams(0, "00" * 16, range(math.ceil(_PLAIN_YEARS / BLOCK)), PILOT)
         self.plain = plain_model(process, untilted(self._listed, self._small, problem.period))
         self._moves = np.empty(0)
+        self._law: YearLaw | None = None  # of the latest model
         if process.calendar.years > 1:
             self._moves = self._pilot(self.plain, np.array([(WHOLE_YEAR, -1, 1.0)], PART), _PLAIN_YEARS)[1]
 
@@ -152,6 +155,7 @@ class _Planner:
             if not len(targets):
                 break
         ahead = with_mixtures(ahead, process, self._ends_watched(), law, routes.bounds[WHOLE_YEAR])
+        self._law = law
         return model._replace(outlook=ahead), bound
 
     def balanced(self, model: YearlyModel, bound: float) -> tuple[YearlyModel, float]:
@@ -171,9 +175,13 @@ class _Planner:
                 break
             chains = max(chains // 2, 8)
         candidates = min(max(math.ceil(spread), 1), _MOST_CANDIDATES)
+        assert self._law
+        candidates, moment = enough_candidates(
+            model, self._law, self._ends_watched(), candidates, _MOST_CANDIDATES
+        )
         attempts = 1 + _ATTEMPTS * candidates * (years - 1) / 2
         ahead = model.outlook._replace(candidates=candidates, attempts=attempts)
-        return model._replace(outlook=ahead), bound * max(spread / candidates, 1.0)
+        return model._replace(outlook=ahead), bound * max(spread / candidates, moment / _USUAL_MOMENT, 1.0)
 
     def _first_targets(self) -> Floats:
         """From a year's usual moves up to the furthest that a path gets below the level."""

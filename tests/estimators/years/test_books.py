@@ -329,6 +329,23 @@ def test_so_it_is_where_a_lines_contagion_makes_the_pilot_noisy():
     assert_estimates(draw(sampler_of(book | {"claims": claims}, "guided"), 1, 0, 80_000)[0], 4.198e-6, 0.005)
 
 
+def test_many_slightly_bad_years_are_followed_beside_a_likelier_catastrophe():
+    claims = [
+        {"kind": "empirical", "rate": 2, "sizes": [1]},
+        {"kind": "pareto", "alpha": 2, "scale": 601, "rate": 2e-9},
+    ]
+    book = {
+        "capital": 50.5,
+        "premium": 2,
+        "horizon": 25,
+        "contagion": 0.02,
+        "monitoring": "end",
+        "claims": claims,
+    }
+    truth = 25 * 2e-9 + stats.nbinom.sf(100, 25 / 0.02, 1 / 1.04)
+    assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 10_000)[0], truth, 0.02)
+
+
 def test_years_that_share_a_mixture_each_draw_the_claim_that_ruins_from_there():
     """The nearer the date, the less profit is still to come. The truth is that of the Levy sampler, to 0.2%."""
     book = {"capital": 100, "horizon": 100, "monitoring": [5, 100], "loading": 0.3, "contagion": 1e-9}
