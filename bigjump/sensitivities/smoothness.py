@@ -25,6 +25,7 @@ _FEWEST_WINDOWS = 4  # that must agree, if the shortest ones cannot be seen
 _MARKED, _FAINT = 0.2, 2e-3  # relative changes of a proxy. Estimates cannot measure a slope from a faint one
 _SHARP = 1e-3  # of the usual step: a bend within this counts as at the value itself, if the change over it is faint
 _ALLOWED = np.array([0.4, 2.0])  # times the precision: the bias of the slope, and that of the curvature
+_CENTRAL = 1 / 60  # of the farthest offset
 _HIDDEN = 1e-5  # the effect of a proxy's blur from which it hides a kink
 
 
@@ -35,7 +36,7 @@ class _Scan(NamedTuple):
     change: float  # the largest of any proxy, within the smooth window
     is_cut: bool  # by a bend
     is_unsure: bool  # whether the blur of an edge hides too much
-    hides_kink: bool  # at offset 0
+    hides_kink: bool  # or a narrower bend than the lattices show, at offset 0
     is_blind: bool  # whether that blur hides all offsets, as it then would those of any finer scan
 
     @property
@@ -92,9 +93,7 @@ class Smoothness:
             ):
                 return scan, True
             scan = finer._replace(is_cut=True)
-            if scan.hides_kink and scan.change < _MARKED:
-                return scan, True
-        return scan, False
+        return scan, scan.hides_kink
 
     def _wider(self, scan: _Scan) -> _Scan:
         """For a number that need not be of the size at which it matters: until a proxy changes markedly."""
@@ -132,7 +131,7 @@ class Smoothness:
             change=float(changes[(smooth.low <= offsets) & (offsets <= smooth.high)].max()),
             is_cut=(smooth.low, smooth.high) != (offsets.min(), offsets.max()),
             is_unsure=bool(blurred[0] and (hides_detail or len(smooth.biases) < _FEWEST_WINDOWS)),
-            hides_kink=bool(hidden[0] and not blurred[0]),
+            hides_kink=not blurred[0] and _is_at_the_centre(offsets, blurs / np.maximum(least, 1e-300)),
             is_blind=bool(blurred.all()),
         )
 
@@ -172,3 +171,13 @@ class Smoothness:
         }
         allowed = {offset: problem for offset, problem in problems.items() if problem}
         return np.array(list(allowed)), list(allowed.values())
+
+
+def _is_at_the_centre(offsets: Floats, effects: Floats) -> bool:
+    """Whether some proxy's blur shows just to both sides of offset 0, and far more than elsewhere.
+
+    `effects` are by proxy and offset, in units of `_HIDDEN`. One that the number does not move is harmless.
+    """
+    is_near = np.abs(offsets) <= _CENTRAL * np.abs(offsets).max()
+    sides = [effects[:, is_near & (side * offsets >= 0)].max(axis=1, initial=0.0) for side in (-1, 1)]
+    return bool((np.min(sides, axis=0) > np.maximum(10 * np.quantile(effects, 0.1, axis=1), 3.0)).any())

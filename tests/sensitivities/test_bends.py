@@ -29,6 +29,19 @@ def test_a_slope_that_claims_too_small_to_measure_decide_is_doubted():
     assert not surroundings({"insurer": book | {"capital": 1}}, "capital").room.singular
 
 
+@pytest.mark.parametrize(("end", "is_doubted"), [(2, True), (2.5, False)])
+def test_so_is_one_on_a_step_that_is_narrower_than_the_lattices_blur(end, is_doubted):
+    """Rises of 1.2 and 1.9 and a drop of 5.1 end at -2, give or take 0.01."""
+    jumps = [{"kind": "exponential", "side": "both", "rate": 0.25, "scale": 1.5}]
+    fixed = (("up", 0.03, 1.2), ("up", 0.03, 1.9), ("down", 0.0025, 5.1))
+    jumps += [
+        {"kind": "empirical", "side": side, "rate": rate, "sizes": [size]} for side, rate, size in fixed
+    ]
+    event = {"kind": "barrier", "a": 2.9, "b": end, "monitoring": 4}
+    spec = {"process": {"sigma": 0.01, "mean": 0.08025, "jumps": jumps}, "event": event}
+    assert surroundings(spec, "b").room.singular == is_doubted
+
+
 @pytest.mark.parametrize(
     ("book", "least"),
     [

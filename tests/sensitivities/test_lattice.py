@@ -76,6 +76,13 @@ def test_an_excess_holds_all_of_a_far_rise(size):
     assert Lattice(motion, 0.01).excess(5.0, 1.0).value == pytest.approx(truth, rel=1e-3, abs=0)
 
 
+def test_a_rebound_of_brownian_motion():
+    found = Lattice(rising(sigma=1.0), 0.008).rebound(2.0, 0.5, 3.0, 0.5, softness=0.1)
+    places, law = np.linspace(0, 8, 4001), stats.norm(0, math.hypot(0.5**0.5, 0.016))
+    truth = np.sum(law.pdf(places) * special.ndtr((places - 2) / 0.1) * law.cdf(-1 - places)) * 0.002
+    assert found.value == pytest.approx(truth, rel=1e-5, abs=0)
+
+
 def test_the_blur_shows_beside_a_kink_alone():
     lattice = Lattice(rising(Pareto(side="up", rate=0.1, alpha=2, scale=10.0)), 0.02)
     beside, away = (lattice.tail(limit, (1.0,)) for limit in (10.01, 12))

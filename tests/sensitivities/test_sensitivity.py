@@ -136,6 +136,12 @@ def test_a_whole_number_and_a_fixed_number_of_replicates():
     assert "whole number" in found["flags"].item()
 
 
+@pytest.mark.parametrize("dates", [1, 12, 17])
+def test_the_number_of_dates_has_a_room_across_their_few_and_many(dates):
+    room = surroundings({"asset": ASSET, "option": PUT | {"monitoring": dates}}, "monitoring").room
+    assert room.whole and room.step >= 4 and not room.singular
+
+
 def test_an_answer_with_no_estimate_has_no_derivative():
     spec = {"insurer": BOOK | {"capital": 200, "horizon": 1}, "algorithms": {"crude": {"replicates": 2000}}}
     found = bigjump.sensitivity(spec, to="capital")

@@ -8,7 +8,7 @@ from bigjump.levy.events import Payment, Problem
 from bigjump.levy.limits import dates_of, ends_of, horizon_of, level_of, payments_of
 from bigjump.levy.monitoring import Dates
 from bigjump.levy.years import Layer, YearlyProblem
-from bigjump.sensitivities.proxies.motions import Motion, layer_sum, lumps, motion_of, phases, with_shares
+from bigjump.sensitivities.proxies.motions import Motion, layer_sum, motion_of, phases, with_shares
 
 _FEW_DATES = 16
 _FEW_YEARS = 4  # in which the layers are in one state; of more, the bends are taken for smoothed away
@@ -26,20 +26,28 @@ class Looks(NamedTuple):
 
     @classmethod
     def at(cls, *times: float) -> "Looks":
-        return cls(times[0], times[-1], (times[-1] - times[0]) / max(len(times) - 1, 1), len(times), times)
+        step = (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else times[0]
+        return cls(times[0], times[-1], step, len(times), times)
 
 
 class Course(NamedTuple):
     motion: Motion
     limit: float
     looks: Looks
+    then_below: tuple[float, float] | None = (
+        None  # a further limit, which the path must be under at a later time
+    )
 
     def mirrored(self) -> "Course":
         return Course(self.motion.mirrored(), -self.limit, self.looks)
 
     def is_same(self, other: "Course") -> bool:
         is_close = math.isclose(self.limit, other.limit, rel_tol=_SAME)
-        return is_close and self.looks == other.looks and self.motion == other.motion
+        return (
+            is_close
+            and self.looks == other.looks
+            and (self.motion, self.then_below) == (other.motion, other.then_below)
+        )
 
 
 class Chance(NamedTuple):
@@ -78,25 +86,21 @@ def _of_process(problem: Problem) -> Named:
             if payment.when != "always" and looks.first < horizon:
                 way = Course(motion, end - level, _looks_back(dates, horizon))
                 yield f"from the level to {name} {k}", _from_the_level(way, payment, name == "high")
-            if payment.when == "crossed" and name == "high":
-                for place, landing in enumerate(_landings(motion, level, looks.last)):
-                    yield f"from landing {place} to {k}", _ending(motion, horizon, name, end - landing)
+                if (
+                    payment.when == "crossed"
+                    and name == "high"
+                    and problem.process.up
+                    and problem.process.down
+                ):
+                    middle = (looks.first + looks.last) / 2
+                    there = Course(motion, level, Looks.at(middle), (end, horizon))
+                    yield f"there and back {k}", Chance(there)
 
 
 def _ending(motion: Motion, horizon: float, name: str, end: float) -> Chance:
     """That of ending on the paid side of one end of a payment's range."""
     course = Course(motion, end, Looks.at(horizon))
     return Chance(course if name == "low" else course.mirrored())
-
-
-def _landings(motion: Motion, level: float, time: float) -> Iterator[float]:
-    """The least sums of rises of about one size that reach the level, with and without the drift's help.
-
-    The way back from such a sum keeps the lumps of the drops, which any other overshoot would smooth away.
-    """
-    for size in lumps(motion.lines[0].up):
-        for distance in (level, level - max(motion.bulk(time)[0], 0.0)):
-            yield size * max(math.ceil(distance / size), 1)
 
 
 def _ends(payment: Payment) -> dict[str, float]:

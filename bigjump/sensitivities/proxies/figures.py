@@ -11,13 +11,14 @@ import numpy as np
 from bigjump.arrays import Floats
 from bigjump.levy.events import Problem
 from bigjump.sensitivities.proxies.cells import CELLS, pieces
-from bigjump.sensitivities.proxies.chances import Chance, Course, chances
+from bigjump.sensitivities.proxies.chances import Chance, Course, Looks, chances
 from bigjump.sensitivities.proxies.lattice import Figure, Lattice
 from bigjump.sensitivities.proxies.motions import Motion
 
 _LEADING = 3  # problems, which set the lattices
 _SPREADS = 8.0  # that a lattice spans, beside twice the way to the limit
 _FAR_SIZES = np.geomspace(1 / 16, 1e15, 4000)  # in spans
+_SOFT = 1 / 32  # of a level: the deviation with which it is blurred, where its own kinks are not wanted
 _TINY, _LONG = 1e-100, 1e30  # a length and a time
 
 
@@ -59,13 +60,15 @@ def _size(chance: Chance) -> float:
 
 
 def _computed(chance: Chance, courses: Sequence[Course]) -> Proxy:
+    if chance.course.then_below:
+        return _rebounds(courses)
     return _excesses(courses) if chance.is_excess else _reaching(courses)
 
 
 def _reaching(courses: Sequence[Course]) -> Proxy:
     """A sum of terms that is roughly the chance to exceed the limit at some look."""
     looks = courses[0].looks
-    if looks.few:
+    if looks.few and all(own.looks.number == looks.number for own in courses):
         first = _tails(courses, [own.looks.few[:1] for own in courses])
         if looks.number == 1:
             return first
@@ -96,6 +99,26 @@ def _excesses(courses: Sequence[Course]) -> Proxy:
     return _gathered(figures, Lattice(courses[0].motion, cell))
 
 
+def _rebounds(courses: Sequence[Course]) -> Proxy:
+    """The way back from where a jump lands has lumps that the law at the horizon hides under likelier paths."""
+    legs = []
+    for motion, level, looks, then_below in courses:
+        assert then_below
+        end, horizon = then_below
+        back = Course(motion.mirrored(), level - end, Looks.at(horizon - looks.first))
+        legs.append((Course(motion, level, looks), back))
+    # A rise that is to be undone may be as large as the drop.
+    cell = _cell(2 * max(_span(leg, leg.looks.first) for own in legs[:_LEADING] for leg in own))
+    softness = abs(courses[0].limit) * _SOFT + 2 * cell
+    figures = [
+        Lattice(there.motion, cell).rebound(
+            there.limit, there.looks.first, back.limit, back.looks.first, softness
+        )
+        for there, back in legs
+    ]
+    return _gathered(figures, Lattice(courses[0].motion, cell))
+
+
 def _span(course: Course, time: float) -> float:
     """The size from which a jump all but decides on which side of the limit the path is."""
     centre, width = course.motion.bulk(time)
@@ -107,7 +130,7 @@ def _visits(courses: Sequence[Course], span: float) -> Proxy:
     """Their density, times the path's pace. It has the kinks and the boundary layers of the chance to cross."""
     if span < _TINY:
         return Proxy.exact(np.zeros(len(courses)))
-    cell, (motion, _, looks) = _cell(span), courses[0]
+    cell, (motion, _, looks, _) = _cell(span), courses[0]
     damping = max(Lattice(own.motion, cell).least_damping() for own in courses[:_LEADING])
     if damping == math.inf and any(own.motion != own.motion.without_clocks() for own in courses):
         # The clocks move the path on a larger scale than this one.
@@ -129,7 +152,7 @@ def _visits(courses: Sequence[Course], span: float) -> Proxy:
 
 def _by_far_rises(courses: Sequence[Course], lattice: Lattice, pace: float) -> Proxy:
     """The part that the lattice lacks. A far rise counts for as long as the path takes to fall as far."""
-    span, (_, limit, looks) = CELLS * lattice.cell, courses[0]
+    span, (_, limit, looks, _) = CELLS * lattice.cell, courses[0]
     longest = min(looks.last, _LONG)
     sums = {motion: _far_time(motion, span, pace, longest) for motion in {own.motion for own in courses}}
     chances = np.array([sums[own.motion] for own in courses])

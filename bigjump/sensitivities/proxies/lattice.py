@@ -29,6 +29,7 @@ _LEAST_ROOT = np.searchsorted(_TILTS, 40 / _PERIOD)  # a law must fall at this t
 _MOST_GROWTH = 600.0  # the logarithm of a factor that cannot overflow
 _GROWTHS = np.expm1(np.minimum(np.outer(_TILTS, PLACES), _MOST_GROWTH))
 
+_SOFT_REACH = 7.0  # deviations of a blurred limit
 _GONE = 45.0  # a frequency that has fallen by exp of minus this is left out
 _ROUNDING = 1e-15
 _CLEAR = 1e5  # times its error: a smaller figure does not show the effect of its blur
@@ -68,9 +69,7 @@ class Lattice:
 
     def excess(self, limit: float, time: float) -> Figure:
         """The expected excess over the limit. A path with a far rise is taken to end above it."""
-        near = self._inverted(
-            lambda exponent, shift: np.exp(time * exponent - shift), limit, time, integrals=2
-        )
+        near = self._inverted(_at_time(time), limit, time, integrals=2)
         span, pace, far = CELLS * self.cell, self.motion.slope / self.cell, 0.0
         for line, own in zip(self.motion.lines, self._jumps, strict=True):
             beyond = line.up.moment(1, span, line.cap) - span * line.up.mass(span, line.cap)
@@ -94,6 +93,16 @@ class Lattice:
 
         return self._inverted(transform, limit, first, integrals=0).times(1 / self.cell)
 
+    def rebound(self, limit: float, time: float, fall: float, later: float, softness: float) -> Figure:
+        """The chance to be above a limit, blurred by `softness`; and some time `later`, to be a `fall` below it."""
+        margin, back = _SOFT_REACH * softness, Lattice(self.motion.mirrored(), self.cell)
+        densities, density_errors = self._from(limit - margin, time, integrals=0)
+        tails, tail_errors = back._from(fall - margin, later, integrals=1)
+        tails -= math.expm1(-later * back.far_rises)
+        is_above = special.ndtr((self.cell * np.arange(CELLS) - margin) / softness)
+        error = (density_errors * np.abs(tails[0]) + np.abs(densities[0]) * tail_errors) @ is_above
+        return _figure((densities * tails) @ is_above, float(error))
+
     def least_damping(self) -> float:
         """With which `visits` do not wrap round the lattice."""
         return max(float(_at_the_tilts(self)[_LEAST_ROOT]), 0.0)
@@ -112,7 +121,20 @@ class Lattice:
         return [in_cells(line, self.cell) for line in self.motion.lines]
 
     def _inverted(self, transform: Transform, limit: float, soonest: float, integrals: int) -> Figure:
-        """Under the exponential tilt that makes the errors least, so that a tiny figure keeps its digits."""
+        tilt, terms, error = self._terms(transform, limit, soonest, integrals)
+        return _figure((_blurs(tilt)[1][:, : len(terms)] @ terms).real, error)
+
+    def _from(self, limit: float, time: float, integrals: int) -> tuple[Floats, Floats]:
+        """The density or the tail at each cell from the limit on, under each blur; and its errors."""
+        tilt, terms, error = self._terms(_at_time(time), limit, time, integrals)
+        weighted = _blurs(tilt)[1][:, : len(terms)] * terms
+        decay = np.exp(-tilt * np.arange(CELLS))
+        return np.fft.fft(weighted, _PERIOD)[:, :CELLS].real * decay, error * decay
+
+    def _terms(
+        self, transform: Transform, limit: float, soonest: float, integrals: int
+    ) -> tuple[float, np.ndarray, float]:
+        """A tilt, and the terms and the error under it. It makes that least, so that a tiny figure keeps its digits."""
         place = limit / self.cell
         with np.errstate(all="ignore"):
             bounds = np.log(transform(_at_the_tilts(self), _TILTS * place))  # Chernoff's
@@ -120,15 +142,11 @@ class Lattice:
             decays = _TILTS * _PERIOD
             from_above = decays + np.minimum.accumulate((bounds - decays)[::-1])[::-1]
             errors = np.max([bounds[0] - decays, from_above, bounds + math.log(_ROUNDING)], axis=0)
-            tilt = _TILTS[np.argmin(errors)]
-            exponent = _along(self, float(tilt))
+            tilt = float(_TILTS[np.argmin(errors)])
+            exponent = _along(self, tilt)
             count = 1 + np.flatnonzero(soonest * (exponent[0].real - exponent.real) < _GONE).max(initial=0)
-            z, blurs = _blurs(float(tilt))
-            terms = transform(exponent[:count], z[:count] * place) / z[:count] ** integrals
-            values, error = (blurs[:, :count] @ terms).real, float(np.exp(errors.min()))
-            logs = np.log(np.abs(values) + _CLEAR * error + 1e-300)
-            blur = abs(np.diff(logs, _BLURS - 1)[0]) * np.abs(values).max()
-            return Figure(float(values[0]), error, float(blur))
+            z = _blurs(tilt)[0][:count]
+            return tilt, transform(exponent[:count], z * place) / z**integrals, float(np.exp(errors.min()))
 
     def exponent(self, z: np.ndarray, summed: Callable[[Floats], np.ndarray]) -> np.ndarray:
         """log E exp(z X(1) / cell). `summed` gives the jumps' part of it, from their rates."""
@@ -144,6 +162,17 @@ class Lattice:
         lines = zip(exponents, self.motion.lines, strict=True)
         total = sum((_on_a_clock(exponent, line.contagion) for exponent, line in lines), np.array(0.0))
         return _on_a_clock(total, self.motion.contagion)
+
+
+def _at_time(time: float) -> Transform:
+    return lambda exponent, shift: np.exp(time * exponent - shift)
+
+
+def _figure(by_blur: Floats, error: float) -> Figure:
+    with np.errstate(all="ignore"):
+        logs = np.log(np.abs(by_blur) + _CLEAR * error + 1e-300)
+        blur = abs(np.diff(logs, _BLURS - 1)[0]) * np.abs(by_blur).max()
+    return Figure(float(by_blur[0]), error, float(blur))
 
 
 @lru_cache(maxsize=16)

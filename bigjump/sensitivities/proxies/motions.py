@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from bigjump.levy.events import Barrier, Problem
 from bigjump.levy.kinds.retained import Retained
 from bigjump.levy.limits import cap_of
@@ -15,8 +13,6 @@ from bigjump.levy.spread import spread_of
 from bigjump.levy.years import JumpLine, Layer, YearlyProblem
 
 _STEADY = 1.5  # a ratio of the rates in two neighbouring ranges of size
-_FEW_ATOMS = 6
-_NARROW = 0.3  # the coefficient of variation below which jumps come in a lump
 _FEW = 0.005  # of all jumps
 
 
@@ -90,18 +86,6 @@ def _crowds_within(side: Measure, size: float) -> bool:
     if side.activity == math.inf:
         return True
     return side.mass(0.0, size / 2) > _STEADY * side.mass(size / 2, size) + _FEW * side.activity
-
-
-def lumps(side: Measure) -> list[float]:
-    """The sizes of the weightiest atoms, and the means of the components whose sizes vary little."""
-    sizes, rates = side.atoms(1e-300, math.inf)
-    found = sorted(sizes[np.argsort(-rates, kind="stable")[:_FEW_ATOMS]].tolist())
-    for part in side.parts():
-        if part.activity < math.inf and part.tail_index > 2:
-            mean, square = (part.moment(power, 0.0) / part.activity for power in (1, 2))
-            if 1 + 1e-9 < square / mean**2 < 1 + _NARROW**2:
-                found.append(mean)
-    return found
 
 
 def motion_of(problem: Problem) -> Motion:
