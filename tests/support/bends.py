@@ -136,10 +136,10 @@ def rise_and_drop():
         for side, size in (("up", 3), ("down", 5))
     ]
     spec = {
-        "process": {"sigma": 0.05, "mean": -0.002, "jumps": jumps},
-        "event": {"kind": "barrier", "a": 2, "b": 2.1},
+        "process": {"sigma": 0.15, "mean": -0.002, "jumps": jumps},
+        "event": {"kind": "barrier", "a": 2, "b": 2.3},
     }
-    return spec, "b", lambda b: math.exp(-2e-3) * 1e-6 * (special.ndtr((2 - b) / 0.05) / 2 + 1e-3 / 6)
+    return spec, "b", lambda b: math.exp(-2e-3) * 1e-6 * (special.ndtr((2 - b) / 0.15) / 2 + 1e-3 / 6)
 
 
 def no_capital(money):

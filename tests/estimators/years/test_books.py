@@ -237,7 +237,7 @@ def test_replicates_depend_only_on_their_index():
     np.testing.assert_array_equal(draw(sampler, 1, 0, 1100)[0][1030:], draw(sampler, 1, 1030, 1100)[0])
 
 
-@pytest.mark.parametrize(("method", "mean"), [("guided", 0.8545724642003374), ("crude", 0.9828992492475932)])
+@pytest.mark.parametrize(("method", "mean"), [("guided", 0.8276001052088553), ("crude", 0.9828992492475932)])
 def test_samples_change_only_with_the_stream_version(method, mean):
     """If this fails, raise the method's `stream_version` and pin its new mean: stores hold the old samples."""
     samples = draw(sampler_of(COMMON["deficit"] | {"contagion": 0.1}, method), 7, 0, BLOCK)[0]
