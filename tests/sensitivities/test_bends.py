@@ -42,6 +42,17 @@ def test_so_is_one_on_a_step_that_is_narrower_than_the_lattices_blur(end, is_dou
     assert surroundings(spec, "b").room.singular == is_doubted
 
 
+def test_and_one_on_such_a_step_where_the_drift_makes_the_way_back():
+    """A rise of 3 is over the level at the first date alone, and the drift of -4 then ends at -1."""
+    jumps = [
+        {"kind": "empirical", "rate": 1e-6, "sizes": [3]},
+        {"kind": "exponential", "rate": 1e-3, "scale": 1.5},
+    ]
+    process = {"sigma": 0.01, "mean": -3.998497, "jumps": [each | {"side": "up"} for each in jumps]}
+    event = {"kind": "barrier", "a": 1.5, "b": 1.002, "monitoring": 4}
+    assert surroundings({"process": process, "event": event}, "b").room.singular
+
+
 @pytest.mark.parametrize(
     ("book", "least"),
     [

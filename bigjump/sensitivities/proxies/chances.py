@@ -11,6 +11,7 @@ from bigjump.levy.years import Layer, YearlyProblem
 from bigjump.sensitivities.proxies.motions import Motion, layer_sum, motion_of, phases, with_shares
 
 _FEW_DATES = 16
+_TURNS = (1 / 64, 1 / 4, 1 / 2, 63 / 64)  # shares of the looks
 _FEW_YEARS = 4  # in which the layers are in one state; of more, the bends are taken for smoothed away
 _SAME = 1e-13  # limits that differ by less than this share do so by rounding
 
@@ -86,15 +87,17 @@ def _of_process(problem: Problem) -> Named:
             if payment.when != "always" and looks.first < horizon:
                 way = Course(motion, end - level, _looks_back(dates, horizon))
                 yield f"from the level to {name} {k}", _from_the_level(way, payment, name == "high")
-                if (
-                    payment.when == "crossed"
-                    and name == "high"
-                    and problem.process.up
-                    and problem.process.down
-                ):
-                    middle = (looks.first + looks.last) / 2
-                    there = Course(motion, level, Looks.at(middle), (end, horizon))
+                if payment.when == "crossed" and name == "high" and problem.process.up:
+                    there = Course(motion, level, _turning_times(dates, horizon), (end, horizon))
                     yield f"there and back {k}", Chance(there)
+
+
+def _turning_times(dates: Dates | None, horizon: float) -> Looks:
+    """Some looks before the horizon. With a drift, a jump may be over the level only early, or only late."""
+    if not dates:
+        return Looks.at(*(horizon * share for share in _TURNS))
+    last = dates.total if dates.last < horizon else dates.total - 1
+    return Looks.at(*(dates.at(math.ceil(last * share)) for share in _TURNS))
 
 
 def _ending(motion: Motion, horizon: float, name: str, end: float) -> Chance:

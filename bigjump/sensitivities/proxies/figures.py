@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +61,10 @@ def _size(chance: Chance) -> float:
 
 def _computed(chance: Chance, courses: Sequence[Course]) -> Proxy:
     if chance.course.then_below:
-        return _rebounds(courses)
+        turns = zip(
+            *([own._replace(looks=Looks.at(time)) for time in own.looks.few] for own in courses), strict=True
+        )
+        return reduce(Proxy.plus, map(_rebounds, turns))
     return _excesses(courses) if chance.is_excess else _reaching(courses)
 
 
