@@ -22,8 +22,7 @@ _BULK = 32  # points that stand for the moves below the first target
 _FAR_OCTAVES, _NEAR_OCTAVES = np.arange(40.0, 1.0, -2.0), np.arange(1.0, -8.0, -0.5)
 _IN_CASE = 0.25  # of the most that the moves of one point could promise
 # The chance between two targets is a difference of noisy tails, and may be far too low. So in a promise it counts as no
-# less than a share of the tail. In a mixture an excess does not compound over the years, so there it is a share of the
-# tail's bound, which is what the paths for that target may weigh.
+# less than a share of the tail; and in a mixture, of the tail's bound, which is what the paths for it may weigh.
 _OF_TAIL, _OF_BOUND = 0.01, 0.06
 _JUST_BEYOND = 1e-9
 _FINE_GAPS = 256  # beside the targets, which only suit the shape of one year's promise
@@ -42,6 +41,7 @@ class YearLaw(NamedTuple):
     least: Floats  # of the moves that each point stands for
     most: Floats
     chances: Floats
+    unseen: Floats  # the part of each that the pilot did not show, so that they add up to more than 1
     targets: Ints  # the target below each of those last points
     cliff: float | None  # the likeliest of the moves beyond which the tail falls off a cliff
 
@@ -66,8 +66,11 @@ def year_law(plain: Floats, targets: Floats, tails: Floats, furthest: float) -> 
     cliff = float(between[is_cliff][0]) if is_cliff.any() else None
     most = np.r_[[group[-1] for group in groups], targets[first + 1 :], furthest]
     least = np.r_[-math.inf, most[:-1]]
-    beyond = np.maximum(-np.diff(tails, append=0.0), _OF_TAIL * tails)
-    return YearLaw(moves, least, most, np.r_[bulk, beyond], np.arange(first, len(targets)), cliff)
+    seen = -np.diff(tails, append=0.0)
+    unseen = np.r_[0 * bulk, np.maximum(_OF_TAIL * tails - seen, 0.0)]
+    return YearLaw(
+        moves, least, most, np.r_[bulk, seen] + unseen, unseen, np.arange(first, len(targets)), cliff
+    )
 
 
 def outlook(
@@ -93,7 +96,9 @@ def outlook(
     for year in range(years - 2, -1, -1):
         assert law
         promise = after_a_move(process, gaps, now[year + 1] + later[year + 1], law, ends_watched[year])
-        later[year] = np.maximum(np.sum(promise * law.chances, axis=1), LEAST_PROMISE)
+        # The larger of the two parts, as their sum would compound over the years.
+        parts = [np.sum(promise * own, axis=1) for own in (law.chances - law.unseen, law.unseen)]
+        later[year] = np.maximum(np.maximum(*parts), LEAST_PROMISE)
     return Outlook(gaps, np.log(now), np.log(later), coarse, np.zeros((0, 0, 0), PART), 1, windows, 1, 1.0)
 
 

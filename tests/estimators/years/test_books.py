@@ -346,6 +346,21 @@ def test_many_slightly_bad_years_are_followed_beside_a_likelier_catastrophe():
     assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 10_000)[0], truth, 0.02)
 
 
+def test_what_the_pilot_did_not_see_does_not_compound_into_the_range_of_a_long_horizon():
+    """A stop loss leaves many targets with no move between them."""
+    book = {
+        "capital": 60,
+        "premium": 20.5,
+        "horizon": 60,
+        "monitoring": "end",
+        "claims": {"kind": "exponential", "rate": 20},
+    }
+    sampler = sampler_of(
+        book | {"treaty": {"annual_deductible": 25, "annual_limit": 20, "premium": 1}}, "guided"
+    )
+    assert sampler.facts.bound < 100 * draw(sampler, 1, 0, 256)[0].mean()
+
+
 def test_years_that_share_a_mixture_each_draw_the_claim_that_ruins_from_there():
     """The nearer the date, the less profit is still to come. The truth is that of the Levy sampler, to 0.2%."""
     book = {"capital": 100, "horizon": 100, "monitoring": [5, 100], "loading": 0.3, "contagion": 1e-9}
