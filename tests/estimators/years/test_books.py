@@ -346,8 +346,7 @@ def test_many_slightly_bad_years_are_followed_beside_a_likelier_catastrophe():
     assert_estimates(draw(sampler_of(book, "guided"), 1, 0, 10_000)[0], truth, 0.02)
 
 
-def test_what_the_pilot_did_not_see_does_not_compound_into_the_range_of_a_long_horizon():
-    """A stop loss leaves many targets with no move between them."""
+def test_the_range_stays_near_the_answer_over_sixty_years_of_a_stop_loss():
     book = {
         "capital": 60,
         "premium": 20.5,
